@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/fit.ipynb #23c04c1e
-import math
+# %% ../../nbs/3_analysis/fit.ipynb #92827c3f
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from .frame import Frame, FrameSolution, FrameState
 
+from .frame import Frame, FrameSolution, FrameState
 from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
 from ..scene.mass import MassProfile, trace
@@ -21,12 +20,13 @@ from ..scene.parameters import derivatives, get_parameters, set_parameters
 from ..theory.engine import Block, Marginal, Stacked
 from ..theory.modes import ModeField
 
-# %% ../../nbs/3_analysis/fit.ipynb #515cb441
+# %% ../../nbs/3_analysis/fit.ipynb #0c50fb6a
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LensFit:
     """The `mass` model, Gaussian `priors` (mean, sigma) on its free parameters, and each image's frame and state.
 
-    `waves` is the substructure that the rays are traced through, if any.
+    `waves` is the substructure that the rays are traced through, if any, and `wave_dof` the number of its
+    modes that the data determine.
     """
 
     mass: tuple[MassProfile, ...]
@@ -35,8 +35,9 @@ class LensFit:
     states: tuple[FrameState, ...]
     psf_errors: bool = False
     waves: ModeField | None = None
+    wave_dof: float = 0.0
 
-# %% ../../nbs/3_analysis/fit.ipynb #fc6a10aa
+# %% ../../nbs/3_analysis/fit.ipynb #79c2a931
 class _Column(NamedTuple):
     """One non-linear parameter in one image."""
 
@@ -59,14 +60,13 @@ def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tupl
         if index:  # the first image defines the coordinates
             moved = trace(fit.mass, x + 1e-6 * step[0], y + 1e-6 * step[1]) - trace(fit.mass, x, y)
             yield f"offset_{axis}@{index}", moved / 1e-6, solution.state.offset @ step, 0.1
-    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, 0.1
+    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, 0.5
 
 
 def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Column]:
     on_rays, on_weights = solution.occam_pull
     for name, motion, offset, sigma in _motions(fit, index, solution):
-        image = solution.camera.observe((solution.gradient * motion).sum(axis=0))
-        yield _Column(name, solution.whiten(image), np.sum(on_rays * motion), offset, sigma)
+        yield _Column(name, solution.response(motion), np.sum(on_rays * motion), offset, sigma)
     for i, change in enumerate(solution.psf_changes if fit.psf_errors else []):
         image = solution.whiten(change.observe(solution.brightness))
         yield _Column(
@@ -77,7 +77,7 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Col
             PSF_PRIOR[i],
         )
 
-# %% ../../nbs/3_analysis/fit.ipynb #2953f431
+# %% ../../nbs/3_analysis/fit.ipynb #d2a1947b
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block."""
 
@@ -97,6 +97,17 @@ class Linearised:
                 j = self.names.index(column.name)
                 rows[:, j], self.offset[j], sigma[j] = column.image, column.offset, column.sigma
                 self.pull[j] += column.pull
+        knots = [
+            design[:, [name.startswith(kind) for name in self.names]].sum(axis=1)
+            for kind in ("knots_x", "knots_y", "knots_size")
+        ]
+        self.dilation = -np.linalg.pinv(np.transpose(knots))[
+            2
+        ]  # times a column: how much it dilates the source
+        self.wave_image = np.concatenate(
+            [solution.response(solution.wave_motion) for solution in self.solutions]
+        )
+        design += np.outer(self.wave_image, self.dilation @ design * np.isin(self.names, list(fit.priors)))
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)
         self.residual = np.concatenate([solution.data for solution in self.solutions]) + design @ self.offset
         self.covariance = self.engine.covariance("parameters")
@@ -117,11 +128,25 @@ class Linearised:
             - self.offset
         )
 
-    def product(self, first: Array, second: Array) -> float:
-        """The scalar product of two steps in units of the posterior's width; for one step, its Δχ²."""
-        return float(
-            first / self.engine.scale @ np.linalg.solve(self.engine.posterior, second / self.engine.scale)
+    @property
+    def spent(self) -> float:
+        """Each image's share of the degrees of freedom that these parameters and the substructure take up."""
+        return (float(np.sum(1 - np.diagonal(self.engine.posterior))) + self.fit.wave_dof) / len(
+            self.solutions
         )
+
+    def tuned(self, levels: Sequence[int], budget: int) -> tuple[FrameState, ...]:
+        """Every image's state with its priors retuned, for these numbers of source levels."""
+        return tuple(
+            s.tuned(levels=n, budget=budget, spent=self.spent)
+            for s, n in zip(self.solutions, levels, strict=True)
+        )
+
+    def product(self, first: Array, second: Array) -> float:
+        """The scalar product of two steps in units of the posterior's width, knots aside; for one step, its Δχ²."""
+        real = np.array([not name.startswith("knots") for name in self.names])
+        first, second = (step[real] / self.engine.scale[real] for step in (first, second))
+        return float(first @ np.linalg.solve(self.engine.posterior[np.ix_(real, real)], second))
 
     def moved(self, step: Array, states: Sequence[FrameState]) -> LensFit:
         """The fit after a step, starting from these states of the images."""
@@ -133,9 +158,8 @@ class Linearised:
             )
             center = (knots.center[0] + own["knots_x"], knots.center[1] + own["knots_y"])
             prior = replace(
-                state.prior,
-                knots=replace(knots, center=center, spacing=knots.spacing * math.exp(own["knots_size"])),
-            )
+                state.prior, knots=replace(knots, center=center)
+            )  # a new size is left to the tuning
             psf = state.psf + [own.get(f"psf_{j}", 0.0) for j in range(PSF_PRIOR.size)]
             new.append(
                 replace(
@@ -153,7 +177,7 @@ class Linearised:
             return self.moved(step / 2, states)
         return replace(self.fit, mass=mass, states=tuple(new))
 
-# %% ../../nbs/3_analysis/fit.ipynb #18f166d6
+# %% ../../nbs/3_analysis/fit.ipynb #3452cb11
 def descend(
     fit: LensFit,
     *,
@@ -183,10 +207,7 @@ def descend(
                     gain / max(1 - linear.product(step, last) / linear.product(last, last), 0.5), 0.4, 2.5
                 )
             )
-        states = [
-            solution.tuned(levels=n, budget=budget)
-            for solution, n in zip(linear.solutions, counts, strict=True)
-        ]
-        fit, last = linear.moved(step * min(gain, 1 / np.abs(step / linear.engine.scale).max()), states), step
+        step, last = step * min(gain, 1 / np.abs(step / linear.engine.scale).max()), step
+        fit = linear.moved(step, linear.tuned(counts, budget))
         del linear  # two of them would double the peak memory
     return linear, remaining

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/frame.ipynb #79b827a3
+# %% ../../nbs/3_analysis/frame.ipynb #9578fda2
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -15,7 +15,7 @@ import numpy as np
 from scipy import signal, sparse
 
 from .design import SourceDesign
-from .lens_light import LensLight, LightBasis
+from .lens_light import LightBasis
 from .psf_errors import PSF_PRIOR, reshape_psf
 from .source import SourcePrior, SplineSource, adapt_prior
 from ..scene.basics import Array
@@ -27,16 +27,14 @@ from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
 from ..theory.modes import ModeField
 
-# %% ../../nbs/3_analysis/frame.ipynb #d7311caa
+# %% ../../nbs/3_analysis/frame.ipynb #eb6244e8
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
-    """An observation, the pixels `used`, and its galaxy. The `rms` includes the allowance for the galaxy's cusp."""
+    """An observation, the functions for its galaxy's light, and the pixels `used`."""
 
     observation: Observation
-    light: LensLight
     light_basis: LightBasis
     used: Array
-    rms: Array
     rays_per_side: int
 
     @cached_property
@@ -58,7 +56,7 @@ class Frame:
     @cached_property
     def whitening(self) -> sparse.csr_array:
         """The matrix that makes the noise of the used pixels white."""
-        return whitening_matrix(self.rms, self.used, self.observation.correlation)
+        return whitening_matrix(self.observation.rms, self.used, self.observation.correlation)
 
     @cached_property
     def light_design(self) -> Array:
@@ -96,7 +94,7 @@ class FrameState:
     light_freedom: Array = field(default_factory=lambda: np.ones(7))
     noise_scale: float = 1.0
 
-# %% ../../nbs/3_analysis/frame.ipynb #3fd6395f
+# %% ../../nbs/3_analysis/frame.ipynb #1b79f74d
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
@@ -110,8 +108,8 @@ class FrameSolution:
         )
         self.camera, self.psf_changes = reshape_psf(camera, state.psf, frame.fwhm)
         self.landing = trace(mass, *self.camera.rays)
-        if waves is not None:
-            self.landing -= waves.deflection_map(self.camera.ray_grid)
+        self.wave_motion = 0.0 if waves is None else -waves.deflection_map(self.camera.ray_grid)
+        self.landing += self.wave_motion
         self.whitening = frame.whitening / state.noise_scale
         self._design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
         light_sigma = frame.light_basis.sigma * state.light_freedom[frame.light_basis.order]
@@ -130,6 +128,10 @@ class FrameSolution:
         """The used pixels of an image, whitened."""
         return self.whitening @ image[self.frame.used]
 
+    def response(self, motion: Array | float) -> Array:
+        """The whitened change of the image when the rays' landing points move."""
+        return self.whiten(self.camera.observe((self.gradient * motion).sum(axis=0)))
+
     @cached_property
     def arcs(self) -> Array:
         """The lensed source."""
@@ -144,7 +146,7 @@ class FrameSolution:
     @property
     def rms(self) -> Array:
         """The noise that the fit settled on."""
-        return self.frame.rms * self.state.noise_scale
+        return self.frame.observation.rms * self.state.noise_scale
 
     @property
     def log_det(self) -> float:
@@ -177,17 +179,21 @@ class FrameSolution:
             (self.whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
         )
 
-    def tuned(self, *, levels: int, budget: int, noise_factor: float | None = None) -> FrameState:
-        """The state with its priors and noise scale moved toward the highest evidence."""
+    def misfit(self, spent: float = 0.0) -> float:
+        """χ² per degree of freedom, when this many were `spent` on things other than the source and lens light."""
+        return float(
+            np.sum(self.engine.solve(self.data) ** 2)
+            / max(self.data.size - self.determined.sum() - spent, 10)
+        )
+
+    def tuned(self, *, levels: int, budget: int, spent: float = 0.0) -> FrameState:
+        """The state with its priors and noise moved toward the highest evidence; `spent` is as in `misfit`."""
         state, order, light = self.state, self.frame.light_basis.order, self.engine.columns["light"]
         power = np.bincount(order, (self.coefficients["light"] / self.engine.scale[light]) ** 2, 7)
         freedom = state.light_freedom * np.sqrt(
             (power + 1) / (np.bincount(order, self.determined[light], 7) + 1)
         )
-        if noise_factor is None:
-            noise_factor = math.sqrt(
-                np.sum(self.engine.solve(self.data) ** 2) / (self.data.size - self.determined.sum())
-            )
+
         step, margin = self.camera.rays_per_side, self.camera.margin
         weight = np.pad(self.frame.used * (self.camera.grid.pixel_scale**2 / self.rms / step) ** 2, margin)
         weight = weight.repeat(step, 0).repeat(step, 1)
@@ -206,5 +212,5 @@ class FrameSolution:
             prior=prior,
             arcs=self.arcs,
             light_freedom=np.clip(freedom, 0.3, 10),
-            noise_scale=state.noise_scale * noise_factor,
+            noise_scale=state.noise_scale * math.sqrt(self.misfit(spent)),
         )

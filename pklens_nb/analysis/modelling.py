@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SYSTEMATICS', 'FitOptions']
 
-# %% ../../nbs/3_analysis/modelling.ipynb #e46133da
+# %% ../../nbs/3_analysis/modelling.ipynb #405a1de4
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,10 +13,10 @@ from typing import cast
 
 import numpy as np
 from astropy.stats import mad_std
-from .fit import LensFit, Linearised, descend
-from .frame import Frame, FrameSolution, FrameState
 from scipy import ndimage
 
+from .fit import LensFit, Linearised, descend
+from .frame import Frame, FrameSolution, FrameState
 from pklens_nb.analysis.lens_light import (
     LensLight,
     find_galaxy,
@@ -34,6 +34,7 @@ from ..scene.mass import MassProfile, Multipole, PowerLaw
 from ..scene.observation import Observation
 from ..scene.parameters import get_parameters, require_known, set_parameters
 from ..scene.psf import psf_width
+from ..theory.engine import Block, Marginal
 
 # %% ../../nbs/3_analysis/modelling.ipynb #2dcb79ee
 SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
@@ -133,7 +134,7 @@ def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
         light=replace(look.light, center=reference.light.center),
     )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #9b68ce5c
+# %% ../../nbs/3_analysis/modelling.ipynb #1b5e0bfd
 def _frame(
     look: FirstLook, arcs: Array, radius: float, rays_per_side: int | None, excluded: Array | bool = False
 ) -> tuple[Frame, tuple[slice, slice]]:
@@ -146,22 +147,17 @@ def _frame(
     )
     bright = (smoothed(arcs / seen.rms, seen.mask, max(width / scale, 1)) > 1.5) & (distance < 2.1 * radius)
     near = ndimage.distance_transform_edt(~bright) * scale < 2.5 * width if bright.any() else bright
-    used = (near | (distance < 1.15 * radius + 3 * width)) & ~seen.mask & ~np.asarray(excluded)
+    cusp = (look.light.core_error(seen.grid, width) > 0.5 * seen.rms) & (distance < 0.35 * radius)
+    used = (near | (distance < 1.15 * radius + 3 * width)) & ~(seen.mask | cusp | excluded)
     require(
         used.sum() > 150,
         f"only {used.sum()} unmasked pixels cover the lens; check the mask and the pixel scale",
     )
-    cut, grid = window_around(seen.grid, center, distance[used].max() + scale)
-    part = replace(seen, image=seen.image[cut], rms=seen.rms[cut], mask=seen.mask[cut], grid=grid)
+    reach = distance[used].max() + scale
+    cut, part = window_around(seen.grid, center, reach)[0], seen.cutout(center, reach)
     rays = rays_per_side or int(np.clip(math.ceil(4.5 * scale / width), 1, 5))
-    rms = np.hypot(part.rms, look.light.core_error(grid, width))
     return Frame(
-        observation=part,
-        light=look.light,
-        light_basis=light_basis(look.light, part),
-        used=used[cut],
-        rms=rms,
-        rays_per_side=rays,
+        observation=part, light_basis=light_basis(look.light, part), used=used[cut], rays_per_side=rays
     ), cut
 
 
@@ -191,7 +187,8 @@ def _blank_state(frame: Frame, arcs: Array, lens: PowerLaw) -> FrameState:
     finest = frame.fwhm / 8
     radius = 3 * finest * 2 ** math.ceil(math.log2(0.85 * lens.einstein_radius / 3 / finest))
     peak = (
-        max(np.percentile(arcs[frame.used], 99), np.median(frame.rms)) / frame.observation.grid.pixel_scale**2
+        max(np.percentile(arcs[frame.used], 99), np.median(frame.observation.rms))
+        / frame.observation.grid.pixel_scale**2
     )
     return FrameState(prior=SourcePrior.blank(lens.center, radius, peak), arcs=np.zeros(frame.used.shape))
 
@@ -258,7 +255,7 @@ def coarse_fit(
     best = max(fits, key=lambda linear: linear.evidence).fit
     return descend(best, levels=[levels_for(best, 2)] * 8, budget=450, tolerance=3, tick=tick)[0], cut
 
-# %% ../../nbs/3_analysis/modelling.ipynb #efaf5aab
+# %% ../../nbs/3_analysis/modelling.ipynb #4693d8b3
 def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
     lens = cast(PowerLaw, mass[0])
     if not options.mass:
@@ -277,10 +274,34 @@ def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[Mass
     )
 
 
+def lensing_evidence(solution: FrameSolution) -> Point:
+    """The gain in ln evidence over the lens light alone, and the signal to noise of the fainter parity of images."""
+    frame, data = solution.frame, solution.data
+    (dx_row, dy_row), (dx_column, dy_column) = np.gradient(solution.landing, axis=(1, 2))
+    parity = dx_column * dy_row > dy_column * dx_row
+    design = frame.light_design / solution.state.noise_scale
+    sigma = frame.light_basis.sigma * solution.state.light_freedom[frame.light_basis.order]
+    alone = [Marginal([Block("light", design, factor * sigma)]) for factor in (1, 4)]
+    cost = [
+        data.size * math.log(data @ engine.solve(data)) + engine.log_det
+        for engine in (solution.engine, *alone)
+    ]
+    images = [
+        solution.whiten(solution.camera.observe(solution.brightness * side)) for side in (parity, ~parity)
+    ]
+    return (min(cost[1:]) - cost[0]) / 2, min(
+        math.sqrt(max(image @ alone[0].solve(image), 0)) for image in images
+    )
+
+
+class NoArcs(Exception):
+    """The image holds no multiply imaged light."""
+
+
 def fit_lens(
     looks: Sequence[FirstLook], options: FitOptions, tick: Callable[[], object] = lambda: None
 ) -> tuple[Linearised, float]:
-    """The smooth model of all the images, and the Δχ² of the step that is left."""
+    """The smooth model of all the images, and the Δχ² of the step that is left. Raises `NoArcs`."""
     looks = [_registered(look, looks[0]) for look in looks]
     clearest = max(
         looks,
@@ -290,6 +311,11 @@ def fit_lens(
         ),
     )
     coarse, cut = coarse_fit(clearest, options, tick)
+    gain, fainter = lensing_evidence(coarse.solutions[0])
+    if gain < 30 or fainter < 6:
+        raise NoArcs(
+            f"the best lens gains {gain:.0f} in ln evidence (30 is needed), and its counter-images have a signal to noise of {fainter:.1f} (6 is needed)"
+        )
     mass, frames, states = _full_mass(coarse.fit.mass, options), [], []
     lens = cast(PowerLaw, mass[0])
     for look in looks:

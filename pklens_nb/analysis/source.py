@@ -104,7 +104,7 @@ class SplineSource:
             [matrix @ self.coefficients for matrix in self.knots.matrices(xs, ys)[1:]], (2, *shape)
         )
 
-# %% ../../nbs/3_analysis/source.ipynb #f18480f4
+# %% ../../nbs/3_analysis/source.ipynb #7ae1b26e
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SourcePrior:
     """The `knots`, each one's relative brightness `envelope`, each level's `variance`, and the `exponent` p."""
@@ -141,8 +141,13 @@ class SourcePrior:
             ) / counts
             trials.append((counts @ np.log(variance) + p * determined @ log_envelope, p, variance))
         _, exponent, variance = min(trials, key=lambda trial: trial[0])
+        weak = 1 - np.bincount(level, determined**2, counts.size) / counts  # weak levels creep, so hurry them
+        shift = (
+            (exponent - self.exponent) * np.bincount(level, determined * log_envelope, counts.size) / counts
+        )
+        variance *= np.clip(variance / self.variance * np.exp(shift), 0.4, 2.5) ** (0.8 * weak)
         for i in range(2, variance.size):
-            variance[i] = max(variance[i], variance[i - 1] / 10)
+            variance[i] = max(variance[i], variance[i - 1] / 20)
         return replace(self, variance=variance, exponent=float(exponent))
 
 

@@ -5,21 +5,24 @@
 # %% auto #0
 __all__ = ['Observation']
 
-# %% ../../nbs/1_scene/observation.ipynb #6f3bec83
-from collections.abc import Iterable
+# %% ../../nbs/1_scene/observation.ipynb #21f516ed
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from astropy.io import fits
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+from scipy import fft
+
 from .basics import Array, Point, require
 from .figures import show_image
 from .grid import Grid, window_around
 from .psf import PSF
-from scipy import fft
 
-# %% ../../nbs/1_scene/observation.ipynb #a4b0b812
+# %% ../../nbs/1_scene/observation.ipynb #6b6a35ac
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
     """An `image` and its per-pixel `rms`, in any one flux unit.
@@ -27,6 +30,8 @@ class Observation:
     `mask` is True where a pixel is left out; pixels that are not finite, or whose rms is not positive, join
     it. `correlation` is the noise's autocorrelation, an odd square array with lag 0 in the middle; `measure`
     estimates it where it is None. `time` is the epoch in days, and `notes` say what a reader had to assume.
+    Where the files tell, `orientation` is the 2×2 matrix from (column, row) to arcsec (east, north), and `wcs`
+    the FITS header of the image's coordinates.
     """
 
     image: Array = field(repr=False)
@@ -38,6 +43,8 @@ class Observation:
     time: float = 0.0
     name: str = ""
     notes: tuple[str, ...] = ()
+    orientation: Array | None = field(default=None, repr=False)
+    wcs: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         image, rms, mask = (
@@ -66,7 +73,17 @@ class Observation:
     def cutout(self, center: Point, radius: float) -> Self:
         """The square within `radius` arcsec of `center`, in the same coordinates."""
         cut, grid = window_around(self.grid, center, radius)
-        return replace(self, image=self.image[cut], rms=self.rms[cut], mask=self.mask[cut], grid=grid)
+        header = fits.Header.fromstring(self.wcs)
+        for key, part in zip(("CRPIX2", "CRPIX1"), cut if self.wcs else (), strict=False):
+            header[key] -= part.start
+        return replace(
+            self,
+            image=self.image[cut],
+            rms=self.rms[cut],
+            mask=self.mask[cut],
+            grid=grid,
+            wcs=self.wcs and header.tostring(),
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the image, with masked pixels in grey."""
@@ -100,3 +117,17 @@ def as_observations(observations: Observation | Iterable[Observation]) -> tuple[
         "expected an Observation, or a list of them; read_observation makes one from files",
     )
     return found
+
+# %% ../../nbs/1_scene/observation.ipynb #52ce8b27
+def aligned(observations: Sequence[Observation]) -> tuple[Observation, ...]:
+    """The observations with their grids turned into the frame of the first, where their orientations are known."""
+    first, turned = observations[0], []
+    for seen in observations[1:]:
+        if first.orientation is not None and seen.orientation is not None:
+            matrix = first.grid.matrix @ np.linalg.solve(first.orientation, seen.orientation)
+            angle = math.degrees(math.atan2(matrix[1, 0], matrix[0, 0]))
+            seen = replace(
+                seen, grid=replace(seen.grid, angle=angle, mirrored=bool(np.linalg.det(matrix) < 0))
+            )
+        turned.append(seen)
+    return (first, *turned)

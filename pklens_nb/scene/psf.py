@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PSF', 'GaussianPSF', 'MoffatPSF', 'ImagePSF']
 
-# %% ../../nbs/1_scene/psf.ipynb #637e88a2
+# %% ../../nbs/1_scene/psf.ipynb #f0dc805a
 import itertools
 import math
 from dataclasses import dataclass, field
@@ -13,8 +13,9 @@ from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from .basics import Array, Point, require, require_positive
 from scipy import special
+
+from .basics import Array, Point, require, require_positive
 
 # %% ../../nbs/1_scene/psf.ipynb #8fd6b8d1
 class PSF(Protocol):
@@ -70,13 +71,13 @@ class MoffatPSF:
             total += wa * wb * (1 + np.add.outer((dy + a) ** 2, (dx + b) ** 2) / core) ** -self.beta
         return total * (self.beta - 1) / (np.pi * core)
 
-# %% ../../nbs/1_scene/psf.ipynb #46ae2cbb
+# %% ../../nbs/1_scene/psf.ipynb #68a324b7
 def _lanczos(positions: Array, size: int) -> Array:
     """The matrix that interpolates `size` samples at these positions; it preserves a constant."""
     offsets = positions[:, None] - np.arange(size)
-    taps = (positions % 1)[:, None] - np.arange(-3, 5)
-    total = (np.sinc(taps) * np.sinc(taps / 4)).sum(axis=1, keepdims=True)
-    return np.where(np.abs(offsets) < 4, np.sinc(offsets) * np.sinc(offsets / 4), 0) / total
+    taps = (positions % 1)[:, None] - np.arange(-5, 7)
+    total = (np.sinc(taps) * np.sinc(taps / 6)).sum(axis=1, keepdims=True)
+    return np.where(np.abs(offsets) < 6, np.sinc(offsets) * np.sinc(offsets / 6), 0) / total
 
 # %% ../../nbs/1_scene/psf.ipynb #0ce97c54
 @dataclass(frozen=True, eq=False)

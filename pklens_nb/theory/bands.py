@@ -5,22 +5,25 @@
 # %% auto #0
 __all__ = ['BandModel', 'best_powers', 'Detection', 'detect', 'band_windows']
 
-# %% ../../nbs/2_theory/bands.ipynb #7cb955f7
+# %% ../../nbs/2_theory/bands.ipynb #68882a64
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
-from .likelihood import Likelihood
-from .modes import FourierBasis
-from .spectra import BandedSpectrum
 from scipy import linalg, optimize
 
 from ..scene.basics import Array, InputError, Seed
 from ..scene.model import Bands, Spectrum
+from .likelihood import Likelihood
+from .modes import FourierBasis
+from .spectra import BandedSpectrum, evaluate_power
 
-# %% ../../nbs/2_theory/bands.ipynb #890448fa
+# %% ../../nbs/2_theory/bands.ipynb #aa171343
+MAX_POWER = 0.1
+
+
 def _with_guards(edges: Sequence[float], k: Array) -> Array:
     """The edges, extended over all wavenumbers in steps of at most a factor 3."""
     below, above = [edges[0]], [edges[-1]]
@@ -34,17 +37,19 @@ def _with_guards(edges: Sequence[float], k: Array) -> Array:
 def _band_template(likelihood: Likelihood, low: float, high: float, shape: Spectrum | None) -> Array:
     return likelihood.signal(lambda k: ((k >= low) & (k < high)) * (1.0 if shape is None else shape(k)))
 
-# %% ../../nbs/2_theory/bands.ipynb #15c7f8a2
+# %% ../../nbs/2_theory/bands.ipynb #5c9c47d7
 @dataclass(frozen=True, eq=False)
 class BandModel:
     """The likelihood of band powers, guard bands included. Call it on an array of them for ln L.
 
-    `limits` has each band's k_min and k_max, and `reported` is False for the guards.
+    `limits` has each band's k_min and k_max, `reported` is False for the guards, and `ceiling` is the most
+    power that each may have.
     """
 
     likelihood: Likelihood
     limits: Array
     reported: Array
+    ceiling: Array
     templates: Array = field(repr=False)
 
     @classmethod
@@ -59,7 +64,10 @@ class BandModel:
             raise InputError(
                 f"the band from {low:g} to {high:g} per arcsec holds no modes that this image can feel"
             )
-        return cls(likelihood, limits[felt], reported[felt], templates[felt])
+        ceiling = np.r_[min(2e-3 * np.pi / every[1] ** 2, MAX_POWER), np.full(len(limits) - 1, MAX_POWER)]
+        if shape is not None:
+            ceiling /= np.maximum(evaluate_power(shape, limits.mean(axis=1)), 1e-30)
+        return cls(likelihood, limits[felt], reported[felt], ceiling[felt], templates[felt])
 
     def __call__(self, powers: Array) -> float:
         return self.likelihood.given_signal(np.tensordot(powers, self.templates, 1))
@@ -99,29 +107,32 @@ def weak_power(model: BandModel) -> Array:
         1e-300,
     )
 
-# %% ../../nbs/2_theory/bands.ipynb #16704355
-def best_powers(model: BandModel, *, free: Array | None = None) -> Array:
-    """The band powers of highest likelihood. Bands that are not `free` are held at zero."""
-    free = np.ones(len(model.limits), bool) if free is None else free
-    powers = weak_power(model) * np.where(free, 1, 1e-9)
+# %% ../../nbs/2_theory/bands.ipynb #3e638070
+def best_powers(model: BandModel) -> Array:
+    """The band powers of highest likelihood."""
+    weak, total = weak_power(model), model.templates.sum(axis=0)
+    white = max(
+        weak.min() * np.geomspace(1, 1e6, 13), key=lambda level: model.likelihood.given_signal(level * total)
+    )
+    powers = np.minimum(white, model.ceiling)
     value = model(powers)
-    for _ in range(60 if free.any() else 0):
+    for _ in range(60):
         gradient, fisher = model.derivatives(powers)
-        unit = 1 / np.sqrt(np.diag(fisher)[free])
-        root = np.linalg.cholesky(
-            fisher[np.ix_(free, free)] * np.outer(unit, unit) + 1e-9 * np.eye(free.sum())
-        ).T
-        target = root @ (powers[free] / unit) + np.linalg.solve(root.T, gradient[free] * unit)
-        step = np.zeros_like(powers)
-        step[free] = optimize.nnls(root, target)[0] * unit - powers[free]
+        unit = 1 / np.sqrt(np.diag(fisher))
+        root = np.linalg.cholesky(fisher * np.outer(unit, unit) + 1e-9 * np.eye(unit.size)).T
+        target = root @ (powers / unit) + np.linalg.solve(root.T, gradient * unit)
+        top = np.minimum(
+            5 * (powers + weak), model.ceiling
+        )  # a leap could land on a false peak at huge power
+        step = np.maximum(optimize.lsq_linear(root, target, (0, top / unit), "bvls").x, 0) * unit - powers
         while (trial := model(powers + step)) < value - 1e-9:
             step /= 2
         powers, gain, value = powers + step, trial - value, trial
         if gain < 1e-3:
             break
-    return np.where(free, powers, 0.0)
+    return powers
 
-# %% ../../nbs/2_theory/bands.ipynb #0a9e6dba
+# %% ../../nbs/2_theory/bands.ipynb #2622286b
 class Detection(NamedTuple):
     """The `statistic` 2 Δ ln L, and the chance `p_value` of one as large with no substructure."""
 
@@ -131,7 +142,7 @@ class Detection(NamedTuple):
 
 def detect(model: BandModel, *, seed: Seed = 0, draws: int = 9999) -> Detection:
     """Test for power in the reported bands. The smallest p-value that can come out is 1 / (`draws` + 1)."""
-    guards = best_powers(model, free=~model.reported)
+    guards = best_powers(model) * ~model.reported
     null, fitted = model.covariance(guards + 1e-6 * weak_power(model)), model.likelihood
     root = np.linalg.cholesky(null)
     data = linalg.solve_triangular(root, fitted.data, lower=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/posterior.ipynb #427ff3f3
+# %% ../../nbs/2_theory/posterior.ipynb #0c7eb7d6
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,16 +17,15 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from .bands import BandModel, best_powers, weak_power
 from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, Point, Seed
 from ..scene.figures import COLORS
 from ..scene.parameters import require_known
+from .bands import MAX_POWER, BandModel, best_powers, weak_power
 
-# %% ../../nbs/2_theory/posterior.ipynb #186847ba
-MAX_POWER = 0.1
+# %% ../../nbs/2_theory/posterior.ipynb #cb449732
 Prior: TypeAlias = Literal["offset-log", "flat"]
 
 
@@ -38,7 +37,7 @@ def noise_levels(model: BandModel, powers: Array) -> Array:
             model.covariance(np.where(np.arange(powers.size) == b, 0, powers) + floor), template
         )
         levels.append(math.sqrt(2 / np.sum(product * product.T)))
-    return np.minimum(levels, MAX_POWER / 10)
+    return np.minimum(levels, model.ceiling / 10)
 
 # %% ../../nbs/2_theory/posterior.ipynb #66097113
 def effective_size(weights: Array) -> float:
@@ -182,7 +181,7 @@ class BandPosterior:
             found.append(dict(zip(keys, map(float, values), strict=True)))
         return found
 
-# %% ../../nbs/2_theory/posterior.ipynb #6bde8c6d
+# %% ../../nbs/2_theory/posterior.ipynb #e431209b
 def sample_bands(
     model: BandModel, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log"
 ) -> BandPosterior:
@@ -192,11 +191,11 @@ def sample_bands(
     level, flat = noise_levels(model, best), model.reported & (prior == "flat")
 
     def log_density(w: Array) -> float:
-        if (w <= 0).any() or (w > np.arcsinh(np.sqrt(MAX_POWER / level))).any():
+        if (w <= 0).any() or (w > np.arcsinh(np.sqrt(model.ceiling / level))).any():
             return -np.inf
         return model(level * np.sinh(w) ** 2) + np.sum(np.log(np.tanh(w)) + 2 * flat * np.log(np.cosh(w)))
 
-    start = np.arcsinh(np.sqrt(np.minimum(best, MAX_POWER / 2) / level + 0.7))
+    start = np.arcsinh(np.sqrt(np.minimum(best, model.ceiling / 2) / level + 0.7))
     slope = level * np.sinh(2 * start)
     curvature = model.derivatives(level * np.sinh(start) ** 2)[1] * np.outer(slope, slope) + 2 * np.eye(
         best.size
