@@ -28,13 +28,18 @@ if TYPE_CHECKING:
     from .scene.noise import Noise
     from .scene.observation import Observation
     from .scene.psf import GaussianPSF, ImagePSF, MoffatPSF
+    from .scene.quasar import PointImage, Quasar
+    from .theory.fisher import forecast
     from .theory.halos import HaloSpectrum
+    from .theory.inference import fit_scene, sample_exact
     from .theory.mocks import simulate
     from .theory.spectra import BandedSpectrum, PowerLawSpectrum, TabulatedSpectrum, WhiteSpectrum
+    from .theory.variability import DampedRandomWalk
 
 __all__ = [
     "BandedSpectrum",
     "Bands",
+    "DampedRandomWalk",
     "Distances",
     "Exposure",
     "FitOptions",
@@ -47,9 +52,11 @@ __all__ = [
     "Multipole",
     "Noise",
     "Observation",
+    "PointImage",
     "PowerLaw",
     "PowerLawSpectrum",
     "PseudoJaffe",
+    "Quasar",
     "Result",
     "SIE",
     "Scene",
@@ -58,12 +65,15 @@ __all__ = [
     "TabulatedSpectrum",
     "WhiteSpectrum",
     "datasets",
+    "fit_scene",
+    "forecast",
     "load",
     "measure",
     "paper_scene",
     "read_lens",
     "read_observation",
     "read_scene",
+    "sample_exact",
     "save",
     "simulate",
 ]
@@ -86,9 +96,13 @@ _HOMES = {
     "scene.noise": ("Noise",),
     "scene.observation": ("Observation",),
     "scene.psf": ("GaussianPSF", "ImagePSF", "MoffatPSF"),
+    "scene.quasar": ("PointImage", "Quasar"),
+    "theory.fisher": ("forecast",),
     "theory.halos": ("HaloSpectrum",),
+    "theory.inference": ("fit_scene", "sample_exact"),
     "theory.mocks": ("simulate",),
     "theory.spectra": ("BandedSpectrum", "PowerLawSpectrum", "TabulatedSpectrum", "WhiteSpectrum"),
+    "theory.variability": ("DampedRandomWalk",),
 }
 
 

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/design.ipynb #3301a413
+# %% ../../nbs/3_analysis/design.ipynb #2ed29feb
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from .source import Knots
 
+from .source import Knots
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera
 
@@ -79,7 +79,7 @@ def _forward(
                 for j in range(count if row >= 0 else 0):
                     out[row, met[j]] += images[p, j]
 
-# %% ../../nbs/3_analysis/design.ipynb #8703ecfb
+# %% ../../nbs/3_analysis/design.ipynb #d9223966
 @compiled
 def _backward(
     rays: Array,
@@ -103,7 +103,9 @@ def _backward(
         for p, row in enumerate(rows[tile]):
             for j in range(count if row >= 0 else 0):
                 near[p, j] = dual[row, met[j]]
-        on_stamp += near @ local[:count]
+        total, part = on_stamp.ravel(), (near @ local[:count]).ravel()
+        for i in range(total.size):
+            total[i] += part[i]
         back = stamp.T @ near
         for r, ray in enumerate(rays[tile]):
             for entry in range(pointers[ray], pointers[ray + 1]) if ray >= 0 else range(0):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/fit.ipynb #92827c3f
+# %% ../../nbs/3_analysis/fit.ipynb #07c83e00
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,20 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .frame import Frame, FrameSolution, FrameState
+from .point_images import QuasarRows
 from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
 from ..scene.mass import MassProfile, trace
 from ..scene.parameters import derivatives, get_parameters, set_parameters
-from ..theory.engine import Block, Marginal, Stacked
+from ..theory.engine import Block, Marginal, Stacked, UnitNoise
 from ..theory.modes import ModeField
 
-# %% ../../nbs/3_analysis/fit.ipynb #0c50fb6a
+# %% ../../nbs/3_analysis/fit.ipynb #be3eb2b9
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LensFit:
     """The `mass` model, Gaussian `priors` (mean, sigma) on its free parameters, and each image's frame and state.
 
     `waves` is the substructure that the rays are traced through, if any, and `wave_dof` the number of its
-    modes that the data determine.
+    modes that the data determine. A `quasar`'s constraints are further rows, after the pixels.
     """
 
     mass: tuple[MassProfile, ...]
@@ -36,8 +37,9 @@ class LensFit:
     psf_errors: bool = False
     waves: ModeField | None = None
     wave_dof: float = 0.0
+    quasar: QuasarRows | None = None
 
-# %% ../../nbs/3_analysis/fit.ipynb #79c2a931
+# %% ../../nbs/3_analysis/fit.ipynb #d413cec3
 class _Column(NamedTuple):
     """One non-linear parameter in one image."""
 
@@ -59,8 +61,21 @@ def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tupl
         yield f"knots_{axis}@{index}", -step[:, None, None], 0.0, 0.1 * knots.spacing
         if index:  # the first image defines the coordinates
             moved = trace(fit.mass, x + 1e-6 * step[0], y + 1e-6 * step[1]) - trace(fit.mass, x, y)
-            yield f"offset_{axis}@{index}", moved / 1e-6, solution.state.offset @ step, 0.1
+            yield f"offset_{axis}@{index}", moved / 1e-6, float(solution.state.offset @ step), 0.1
     yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, 0.5
+
+
+def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Array]:
+    """The constraints' residual, its design for the mass parameters, and the traced substructure's part in it."""
+    if fit.quasar is None:
+        return np.zeros(0), np.zeros((0, len(fit.priors))), np.zeros(0)
+    values = fit.quasar.values(fit.mass)
+    traced = 0 * values if fit.waves is None else fit.quasar.matrix(fit.waves.basis) @ fit.waves.amplitudes
+    return (
+        values - traced,
+        -np.reshape(list(derivatives(fit.quasar.values, fit.mass, fit.priors)), (-1, values.size)).T,
+        traced,
+    )
 
 
 def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Column]:
@@ -77,7 +92,7 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Col
             PSF_PRIOR[i],
         )
 
-# %% ../../nbs/3_analysis/fit.ipynb #d2a1947b
+# %% ../../nbs/3_analysis/fit.ipynb #9ceb88fc
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block."""
 
@@ -87,16 +102,18 @@ class Linearised:
             FrameSolution(frame, state, fit.mass, fit.waves)
             for frame, state in zip(fit.frames, fit.states, strict=True)
         ]
-        self.images = Stacked([solution.engine for solution in self.solutions])
+        left, effect, traced = _quasar_rows(fit)
+        self.images = Stacked([*(solution.engine for solution in self.solutions), UnitNoise(left.size)])
         columns = [list(_columns(fit, i, solution)) for i, solution in enumerate(self.solutions)]
         self.names = list(dict.fromkeys(column.name for own in columns for column in own))
         design = np.zeros((self.images.size, len(self.names)))
         self.pull, self.offset, sigma = np.zeros((3, len(self.names)))
-        for rows, own in zip(self.images.split(design), columns, strict=True):
+        for rows, own in zip(self.images.split(design)[:-1], columns, strict=True):
             for column in own:
                 j = self.names.index(column.name)
                 rows[:, j], self.offset[j], sigma[j] = column.image, column.offset, column.sigma
                 self.pull[j] += column.pull
+        self.images.split(design)[-1][:, : len(fit.priors)] = effect
         knots = [
             design[:, [name.startswith(kind) for name in self.names]].sum(axis=1)
             for kind in ("knots_x", "knots_y", "knots_size")
@@ -105,11 +122,13 @@ class Linearised:
             2
         ]  # times a column: how much it dilates the source
         self.wave_image = np.concatenate(
-            [solution.response(solution.wave_motion) for solution in self.solutions]
+            [*(solution.response(solution.wave_motion) for solution in self.solutions), traced]
         )
         design += np.outer(self.wave_image, self.dilation @ design * np.isin(self.names, list(fit.priors)))
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)
-        self.residual = np.concatenate([solution.data for solution in self.solutions]) + design @ self.offset
+        self.residual = (
+            np.concatenate([*(solution.data for solution in self.solutions), left]) + design @ self.offset
+        )
         self.covariance = self.engine.covariance("parameters")
 
     @property

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #dd0840c8
+# %% ../../nbs/3_analysis/measure.ipynb #fb202888
 import hashlib
 import json
 import math
@@ -19,18 +19,20 @@ from tqdm import tqdm
 
 from .checks import arc_misfit, curl_check, fit_check, refined, resolution_check
 from .frame import FrameSolution
-from .modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens
+from .modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens, fitted_quasar
 from .result import Check, FittedImage, Result
 from .substructure import basis_for, curl_likelihood, fold, lens_kernels, settle
 from ..scene.basics import require
 from ..scene.cosmology import optional_distances
+from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import psf_width
 from ..theory.bands import BandModel, best_powers, detect
+from ..theory.constraints import constraining_images, constraint_values
 from ..theory.posterior import sample_bands
 
-# %% ../../nbs/3_analysis/measure.ipynb #222d46d7
+# %% ../../nbs/3_analysis/measure.ipynb #d9d1e340
 def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     """The rungs of the ladder that these images can measure."""
     finest = max(
@@ -61,6 +63,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         "mass": [repr(part) for part in options.mass],
         "perturbers": [repr(part) for part in options.perturbers],
         "priors": dict(options.priors),
+        "quasar": options.quasar and repr(options.quasar),
     }
     versions = {name: version(name) for name in ("pklens-nb", "numpy", "scipy", "numba", "astropy")}
     return json.loads(
@@ -69,7 +72,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         )
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #d2ce22e5
+# %% ../../nbs/3_analysis/measure.ipynb #f4e23249
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
@@ -105,13 +108,17 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
             found.append(
                 f"Adjacent pixels have correlated noise ({(noise.correlation[2, 3] + noise.correlation[3, 2]) / 2:.2f}), which {done}."
             )
+        if look.points:
+            found.append(
+                f"The PSF fits the quasar's images to {look.points.misfit:.0%}; the noise around them was raised to allow for that."
+            )
         if not look.has_galaxy:
             found.append("No lens galaxy was seen, so the lens's centre comes from the arcs alone.")
         yield from (f"Image {i + 1}: {text}" if len(looks) > 1 else text for text in found)
     if "psf" not in options.systematics:
         yield "PSF errors were not modelled, and can fake power."
 
-# %% ../../nbs/3_analysis/measure.ipynb #d19bf497
+# %% ../../nbs/3_analysis/measure.ipynb #917fb8aa
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -138,6 +145,10 @@ def measure(
         f"the top band edge, {edges[-1]:g} per arcsec, is more than twice what the pixels resolve ({nyquist:.3g})",
     )
     result = Result(distances=optional_distances(z_lens, z_source), record=_record(seen, options, seed))
+    if options.quasar:
+        constraint_values(
+            constraining_images(options.quasar), [Shear()], result.distances
+        )  # refuses bad input at once
     with tqdm(
         desc="Finding the lens",
         disable=not progress,
@@ -146,10 +157,10 @@ def measure(
         leave=False,
     ) as bar:
         looks = [first_look(one, options.center if i == 0 else None, options) for i, one in enumerate(seen)]
-        result = replace(result, notes=tuple(_notes(looks, options)))
+        result = replace(result, notes=tuple(_notes(looks, options)), quasar=fitted_quasar(looks[0], options))
         bar.set_description_str("Fitting the lens")
         try:
-            linear, left = fit_lens(looks, options, bar.update)
+            linear, left = fit_lens(looks, options, result.distances, bar.update)
         except NoArcs as reason:
             return replace(
                 result,
@@ -163,9 +174,10 @@ def measure(
             )
         bar.set_description_str("Fitting the substructure")
         basis = basis_for(linear, edges)
-        linear, unsettled = settle(linear, basis, edges, knots=options.knots, tick=bar.update)
-        kernels = lens_kernels(linear, basis)
-        model = BandModel.build(fold(linear, basis, kernels, 600), edges)
+        linear, kernels, likelihood, unsettled = settle(
+            linear, basis, edges, knots=options.knots, tick=bar.update
+        )
+        model = BandModel.build(likelihood, edges)
         bar.set_description_str("Sampling the bands")
         posterior, detection = sample_bands(model, seed=seed), detect(model, seed=seed)
         bar.set_description_str("Checking the result")
@@ -188,7 +200,7 @@ def measure(
             )
         elif detection.p_value < 0.05:
             finer = refined(linear, options.knots)
-            again = BandModel.build(fold(finer, basis, lens_kernels(finer, basis), 600), edges)
+            again = BandModel.build(fold(finer, basis, lens_kernels(finer, basis), 600, likelihood), edges)
             checks.append(resolution_check(detection, detect(again, draws=0)))
     errors = dict(zip(linear.names, np.sqrt(np.diag(linear.covariance)).tolist(), strict=True))
     return replace(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SYSTEMATICS', 'FitOptions']
 
-# %% ../../nbs/3_analysis/modelling.ipynb #405a1de4
+# %% ../../nbs/3_analysis/modelling.ipynb #4ec0428a
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,24 +19,29 @@ from .fit import LensFit, Linearised, descend
 from .frame import Frame, FrameSolution, FrameState
 from pklens_nb.analysis.lens_light import (
     LensLight,
+    LightBasis,
     find_galaxy,
     fit_ellipse,
     light_basis,
     smoothed,
     subtract_light,
 )
+from .point_images import PointFit, QuasarRows, lens_from_positions, subtract_points
 from .search import ArcMap, search_lens
 from .sky_noise import SkyNoise, measure_noise
 from .source import SourcePrior
 from ..scene.basics import Array, Point, require, require_finite, require_positive
+from ..scene.cosmology import Distances
 from ..scene.grid import window_around
 from ..scene.mass import MassProfile, Multipole, PowerLaw
 from ..scene.observation import Observation
 from ..scene.parameters import get_parameters, require_known, set_parameters
 from ..scene.psf import psf_width
+from ..scene.quasar import Quasar
+from ..theory.constraints import checked_images
 from ..theory.engine import Block, Marginal
 
-# %% ../../nbs/3_analysis/modelling.ipynb #2dcb79ee
+# %% ../../nbs/3_analysis/modelling.ipynb #348840ad
 SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
 
 
@@ -45,7 +50,8 @@ class FitOptions:
     """Optional help for the fit. Positions are in arcsec from the first image's centre.
 
     `center` and `einstein_radius` narrow the search; `mass` replaces it with a model to start from, main lens
-    first. `perturbers` (satellites, known subhalos) are added to the model and fitted. `priors` maps a name
+    first. `perturbers` (satellites, known subhalos) are added to the model and fitted. A `quasar` needs
+    rough positions of its images; its errors are floors on the fitted ones. `priors` maps a name
     such as "0.slope" to a Gaussian (mean, sigma), and a sigma of 0 fixes it. `systematics` lists those that are
     marginalised. `knots` caps the splines in each source, and `rays_per_side` overrides the ray count.
     """
@@ -54,6 +60,7 @@ class FitOptions:
     einstein_radius: float | None = None
     mass: tuple[MassProfile, ...] = ()
     perturbers: tuple[MassProfile, ...] = ()
+    quasar: Quasar | None = None
     priors: Mapping[str, Point] = field(default_factory=dict)
     systematics: tuple[str, ...] = SYSTEMATICS
     knots: int = 2000
@@ -72,13 +79,18 @@ class FitOptions:
             not self.mass or isinstance(self.mass[0], PowerLaw),
             "a starting mass model must begin with a power law or an SIE",
         )
+        require(
+            not self.quasar or self.quasar.images, "measure needs the rough positions of the quasar's images"
+        )
+        if self.quasar:
+            checked_images(self.quasar.images)
         for name, prior in self.priors.items():
             require_finite(**{f"the prior on {name}": prior})
             require(
                 np.shape(prior) == (2,) and prior[1] >= 0, f"the prior on {name} must be a mean and a sigma"
             )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #e955dd87
+# %% ../../nbs/3_analysis/modelling.ipynb #7222c326
 @dataclass(frozen=True, eq=False)
 class FirstLook:
     """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left."""
@@ -87,6 +99,7 @@ class FirstLook:
     light: LensLight
     arcs: Array
     noise: SkyNoise
+    points: PointFit | None = None
 
     @property
     def has_galaxy(self) -> bool:
@@ -101,6 +114,16 @@ def first_look(observation: Observation, center: Point | None, options: FitOptio
         f"an image of shape {observation.grid.shape} is too small to hold a lens",
     )
     width = psf_width(observation.psf, observation.grid.pixel_scale)
+    points = None
+    if options.quasar:
+        observation, points = subtract_points(observation, options.quasar.images)
+        x, y = np.mean([image.center for image in points.images], axis=0)
+        hidden = np.any(
+            [observation.grid.distance(image.center) < 3 * width for image in points.images], axis=0
+        )
+        center = center or find_galaxy(
+            replace(observation, mask=observation.mask | hidden).cutout((x, y), 2.0)
+        )
     found = find_galaxy(observation if center is None else observation.cutout(center, max(1.5, 5 * width)))
     if center is not None and found is not None and math.dist(center, found) > 0.5:
         found = None
@@ -119,7 +142,7 @@ def first_look(observation: Observation, center: Point | None, options: FitOptio
         rms=seen.rms * noise.scale,
         correlation=correlation if "correlated-noise" in options.systematics else None,
     )
-    return FirstLook(seen, light, arcs, noise)
+    return FirstLook(seen, light, arcs, noise, points)
 
 
 def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
@@ -128,13 +151,21 @@ def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
         return look
     grid = look.observation.grid
     x, y = np.add(grid.center, reference.light.center) - look.light.center
+    if look.points:
+        images = tuple(
+            replace(
+                image, center=(image.center[0] + x - grid.center[0], image.center[1] + y - grid.center[1])
+            )
+            for image in look.points.images
+        )
+        look = replace(look, points=replace(look.points, images=images))
     return replace(
         look,
         observation=replace(look.observation, grid=replace(grid, center=(x, y))),
         light=replace(look.light, center=reference.light.center),
     )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #1b5e0bfd
+# %% ../../nbs/3_analysis/modelling.ipynb #20c72c21
 def _frame(
     look: FirstLook, arcs: Array, radius: float, rays_per_side: int | None, excluded: Array | bool = False
 ) -> tuple[Frame, tuple[slice, slice]]:
@@ -156,9 +187,15 @@ def _frame(
     reach = distance[used].max() + scale
     cut, part = window_around(seen.grid, center, reach)[0], seen.cutout(center, reach)
     rays = rays_per_side or int(np.clip(math.ceil(4.5 * scale / width), 1, 5))
-    return Frame(
-        observation=part, light_basis=light_basis(look.light, part), used=used[cut], rays_per_side=rays
-    ), cut
+    basis = light_basis(look.light, part)
+    if look.points:
+        extra = look.points.corrections(part)  # they share one prior scale, as the unused harmonic order 5
+        basis = LightBasis(
+            np.concatenate([basis.images, extra]),
+            np.r_[basis.sigma, np.ones(len(extra))],
+            np.r_[basis.order, np.full(len(extra), 5)],
+        )
+    return Frame(observation=part, light_basis=basis, used=used[cut], rays_per_side=rays), cut
 
 
 def _priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Point]:
@@ -211,10 +248,17 @@ def _intruders(solution: FrameSolution) -> Array:
     around = ndimage.maximum_filter(np.abs(excess), footprint=np.arange(9).reshape(3, 3) != 4)
     return ndimage.binary_dilation(blobs, iterations=2) | (np.abs(excess) > np.maximum(6, 3 * around))
 
-# %% ../../nbs/3_analysis/modelling.ipynb #e02518a6
+# %% ../../nbs/3_analysis/modelling.ipynb #a9b40ee3
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
     if options.mass:
         return [(*options.mass, *options.perturbers)]
+    if look.points and len(look.points.images) > 3 and look.has_galaxy:
+        return [
+            (
+                *lens_from_positions(look.points.images, look.light.center, options.perturbers),
+                *options.perturbers,
+            )
+        ]
     grid, known = look.observation.grid, options.einstein_radius
     reach, width = min(grid.shape) * grid.pixel_scale / 2, psf_width(look.observation.psf, grid.pixel_scale)
     radii = (0.85 * known, 1.15 * known) if known else (max(0.35, 1.2 * width), 0.85 * reach)
@@ -255,7 +299,7 @@ def coarse_fit(
     best = max(fits, key=lambda linear: linear.evidence).fit
     return descend(best, levels=[levels_for(best, 2)] * 8, budget=450, tolerance=3, tick=tick)[0], cut
 
-# %% ../../nbs/3_analysis/modelling.ipynb #4693d8b3
+# %% ../../nbs/3_analysis/modelling.ipynb #c06fe7dd
 def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
     lens = cast(PowerLaw, mass[0])
     if not options.mass:
@@ -290,7 +334,18 @@ def lensing_evidence(solution: FrameSolution) -> Point:
         solution.whiten(solution.camera.observe(solution.brightness * side)) for side in (parity, ~parity)
     ]
     return (min(cost[1:]) - cost[0]) / 2, min(
-        math.sqrt(max(image @ alone[0].solve(image), 0)) for image in images
+        math.sqrt(abs(float(image @ alone[0].solve(image)))) for image in images
+    )
+
+
+def fitted_quasar(look: FirstLook, options: FitOptions) -> Quasar | None:
+    """The quasar with its images as this look measured them."""
+    if not (options.quasar and look.points):
+        return None
+    return replace(
+        options.quasar,
+        images=look.points.images,
+        position_error=max(options.quasar.position_error, look.points.error),
     )
 
 
@@ -299,7 +354,10 @@ class NoArcs(Exception):
 
 
 def fit_lens(
-    looks: Sequence[FirstLook], options: FitOptions, tick: Callable[[], object] = lambda: None
+    looks: Sequence[FirstLook],
+    options: FitOptions,
+    distances: Distances | None = None,
+    tick: Callable[[], object] = lambda: None,
 ) -> tuple[Linearised, float]:
     """The smooth model of all the images, and the Δχ² of the step that is left. Raises `NoArcs`."""
     looks = [_registered(look, looks[0]) for look in looks]
@@ -346,6 +404,8 @@ def fit_lens(
         states=tuple(states),
         psf_errors="psf" in options.systematics,
     )
+    if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
+        fit = replace(fit, quasar=QuasarRows.build(quasar, mass, distances))
     del coarse
     fit = descend(
         fit, levels=[levels_for(fit, 4)] * 12, budget=min(800, options.knots), tolerance=5, tick=tick

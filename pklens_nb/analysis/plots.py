@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['plot_bands']
 
-# %% ../../nbs/3_analysis/plots.ipynb #e8f2b671
-import io
+# %% ../../nbs/3_analysis/plots.ipynb #bb56d0dd
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -18,12 +17,21 @@ from matplotlib.figure import Figure
 
 from .source import SplineSource
 from ..scene.cosmology import Distances
-from ..scene.figures import COLORS, K_LABEL, POWER_LABEL, STYLE, axes_or_new, show_image
+from pklens_nb.scene.figures import (
+    COLORS,
+    K_LABEL,
+    POWER_LABEL,
+    STYLE,
+    axes_or_new,
+    new_figure,
+    plain_ticks,
+    show_image,
+)
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..theory.halos import HaloSpectrum
 
-# %% ../../nbs/3_analysis/plots.ipynb #2aad213e
+# %% ../../nbs/3_analysis/plots.ipynb #cf2ef6f3
 def plot_bands(
     rows: Iterable[Mapping[str, float]],
     *,
@@ -57,21 +65,10 @@ def plot_bands(
             **bars,
         )
     ax.set(xscale="log", yscale="log", xlabel=K_LABEL, ylabel=POWER_LABEL)
+    plain_ticks(ax)
     return ax
 
-# %% ../../nbs/3_analysis/plots.ipynb #aed04e24
-def new_figure(width: float, height: float) -> Figure:
-    """A figure that no window manages, so that it works on a server and shows in a notebook."""
-    return _Picture(figsize=(width, height), dpi=90, layout="constrained")
-
-
-class _Picture(Figure):
-    def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
-
-
+# %% ../../nbs/3_analysis/plots.ipynb #4f963d3d
 def _spectrum_panel(
     ax: Axes,
     rows: Sequence[Mapping[str, float]],

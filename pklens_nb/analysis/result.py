@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FittedImage', 'Check', 'Result']
 
-# %% ../../nbs/3_analysis/result.ipynb #8be2b040
+# %% ../../nbs/3_analysis/result.ipynb #5fb52eb2
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,25 +15,26 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.figure import Figure
-from .plots import overview
 
+from .plots import overview
 from .source import SplineSource
 from ..scene.basics import Array, InputError, Seed
 from ..scene.cosmology import Distances
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
+from ..scene.quasar import Quasar
 from ..theory.bands import BandModel, Detection, best_powers, detect
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Prior, sample_bands
 
-# %% ../../nbs/3_analysis/result.ipynb #2cb925ee
+# %% ../../nbs/3_analysis/result.ipynb #9322d775
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedImage:
     """One `observation`, cut to the lens and with the noise that was fitted, and its `model` in the pixels `used`.
 
-    `arcs` is the lensed `source` alone. `noise_scale` is the fitted noise over the map that was given, and
+    A quasar's images have been subtracted. `arcs` is the lensed `source` alone. `noise_scale` is the fitted noise over the map that was given, and
     `psf_errors` are the coefficients of the PSF's corrections.
     """
 
@@ -78,7 +79,7 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #15b99821
+# %% ../../nbs/3_analysis/result.ipynb #0eb744c3
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -98,6 +99,7 @@ class Result:
     checks: tuple[Check, ...] = ()
     notes: tuple[str, ...] = ()
     distances: Distances | None = None
+    quasar: Quasar | None = None
     record: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -179,6 +181,11 @@ class Result:
             "checks": [check._asdict() for check in self.checks],
             "warnings": self.warnings,
         }
+        if self.quasar:
+            found["quasar"] = [
+                {"center": list(image.center), "flux": image.flux, "delay": image.delay}
+                for image in self.quasar.images
+            ]
         if self.distances:
             found["redshifts"] = {"z_lens": self.distances.z_lens, "z_source": self.distances.z_source}
             found["bands_kpc"] = rows_in_kpc(self._rows(), self.distances.kpc_per_arcsec)

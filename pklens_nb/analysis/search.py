@@ -101,7 +101,7 @@ class ArcMap:
             np.sum(self.weight * self.data**2) + 1e-30
         )
 
-# %% ../../nbs/3_analysis/search.ipynb #c5b017ad
+# %% ../../nbs/3_analysis/search.ipynb #b613b48e
 def _isothermal(p: Array) -> tuple[SIE, Shear]:
     q, angle = from_ellipticity(*np.clip(p[1:3], -0.4, 0.4))
     return SIE(einstein_radius=math.exp(p[0]), axis_ratio=q, angle=angle, center=(p[5], p[6])), Shear(
@@ -127,7 +127,7 @@ def search_lens(
     ]
     shifts = [0j] if wander < 0.1 else [wander * (a + 1j * b) / 3 for a in range(-3, 4) for b in range(-3, 4)]
     starts = []
-    for log_radius in np.arange(*np.log(radii), 0.04) + 1e-6:
+    for log_radius in np.arange(math.log(radii[0]), math.log(radii[1]), 0.04) + 1e-6:
         trials = [
             np.r_[
                 log_radius,

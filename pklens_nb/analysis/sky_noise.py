@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['SkyNoise', 'measure_noise']
 
-# %% ../../nbs/3_analysis/sky_noise.ipynb #d9e8f831
+# %% ../../nbs/3_analysis/sky_noise.ipynb #09fd4a08
 import math
 from typing import NamedTuple, cast
 
 import numpy as np
 from astropy.stats import mad_std
-from .lens_light import smoothed
 from scipy import fft, ndimage
 
+from .lens_light import smoothed
 from ..scene.basics import Array, require
 from ..scene.noise import Noise
 

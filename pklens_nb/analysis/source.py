@@ -104,7 +104,7 @@ class SplineSource:
             [matrix @ self.coefficients for matrix in self.knots.matrices(xs, ys)[1:]], (2, *shape)
         )
 
-# %% ../../nbs/3_analysis/source.ipynb #7ae1b26e
+# %% ../../nbs/3_analysis/source.ipynb #a7f374a5
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SourcePrior:
     """The `knots`, each one's relative brightness `envelope`, each level's `variance`, and the `exponent` p."""
@@ -145,7 +145,7 @@ class SourcePrior:
         shift = (
             (exponent - self.exponent) * np.bincount(level, determined * log_envelope, counts.size) / counts
         )
-        variance *= np.clip(variance / self.variance * np.exp(shift), 0.4, 2.5) ** (0.8 * weak)
+        variance *= np.clip(variance / self.variance * np.exp(shift), 0.4, 2.5) ** (0.4 * weak)
         for i in range(2, variance.size):
             variance[i] = max(variance[i], variance[i - 1] / 20)
         return replace(self, variance=variance, exponent=float(exponent))

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/substructure.ipynb #d3ce0123
+# %% ../../nbs/3_analysis/substructure.ipynb #b9adaf79
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +23,7 @@ from ..theory.kernels import mode_kernels, sensitive_pixels
 from ..theory.likelihood import Likelihood, compress
 from ..theory.modes import FourierBasis, ModeField, grid_phases, nested_basis
 
-# %% ../../nbs/3_analysis/substructure.ipynb #d2194869
+# %% ../../nbs/3_analysis/substructure.ipynb #cc73cbd2
 def _quarter_turn(vectors: Array, curl: bool) -> Array:
     return np.array([vectors[1], -vectors[0]]) if curl else vectors
 
@@ -37,6 +37,8 @@ def lens_kernels(linear: Linearised, basis: FourierBasis, *, curl: bool = False)
         parts.append(
             (solution.whitening * unit, mode_kernels(solution.camera, gradient, basis, used, tolerance=1e-4))
         )
+    rows = linear.fit.quasar.matrix(basis) * (not curl) if linear.fit.quasar else np.zeros((0, basis.size))
+    parts.append((np.eye(len(rows)), rows.astype(np.float32)))
 
     def forward(amplitudes: Array) -> Array:
         images = np.concatenate(
@@ -69,7 +71,7 @@ def _mean_field(linear: Linearised, basis: FourierBasis, kernels: Any, curl: boo
     moved = linear.engine.design @ (linear.covariance @ linear.pull / linear.engine.scale)
     return pull.view(float) - kernels.T @ linear.images.solve(moved)
 
-# %% ../../nbs/3_analysis/substructure.ipynb #ec131aa7
+# %% ../../nbs/3_analysis/substructure.ipynb #709e0be5
 def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
     """A basis that spans the arcs, and reaches past both the top band and the finest detail that the images show."""
     points, finest = [], 0.0
@@ -92,14 +94,23 @@ def full_residual(linear: Linearised, kernels: Any) -> Array:
     )
 
 
-def fold(linear: Linearised, basis: FourierBasis, kernels: Any, rank: int) -> Likelihood:
+def fold(
+    linear: Linearised, basis: FourierBasis, kernels: Any, rank: int, like: Likelihood | None = None
+) -> Likelihood:
     """The likelihood of any spectrum, with every block of the fit and the noise's scale integrated out."""
     log_det, pull = (
         sum(solution.log_det for solution in linear.solutions),
         _mean_field(linear, basis, kernels, False),
     )
     found = compress(
-        kernels, full_residual(linear, kernels), linear.engine, basis, rank=rank, log_det=log_det, pull=pull
+        kernels,
+        full_residual(linear, kernels),
+        linear.engine,
+        basis,
+        rank=rank,
+        log_det=log_det,
+        pull=pull,
+        like=like,
     )
     return _with_free_scale(found)
 
@@ -108,7 +119,25 @@ def _with_free_scale(likelihood: Likelihood) -> Likelihood:
     """The noise's scale is free, about the value that the fit found."""
     return replace(likelihood, free_scale=True, rest_chi2=float(likelihood.rest_dof))
 
-# %% ../../nbs/3_analysis/substructure.ipynb #3b95bbbb
+# %% ../../nbs/3_analysis/substructure.ipynb #fd657556
+def _clear_part(model: BandModel, powers: Array) -> tuple[Array, float]:
+    """The posterior mean of the substructure's eigenmodes that stand above the noise, and their degrees of freedom."""
+    fitted = model.likelihood
+    strength, axes = np.linalg.eigh(np.tensordot(powers, model.templates, 1))
+    clear = strength**2 / (0.5 + strength**2)
+    pull = fitted.response.T @ (axes @ (clear / (1 + strength) * (fitted.data @ axes)))
+    return fitted.basis.covariance(model.spectrum(powers)) * pull, float(clear @ (strength / (1 + strength)))
+
+
+class Settled(NamedTuple):
+    """A fit about the posterior substructure, its kernels and likelihood, and the change left over the tolerance."""
+
+    linear: Linearised
+    kernels: Any
+    likelihood: Likelihood
+    unsettled: float
+
+
 def settle(
     linear: Linearised,
     basis: FourierBasis,
@@ -117,25 +146,27 @@ def settle(
     knots: int,
     rounds: int = 7,
     tick: Callable[[], object] = lambda: None,
-) -> tuple[Linearised, float]:
-    """Iterate about the posterior substructure. Returns the fit, and the change left as a multiple of the tolerance."""
+) -> Settled:
+    """Iterate about the posterior substructure, if there is any sign of it."""
+    likelihood = None
     for attempt in range(rounds + 1):
         kernels = lens_kernels(linear, basis)
-        model = BandModel.build(
-            fold(linear, basis, kernels, 300), [edges[0], edges[-1]] if len(edges) > 6 else edges
-        )
-        powers, likelihood, waves = best_powers(model), model.likelihood, linear.fit.waves
-        amplitudes = likelihood.amplitudes(model.spectrum(powers))
+        likelihood, waves = fold(linear, basis, kernels, 300, likelihood), linear.fit.waves
+        model = BandModel.build(likelihood, [edges[0], edges[-1]] if len(edges) > 6 else edges)
+        powers = best_powers(model)
+        amplitudes, measured = _clear_part(model, powers)
         change = amplitudes if waves is None else amplitudes - waves.amplitudes
         remaining, signal_ = (float(np.sum((likelihood.response @ a) ** 2)) for a in (change, amplitudes))
-        unsettled = remaining / (30 if waves is None else 3 + 0.01 * signal_)
+        unsettled = signal_ / 25 if waves is None else remaining / (5 + 0.02 * signal_)
         tick()
         if attempt == rounds or (
             unsettled < 1 and attempt not in (1, 2)
         ):  # the priors need two rounds to respond
             break
+        if waves is not None and attempt > 2:  # a fit that is still moving is swinging
+            change = change / 2
+            amplitudes = waves.amplitudes + change
         states = linear.fit.states if waves is None else linear.tuned(levels_for(linear.fit, 8), knots)
-        measured = likelihood.data.size - float(np.trace(np.linalg.inv(model.covariance(powers))))
         fit = replace(
             linear.moved(linear.step(kernels @ change), states),
             waves=ModeField(basis, amplitudes),
@@ -143,7 +174,7 @@ def settle(
         )
         del kernels
         linear = Linearised(fit)
-    return linear, unsettled
+    return Settled(linear, kernels, fold(linear, basis, kernels, 600, likelihood), unsettled)
 
 # %% ../../nbs/3_analysis/substructure.ipynb #f0bd5443
 def curl_likelihood(

@@ -88,7 +88,7 @@ _inputs = _together(
 def main() -> None:
     """The dark matter substructure power spectrum from strong-lens images."""
 
-# %% ../../nbs/5_app/cli.ipynb #b64244fb
+# %% ../../nbs/5_app/cli.ipynb #d35604ce
 @main.command("demo")
 @click.option(
     "--out", default="pklens-demo", show_default=True, metavar="DIR", help="The folder for the results."
@@ -136,3 +136,20 @@ def _measure(
 def _simulate(scene: str, out: str, overwrite: bool, seed: int) -> None:
     """Write mock FITS images of a SCENE.toml."""
     _run("simulate", scene, out, overwrite, seed)
+
+
+@main.command("forecast")
+@click.argument("scene")
+@click.option(
+    "--fixed-model", is_flag=True, help="Hold the lens, source and foreground fixed, as the paper does."
+)
+@click.option(
+    "--target-error", type=float, help="Also find the exposure that gives each band this fractional error."
+)
+@_output
+def _forecast(scene: str, out: str, overwrite: bool, fixed_model: bool, target_error: float | None) -> None:
+    """Forecast the errors on the band powers.
+
+    SCENE is a SCENE.toml, or the folder of a measured lens.
+    """
+    _run("forecast", scene, out, overwrite, fixed_model, target_error)

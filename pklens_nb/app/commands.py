@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_app/commands.ipynb #80a5c462
+# %% ../../nbs/5_app/commands.ipynb #7afe9da4
 import json
 import math
 import re
@@ -13,17 +13,18 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import astropy.units as u
+import matplotlib
 import numpy as np
 from astropy.coordinates import SkyCoord
 
 from ..analysis.lens_light import smoothed
 from ..analysis.measure import measure
 from ..analysis.modelling import FitOptions
-from ..analysis.plots import new_figure
 from ..analysis.sky_noise import measure_noise
+from ..io.archive import load
 from ..io.images import read_observation, write_observation
 from ..io.lens_file import read_lens
 from ..io.output import require_writable, staged, write_summary
@@ -31,11 +32,12 @@ from ..io.results import save, write_result
 from ..io.scene_file import MASS_KINDS, describe, read_scene
 from ..scene.basics import InputError, Point, require
 from ..scene.cosmology import Distances
-from ..scene.figures import show_image
+from ..scene.figures import STYLE, new_figure, show_image
 from ..scene.grid import Grid
-from ..scene.model import paper_scene
+from ..scene.model import Scene, bright_images, paper_scene
 from ..scene.observation import Observation
 from ..scene.psf import GaussianPSF, psf_width
+from ..theory.fisher import forecast, plot_ellipses
 from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
 
@@ -119,7 +121,21 @@ def run_demo(out: str, overwrite: bool) -> str:
         write_summary(scratch, result.summary() | {"truth": {"power": power, "einstein_radius": 1.2}})
     return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with overview.png."
 
-# %% ../../nbs/5_app/commands.ipynb #de5d70de
+# %% ../../nbs/5_app/commands.ipynb #9d33e002
+def _quasar_lines(scene: Scene) -> list[str]:
+    """A mock quasar's true images, as a lens file's `[quasar]`."""
+    images = dict(zip("ABCDE", bright_images(scene), strict=False))
+    if not (images and scene.quasar):
+        return []
+    lines = ["", "[quasar]", *(f"images.{name} = {list(image.center)}" for name, image in images.items())]
+    if scene.quasar.delay_error < math.inf:
+        lines += [
+            f"delay_error = {scene.quasar.delay_error}",
+            *(f"delays.{name} = {image.delay}" for name, image in images.items()),
+        ]
+    return lines
+
+
 def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
     """Write a scene's mock images as FITS, with a lens file that `pklens measure` reads."""
     require_writable(out, overwrite)
@@ -141,6 +157,7 @@ def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
                 *(f'{part} = "{part}{suffix}.fits"' for part in ("image", "noise", "psf")),
                 f"time = {seen.time}",
             ]
+        lines += _quasar_lines(mock.scene)
         (scratch / "lens.toml").write_text("\n".join(lines).strip() + "\n")
         images = [
             {"file": f"image{suffix}.fits", "shape": seen.grid.shape, "pixel_scale": seen.grid.pixel_scale}
@@ -156,6 +173,44 @@ def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
             },
         )
     return f"Saved in {out}. To measure it: pklens measure {Path(out) / 'lens.toml'} --out DIR"
+
+# %% ../../nbs/5_app/commands.ipynb #86904dbc
+def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target: float | None) -> str:
+    """Forecast from a scene file or from a saved result."""
+    require_writable(out, overwrite)
+    found = forecast(
+        load(path) if Path(path).is_dir() or path.endswith(".h5") else read_scene(path),
+        fixed_model=fixed_model,
+    )
+    rows: list[dict[str, Any]] = found.rows()
+    lines = [repr(found), ""]
+    for i, row in enumerate(rows if target is not None else []):
+        factor = found.depth_for(cast(float, target), i)
+        row["exposure_factor"] = factor if math.isfinite(factor) else None
+        lines.append(
+            f"Band {i + 1}: an error of {target:g} "
+            + (
+                f"takes {factor:.3g} times the exposure."
+                if math.isfinite(factor)
+                else "is out of reach of one lens."
+            )
+        )
+    with staged(out, overwrite) as scratch, matplotlib.rc_context(STYLE):
+        figure = new_figure(6, 4.2)
+        found.plot(figure.subplots())
+        figure.savefig(scratch / "forecast.png", dpi=130)
+        if len(rows) > 1:
+            plot_ellipses({"68% and 95%": found}).savefig(scratch / "ellipses.png", dpi=130)
+        write_summary(
+            scratch,
+            {
+                "format": 1,
+                "fixed_model": fixed_model,
+                "bands": rows,
+                "covariance_ln_power": found.covariance.tolist(),
+            },
+        )
+    return "\n".join([*lines, f"Saved in {out}."])
 
 # %% ../../nbs/5_app/commands.ipynb #ecdbcbee
 def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str, Any]) -> str:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['load']
 
-# %% ../../nbs/4_io/archive.ipynb #3511b767
+# %% ../../nbs/4_io/archive.ipynb #4cfd8638
 import json
 import os
 from collections.abc import Mapping
@@ -14,17 +14,18 @@ from typing import Any, cast
 
 import h5py
 import numpy as np
+
 from ..analysis.result import Check, FittedImage, Result
+from ..analysis.source import Knots, SplineSource
 from .arrays import readable, split_spec
 from .images import sampled_psf
 from .scene_file import MASS_KINDS, PSF_KINDS, describe, read_parts
-
-from ..analysis.source import Knots, SplineSource
 from ..scene.basics import Array, require
 from ..scene.cosmology import Distances
 from ..scene.grid import Grid
 from ..scene.observation import Observation
 from ..scene.psf import ImagePSF
+from ..scene.quasar import PointImage, Quasar
 from ..theory.bands import Detection
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -136,7 +137,7 @@ def _get_image(group: Any) -> FittedImage:
         psf_errors=data["psf_errors"],
     )
 
-# %% ../../nbs/4_io/archive.ipynb #7a839e0e
+# %% ../../nbs/4_io/archive.ipynb #4ce12bb7
 def write_archive(result: Result, path: Path) -> None:
     """Write result.h5."""
     meta = {
@@ -149,6 +150,14 @@ def write_archive(result: Result, path: Path) -> None:
         "notes": result.notes,
         "redshifts": result.distances and [result.distances.z_lens, result.distances.z_source],
         "record": result.record,
+        "quasar": result.quasar
+        and {
+            "images": [[*image.center, image.flux, image.delay] for image in result.quasar.images],
+            "errors": [
+                str(result.quasar.position_error),
+                str(result.quasar.delay_error),
+            ],  # JSON has no infinity
+        },
     }
     with h5py.File(path, "w") as file:
         file.attrs.update(format=FORMAT, meta=json.dumps(meta))
@@ -186,6 +195,11 @@ def write_archive(result: Result, path: Path) -> None:
             _put_image(file, f"images/{i}", image)
 
 
+def _get_quasar(images: list[list[Any]], errors: list[str]) -> Quasar:
+    points = tuple(PointImage(center=(x, y), flux=flux, delay=delay) for x, y, flux, delay in images)
+    return Quasar(images=points, position_error=float(errors[0]), delay_error=float(errors[1]))
+
+
 def _get_spectrum(file: Any) -> dict[str, Any]:
     (rest, modes), (chain, bands) = _get(file["likelihood"]), _get(file["posterior"])
     basis = FourierBasis(modes["kx"], modes["ky"], modes["cell"])
@@ -210,7 +224,7 @@ def _get_spectrum(file: Any) -> dict[str, Any]:
         ),
     }
 
-# %% ../../nbs/4_io/archive.ipynb #77dd2209
+# %% ../../nbs/4_io/archive.ipynb #208974dd
 def load(path: str | os.PathLike[str]) -> Result:
     """Reopen a saved result, from its folder or its result.h5."""
     name = split_spec(Path(path) / "result.h5" if Path(path).is_dir() else path)[0]
@@ -232,5 +246,6 @@ def load(path: str | os.PathLike[str]) -> Result:
             checks=tuple(Check(*check) for check in meta["checks"]),
             notes=tuple(meta["notes"]),
             distances=meta["redshifts"] and Distances(*meta["redshifts"]),
+            quasar=meta["quasar"] and _get_quasar(**meta["quasar"]),
             record=meta["record"],
         )

@@ -151,12 +151,12 @@ def _cards(header: Any) -> dict[str, Any]:
                 found[card.keyword] = card.value
     return found
 
-# %% ../../nbs/4_io/arrays.ipynb #f361b8ad
+# %% ../../nbs/4_io/arrays.ipynb #e9efc8be
 def open_array(source: FileOrArray, what: str, names: Sequence[str] = ()) -> Stored:
     """The array that serves as `what`: the one chosen, else the one with one of these `names`, else the only one."""
     if not isinstance(source, str | os.PathLike):
         with readable(f"the {what}"):
-            array = np.ma.filled(np.ma.asarray(getattr(source, "value", source), dtype=float), np.nan)
+            array: Array = np.ma.filled(np.ma.asarray(getattr(source, "value", source), dtype=float), np.nan)
         return Stored(f"the {what}", array.shape, {}, array.__getitem__)
     path, choice = split_spec(source)
     held = stored_arrays(path)

@@ -5,17 +5,16 @@
 # %% auto #0
 __all__ = ['j0252']
 
-# %% ../../nbs/4_io/datasets.ipynb #68942039
+# %% ../../nbs/4_io/datasets.ipynb #49a8ce52
 import hashlib
 import os
-import sys
 from pathlib import Path
 
 from .images import read_observation
 from ..scene.basics import InputError, require
 from ..scene.observation import Observation
 
-# %% ../../nbs/4_io/datasets.ipynb #90bcc1f9
+# %% ../../nbs/4_io/datasets.ipynb #4e3c7fe5
 _URL = "https://raw.githubusercontent.com/caoxiaoyue/TinyLensGpu/c5dfafe6c6aaeae9ab43322ad80c140ada241c4f/paper/slacs/dataset/"
 _CHECKSUMS = {
     "J0252+0039/image.fits": "802ec18a44188313e17e5f6968dea737db6ba62be6031cd11599fc5c842b682a",
@@ -43,15 +42,6 @@ def _fetch(name: str) -> Path:
         raise InputError(
             f"cannot download {_URL}{name} ({type(error).__name__}); put a copy at $PKLENS_DATA/slacs/{name}"
         ) from error
-
-
-def local_data(name: str) -> Path | None:
-    """A file or folder under `$PKLENS_DATA`, or None, with a printed notice, where it is absent."""
-    folder = os.environ.get("PKLENS_DATA")
-    if folder and (Path(folder) / name).exists():
-        return Path(folder) / name
-    print(f"SKIPPED: {name} is not under $PKLENS_DATA", file=sys.__stderr__)
-    return None
 
 # %% ../../nbs/4_io/datasets.ipynb #6117d513
 def j0252() -> Observation:

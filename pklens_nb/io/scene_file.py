@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_spectrum', 'read_scene']
 
-# %% ../../nbs/4_io/scene_file.ipynb #a36ad079
+# %% ../../nbs/4_io/scene_file.ipynb #326c4c38
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
+
 from .images import read_psf
 from .text import as_list, checked_table, from_table, number_in, read_table, read_toml, within
-
 from ..scene.basics import require
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.grid import Grid
@@ -26,6 +26,7 @@ from ..scene.model import Bands, Exposure, Scene, Spectrum
 from ..scene.noise import Noise
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, MoffatPSF
+from ..scene.quasar import Quasar
 from ..theory.halos import HaloSpectrum
 from pklens_nb.theory.spectra import (
     BandedSpectrum,
@@ -34,6 +35,7 @@ from pklens_nb.theory.spectra import (
     WhiteSpectrum,
     from_kpc,
 )
+from ..theory.variability import DampedRandomWalk, Matern, PoweredExponential
 
 # %% ../../nbs/4_io/scene_file.ipynb #0c374886
 MASS_KINDS = {
@@ -89,7 +91,7 @@ def read_spectrum(path: str | os.PathLike[str]) -> TabulatedSpectrum:
         k, power = zip(*sorted((number_in(row, "k"), number_in(row, "power")) for row in rows), strict=True)
         return TabulatedSpectrum(k, power)
 
-# %% ../../nbs/4_io/scene_file.ipynb #c2a98cca
+# %% ../../nbs/4_io/scene_file.ipynb #a4989dbc
 def _spectrum(table: Any, folder: Path, distances: Distances | None) -> Spectrum | None:
     kind, rest = _kind_of(table, [*_SPECTRUM_KINDS, "table", "nfw", "burkert", "point", "none"])
     if kind == "none":
@@ -125,6 +127,19 @@ def _psf(table: Any, folder: Path, scale: float) -> PSF:
     )
 
 
+def _quasar(table: Any) -> Quasar:
+    rest = checked_table(
+        table, ("center", "flux", "position_error", "delay_error", "variability"), ["center"]
+    )
+    kinds = {
+        "damped_random_walk": DampedRandomWalk,
+        "powered_exponential": PoweredExponential,
+        "matern": Matern,
+    }
+    kernel = read_parts(rest.pop("variability"), kinds, "variability")[0] if "variability" in rest else None
+    return from_table(Quasar, rest, images=(), variability=kernel)
+
+
 def _exposures(table: Any, folder: Path) -> list[Exposure]:
     layout = ("pixels", "pixel_scale", "center", "angle", "mirrored")
     rest = checked_table(
@@ -149,14 +164,14 @@ def _exposures(table: Any, folder: Path) -> list[Exposure]:
         for time in times
     ]
 
-# %% ../../nbs/4_io/scene_file.ipynb #2fb78e39
+# %% ../../nbs/4_io/scene_file.ipynb #6311777c
 def read_scene(path: str | os.PathLike[str]) -> Scene:
     """The scene that a TOML file describes."""
     top, folder = read_toml(path), Path(path).parent
     with within(path):
         checked_table(
             top,
-            ("image", "mass", "source", "lens_light", "spectrum", "bands", "z_lens", "z_source"),
+            ("image", "mass", "source", "lens_light", "spectrum", "bands", "quasar", "z_lens", "z_source"),
             ("image", "mass"),
         )
         distances = optional_distances(top.get("z_lens"), top.get("z_source"))
@@ -168,6 +183,8 @@ def read_scene(path: str | os.PathLike[str]) -> Scene:
             spectrum = _spectrum(top["spectrum"], folder, distances) if "spectrum" in top else None
         with within("[bands]"):
             bands = from_table(Bands, top["bands"]) if "bands" in top else None
+        with within("[quasar]"):
+            quasar = _quasar(top["quasar"]) if "quasar" in top else None
         source, lens_light = (
             read_parts(top.get(key, []), {"sersic": Sersic}, key) for key in ("source", "lens_light")
         )
@@ -179,4 +196,5 @@ def read_scene(path: str | os.PathLike[str]) -> Scene:
             spectrum=spectrum,
             bands=bands,
             distances=distances,
+            quasar=quasar,
         )

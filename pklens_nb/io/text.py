@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_io/text.ipynb #8d71b83b
+# %% ../../nbs/4_io/text.ipynb #77da176e
 import codecs
 import csv
 import itertools
@@ -19,7 +19,6 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from .arrays import readable, split_spec
-
 from ..scene.basics import InputError, require
 from ..scene.parameters import require_known
 

@@ -5,27 +5,29 @@
 # %% auto #0
 __all__ = ['Camera']
 
-# %% ../../nbs/1_scene/camera.ipynb #99138b8d
+# %% ../../nbs/1_scene/camera.ipynb #013302f6
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
+from scipy import signal, sparse
+
 from .basics import Array, compiled, require
 from .grid import Grid
 from .psf import PSF
-from scipy import signal, sparse
 
-# %% ../../nbs/1_scene/camera.ipynb #969f2e75
+# %% ../../nbs/1_scene/camera.ipynb #28af1431
 @compiled
 def _weigh_patches(rays: Array, weights: Array, step: int) -> Array:
     side = len(weights)
     out = np.zeros(((rays.shape[0] - side) // step + 1, (rays.shape[1] - side) // step + 1))
     columns = np.empty((step, rays.shape[1] // step))
     for row in range(rays.shape[0]):
-        for phase in range(step):
-            columns[phase] = rays[row, phase::step]
+        for j in range(columns.shape[1]):
+            for phase in range(step):
+                columns[phase, j] = rays[row, j * step + phase]
         for i in range(max(0, (row - side) // step + 1), min(out.shape[0], row // step + 1)):
             target = out[i]
             for b in range(side):

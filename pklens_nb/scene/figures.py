@@ -5,12 +5,15 @@
 # %% auto #0
 __all__ = ['use_style', 'show_image']
 
-# %% ../../nbs/1_scene/figures.ipynb #7775c057
+# %% ../../nbs/1_scene/figures.ipynb #cca909a9
+import io
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
 from .basics import Array
 
 # %% ../../nbs/1_scene/figures.ipynb #323e2801
@@ -33,7 +36,7 @@ def use_style() -> None:
     """Give all later matplotlib figures this package's style."""
     matplotlib.rcParams.update(STYLE)
 
-# %% ../../nbs/1_scene/figures.ipynb #685f497c
+# %% ../../nbs/1_scene/figures.ipynb #17286ac7
 def axes_or_new(ax: Axes | None) -> Axes:
     """The axes given, or those of a new figure."""
     if ax is not None:
@@ -42,6 +45,25 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
     with matplotlib.rc_context(STYLE):
         return pyplot.subplots()[1]
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that no window manages, so that it works on a server and shows in a notebook."""
+    return _Picture(figsize=(width, height), dpi=90, layout="constrained")
+
+
+class _Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def plain_ticks(ax: Axes) -> None:
+    """Label a logarithmic x axis 1, 2, 5, 10, …, which suits a range of a decade or two."""
+    ax.xaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
 
 # %% ../../nbs/1_scene/figures.ipynb #6526019f
 def show_image(

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Grid']
 
-# %% ../../nbs/1_scene/grid.ipynb #9217cf13
+# %% ../../nbs/1_scene/grid.ipynb #2ce8bab3
 import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+
 from .basics import Array, Point, require, require_finite, require_positive
 
 # %% ../../nbs/1_scene/grid.ipynb #3f6ec643

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LightProfile', 'Sersic']
 
-# %% ../../nbs/1_scene/light.ipynb #64f1191e
+# %% ../../nbs/1_scene/light.ipynb #9326ca63
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,8 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
+
 from pklens_nb.scene.basics import (
     Array,
     Point,
@@ -23,7 +25,6 @@ from pklens_nb.scene.basics import (
     require_not_negative,
     require_positive,
 )
-from scipy import special
 
 # %% ../../nbs/1_scene/light.ipynb #df18460c
 class LightProfile(Protocol):

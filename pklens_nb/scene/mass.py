@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MassProfile', 'trace', 'magnification', 'PowerLaw', 'SIE', 'Shear', 'Multipole', 'PseudoJaffe']
 
-# %% ../../nbs/1_scene/mass.ipynb #6fd97156
+# %% ../../nbs/1_scene/mass.ipynb #02e701ef
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+
 from pklens_nb.scene.basics import (
     Array,
     Point,
@@ -37,7 +38,7 @@ class MassProfile(Protocol):
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         """(ψ_xx, ψ_xy, ψ_yy), stacked on a first axis."""
 
-# %% ../../nbs/1_scene/mass.ipynb #559ec48f
+# %% ../../nbs/1_scene/mass.ipynb #489bc30c
 def trace(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     """Where rays seen at (x, y) meet the source plane: (u_x, u_y) in arcsec, stacked on a first axis."""
     landing = np.array(np.broadcast_arrays(x, y), dtype=float)
@@ -49,7 +50,8 @@ def trace(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
 def magnification(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     """The signed magnification 1 / det(1 − Hessian)."""
     xx, xy, yy = np.sum([profile.hessian(x, y) for profile in mass], axis=0)
-    return 1 / ((1 - xx) * (1 - yy) - xy**2)
+    with np.errstate(divide="ignore"):  # it is infinite on a critical curve
+        return 1 / ((1 - xx) * (1 - yy) - xy**2)
 
 # %% ../../nbs/1_scene/mass.ipynb #02c1d0e5
 @compiled

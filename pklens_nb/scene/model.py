@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Spectrum', 'Exposure', 'Bands', 'Scene', 'paper_scene']
 
-# %% ../../nbs/1_scene/model.ipynb #0c7b892b
+# %% ../../nbs/1_scene/model.ipynb #9d2f7ad4
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
+
 from .basics import Array, require, require_finite, require_positive
 from .camera import Camera, shared_camera
 from .cosmology import Distances
@@ -19,6 +20,7 @@ from .light import LightProfile, Sersic
 from .mass import SIE, MassProfile, Shear, trace
 from .noise import Noise
 from .psf import PSF, GaussianPSF
+from .quasar import PointImage, Quasar, point_light
 
 # %% ../../nbs/1_scene/model.ipynb #075e5789
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,7 @@ class Bands:
         )
         object.__setattr__(self, "edges", tuple(edges.tolist()))
 
-# %% ../../nbs/1_scene/model.ipynb #8098a3fc
+# %% ../../nbs/1_scene/model.ipynb #9b47362b
 @dataclass(frozen=True, kw_only=True)
 class Scene:
     """The smooth `mass`, the light behind and in front of it, and the `exposures` taken."""
@@ -92,6 +94,7 @@ class Scene:
     spectrum: Spectrum | None = None
     bands: Bands | None = None
     distances: Distances | None = None
+    quasar: Quasar | None = None
 
     def __post_init__(self) -> None:
         for name in ("mass", "source", "exposures", "lens_light"):
@@ -102,11 +105,16 @@ class Scene:
 
     def render(self, exposure: int = 0, *, substructure: Iterable[MassProfile] = ()) -> Array:
         """The noise-free counts of one exposure, with every ray traced through the mass and any `substructure`."""
-        taken = self.exposures[exposure]
-        landing = trace((*self.mass, *substructure), *taken.camera.rays)
-        return expose(self, taken, landing)
+        taken, clumps = self.exposures[exposure], tuple(substructure)
+        landing = trace((*self.mass, *clumps), *taken.camera.rays)
+        quasar = (
+            self.quasar.lensed((*self.mass, *clumps), self.distances)
+            if self.quasar and self.quasar.flux
+            else self.quasar
+        )
+        return expose(replace(self, quasar=quasar), taken, landing)
 
-# %% ../../nbs/1_scene/model.ipynb #59f3df49
+# %% ../../nbs/1_scene/model.ipynb #734a49d2
 def source_of(scene: Scene, exposure: Exposure) -> tuple[LightProfile, ...]:
     """The source that an exposure sees."""
     return scene.source if exposure.source is None else exposure.source
@@ -119,7 +127,16 @@ def expose(scene: Scene, exposure: Exposure, landing: Array) -> Array:
         brightness += profile.brightness(*landing)
     for profile in scene.lens_light if exposure.lens_light is None else exposure.lens_light:
         brightness += profile.brightness(*camera.rays)
-    return exposure.depth * (camera.observe(brightness) + exposure.sky)
+    points = sum(
+        image.flux * point_light(exposure.grid, exposure.psf, image.center) for image in bright_images(scene)
+    )
+    return exposure.depth * (camera.observe(brightness) + points + exposure.sky)
+
+
+def bright_images(scene: Scene) -> tuple[PointImage, ...]:
+    """The quasar's images, if they add light."""
+    images = scene.quasar.images if scene.quasar else ()
+    return images if any(image.flux for image in images) else ()
 
 # %% ../../nbs/1_scene/model.ipynb #6d4da9a6
 def paper_scene(

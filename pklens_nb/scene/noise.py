@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['Noise', 'quality_factor']
 
-# %% ../../nbs/1_scene/noise.ipynb #9d6c46e7
+# %% ../../nbs/1_scene/noise.ipynb #ed25aa13
 import math
 from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
+from scipy import signal, sparse
+
 from pklens_nb.scene.basics import (
     Array,
     Seed,
@@ -19,7 +21,6 @@ from pklens_nb.scene.basics import (
     require_not_negative,
     require_positive,
 )
-from scipy import signal, sparse
 
 # %% ../../nbs/1_scene/noise.ipynb #1ac35ba1
 @dataclass(frozen=True, kw_only=True)

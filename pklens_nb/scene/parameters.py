@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 from .basics import Array, InputError, from_ellipticity, require, to_ellipticity
 
-# %% ../../nbs/1_scene/parameters.ipynb #617b4688
+# %% ../../nbs/1_scene/parameters.ipynb #60df43e8
 _SETTINGS = {"grid", "psf", "depth", "time", "spectrum", "bands", "distances"}
 _Model = TypeVar("_Model")
 
@@ -31,7 +31,7 @@ def _movable(model: Any) -> dict[str, Any]:
             found["e1"], found["e2"] = to_ellipticity(value, model.angle)
         elif item.name == "center":
             found["center_x"], found["center_y"] = map(float, value)
-        elif item.type in (float, "float"):
+        elif item.type in (float, "float", float | None) and value is not None:
             found[item.name] = float(value)
         elif isinstance(value, tuple) or is_dataclass(value):
             found[item.name] = value
@@ -79,12 +79,16 @@ def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
         changed["center"] = tuple(changed.pop(axis, parts[axis]) for axis in ("center_x", "center_y"))
     return replace(cast(Any, model), **changed)
 
-# %% ../../nbs/1_scene/parameters.ipynb #e486b019
+# %% ../../nbs/1_scene/parameters.ipynb #0e4bc918
 def derivatives(function: Callable[[_Model], Array], model: _Model, names: Iterable[str]) -> Iterator[Array]:
     """∂function/∂parameter at the model, for each name in turn."""
     values = get_parameters(model)
     for name in names:
-        step, ends = 1e-5 * max(abs(values[name]), 0.1), []
+        step, ends = (
+            1e-5
+            * (abs(values[name]) if name.endswith("power") and values[name] else max(abs(values[name]), 0.1)),
+            [],
+        )
         for shift in (step, -step):
             try:
                 ends.append((shift, set_parameters(model, {name: values[name] + shift})))

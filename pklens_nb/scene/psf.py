@@ -17,9 +17,12 @@ from scipy import special
 
 from .basics import Array, Point, require, require_positive
 
-# %% ../../nbs/1_scene/psf.ipynb #8fd6b8d1
+# %% ../../nbs/1_scene/psf.ipynb #03e35887
 class PSF(Protocol):
     """Offsets are along the image's own axes."""
+
+    def __hash__(self) -> int:
+        """Cameras are remembered by their PSF."""
 
     def reach(self, pixel_scale: float) -> float:
         """How many pixels from a point its light can land, along either axis."""

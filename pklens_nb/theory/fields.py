@@ -20,7 +20,7 @@ from ..scene.basics import Array, Seed, flat_points, require, require_positive
 from ..scene.model import Spectrum
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/fields.ipynb #6a7b2a58
+# %% ../../nbs/2_theory/fields.ipynb #40d75555
 @dataclass(frozen=True, eq=False)
 class RandomField:
     """Substructure on a periodic square box, interpolated with cubic splines. It is a `MassProfile`.
@@ -40,12 +40,16 @@ class RandomField:
             f"a field of {size / spacing:.0f} cells a side is too large; the limit is 8192",
         )
         cells = fft.next_fast_len(math.ceil(size / spacing), real=True)
-        k = np.hypot(*_wavenumbers(cells, spacing))
+        kx, ky = _wavenumbers(cells, spacing)
+        k = np.hypot(kx, ky)
         k[0, 0] = k[0, 1]
         white = fft.rfft2(np.random.default_rng(seed).standard_normal((cells, cells)))
         white[0, 0] = 0  # the mean belongs to the smooth lens
         return cls(
-            fft.irfft2(white * np.sqrt(evaluate_power(spectrum, k)) / spacing, (cells, cells)), spacing
+            fft.irfft2(
+                white * np.sqrt(evaluate_power(spectrum, k, np.arctan2(ky, kx))) / spacing, (cells, cells)
+            ),
+            spacing,
         )
 
     @cached_property

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['mode_kernels']
 
-# %% ../../nbs/2_theory/kernels.ipynb #1be00e92
+# %% ../../nbs/2_theory/kernels.ipynb #5484f5fd
 from functools import lru_cache
 
 import numpy as np
-from .modes import Basis, FourierBasis, grid_phases
 
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera, camera_matrix
+from .modes import Basis, FourierBasis, grid_phases
 
 # %% ../../nbs/2_theory/kernels.ipynb #def73de8
 @lru_cache(maxsize=4)
@@ -103,9 +103,13 @@ def _any_kernels(camera: Camera, gradient: Array, basis: Basis, used: Array) -> 
         )
     return kernels
 
-# %% ../../nbs/2_theory/kernels.ipynb #db7fe980
+# %% ../../nbs/2_theory/kernels.ipynb #be80bad9
 def sensitive_pixels(camera: Camera, gradient: Array, rms: Array, share: float) -> Array:
-    """The pixels that feel substructure, leaving out the least sensitive up to this `share` of the total."""
+    """The pixels that feel substructure, leaving out the least sensitive up to this `share` of the total.
+
+    Kernels cut to these need a tiny share: long waves are nearly degenerate with the source's position, and a cut
+    that breaks the degeneracy invents information.
+    """
     feel = np.abs(camera.observe(gradient[0] ** 2 + gradient[1] ** 2)) / rms**2
     ranked = np.sort(feel, axis=None)
     return feel >= ranked[np.searchsorted(np.cumsum(ranked), share * ranked.sum())]

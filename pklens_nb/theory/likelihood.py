@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['substructure_gain', 'Likelihood', 'compress']
 
-# %% ../../nbs/2_theory/likelihood.ipynb #7312f619
+# %% ../../nbs/2_theory/likelihood.ipynb #3d1bb890
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from .engine import Covariance, cholesky_log_det
-from .modes import Basis, FourierBasis
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from ..scene.basics import Array
+from ..scene.basics import Array, Point
 from ..scene.model import Spectrum
+from .engine import Covariance
+from .modes import Basis, FourierBasis
 
 # %% ../../nbs/2_theory/likelihood.ipynb #dd8a246c
 def substructure_gain(G: Array, g: Array, variance: Array) -> float:
@@ -30,7 +30,25 @@ def substructure_gain(G: Array, g: Array, variance: Array) -> float:
     half = blas.dtrsv(factor, g, lower=True)
     return float(half @ half - np.log(variance * np.diagonal(factor) ** 2).sum()) / 2
 
-# %% ../../nbs/2_theory/likelihood.ipynb #27775ae0
+# %% ../../nbs/2_theory/likelihood.ipynb #e41bbb2a
+def gaussian_terms(covariance: Array, data: Array) -> Point:
+    """yᵀC⁻¹y and ln|C|, in the precision of C, which is overwritten. Both are infinite if C is singular."""
+    factor, failed = lapack.get_lapack_funcs("potrf", (covariance,))(
+        covariance.T, lower=True, overwrite_a=True, clean=False
+    )
+    if failed:
+        return np.inf, np.inf
+    half = blas.get_blas_funcs("trsv", (factor,))(factor, data, lower=True).astype(float)
+    return float(half @ half), 2 * float(np.log(np.diagonal(factor), dtype=float).sum())
+
+
+def total_log_likelihood(likelihood: "Likelihood", chi2: float, log_det: float) -> float:
+    """ln L of all the pixels, from those two terms for the compressed data."""
+    chi2, count = likelihood.rest_chi2 + chi2, likelihood.rest_dof + likelihood.data.size
+    misfit = count * (1 + math.log(chi2 / count)) if likelihood.free_scale else chi2
+    return -(misfit + log_det + likelihood.log_det + count * math.log(2 * np.pi)) / 2
+
+# %% ../../nbs/2_theory/likelihood.ipynb #90dd7172
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Likelihood:
     """`data` = `response` × amplitudes + independent errors of variance `noise`. Call it on a spectrum for ln L.
@@ -64,13 +82,7 @@ class Likelihood:
     def given_signal(self, signal: Array) -> float:
         """ln L for a signal covariance, which is overwritten."""
         signal[np.diag_indices_from(signal)] += self.noise
-        factor, failed = lapack.dpotrf(signal.T, lower=True, overwrite_a=True, clean=False)
-        if failed:
-            return -np.inf
-        half = blas.dtrsv(factor, self.data, lower=True)
-        chi2, count = self.rest_chi2 + half @ half, self.rest_dof + half.size
-        misfit = count * (1 + math.log(chi2 / count)) if self.free_scale else chi2
-        return -float(misfit + cholesky_log_det(factor) + self.log_det + count * math.log(2 * np.pi)) / 2
+        return total_log_likelihood(self, *gaussian_terms(signal, self.data))
 
     def amplitudes(self, spectrum: Spectrum) -> Array:
         """The posterior mean of the modes' amplitudes (the Wiener filter) for this spectrum."""
@@ -78,18 +90,25 @@ class Likelihood:
         covariance = self.basis.covariance(spectrum)
         return covariance @ pull if covariance.ndim == 2 else covariance * pull
 
-# %% ../../nbs/2_theory/likelihood.ipynb #8a2a77c8
-def _informative_combinations(apply: Callable[[Array], Array], basis: Basis, rank: int) -> Array:
+# %% ../../nbs/2_theory/likelihood.ipynb #d32988a3
+def _informative_combinations(
+    apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None
+) -> Array:
     """Columns that span the leading eigenmodes of signal to noise, given the function that multiplies by G."""
     if basis.size <= rank or not isinstance(basis, FourierBasis):
         return np.eye(basis.size)
-    weight = np.sqrt(basis.covariance(lambda k: k))[:, None]  # a tilt that treats all scales about alike
-    vectors = np.random.default_rng(0).standard_normal((basis.size, rank))
-    for _ in range(2):
+    weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[
+        :, None
+    ]  # P ∝ k, which treats all scales about alike
+    vectors, known = np.random.default_rng(0).standard_normal((basis.size, rank)), 0
+    if like is not None:
+        known = min(rank, like.data.size)
+        vectors[:, :known] = weight * like.response[:known].T
+    for _ in range(2 if like is None else int(known < 0.9 * rank)):
         vectors = linalg.lu(weight * apply(weight * vectors), permute_l=True, check_finite=False)[0]
     return weight * linalg.qr(vectors, mode="economic", check_finite=False)[0]
 
-# %% ../../nbs/2_theory/likelihood.ipynb #c6271307
+# %% ../../nbs/2_theory/likelihood.ipynb #4e96df94
 def compress(
     kernels: Any,
     residual: Array,
@@ -99,17 +118,19 @@ def compress(
     rank: int = 700,
     log_det: float = 0.0,
     pull: Array | None = None,
+    like: Likelihood | None = None,
 ) -> Likelihood:
     """Reduce whitened `kernels` (a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
     `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up
-    to `rank` functions loses nothing. `pull` is added to g.
+    to `rank` functions loses nothing. `pull` is added to g. The likelihood of a similar model, `like`,
+    speeds the search for the informative modes.
     """
 
     def apply(vectors: Array) -> Array:
         return kernels.T @ covariance.solve(kernels @ vectors)
 
-    combinations = _informative_combinations(apply, basis, rank)
+    combinations = _informative_combinations(apply, basis, rank, like)
     applied, weighted = apply(combinations), covariance.solve(residual)
     strength, axes = linalg.eigh(combinations.T @ applied, driver="evd", check_finite=False)
     floor = 1e-13 if combinations.shape[1] == basis.size else 1e-6

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['Mock', 'simulate', 'clumpy_source']
 
-# %% ../../nbs/2_theory/mocks.ipynb #e5b22726
+# %% ../../nbs/2_theory/mocks.ipynb #96954e73
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from .fields import RandomField
 
 from ..scene.basics import Point, Seed
 from ..scene.grid import Grid
@@ -18,11 +17,16 @@ from ..scene.light import Sersic
 from ..scene.mass import MassProfile
 from ..scene.model import Scene, Spectrum
 from ..scene.observation import Observation
+from .fields import RandomField
+from .variability import draw_flicker
 
-# %% ../../nbs/2_theory/mocks.ipynb #c9c4e1a5
+# %% ../../nbs/2_theory/mocks.ipynb #29485970
 @dataclass(frozen=True, eq=False)
 class Mock:
-    """Simulated `observations`, one for each exposure of the `scene`, and the `substructure` that is in them."""
+    """Simulated `observations`, one for each exposure of the `scene`, and the `substructure` that is in them.
+
+    The scene's quasar, if it has one, holds the true images.
+    """
 
     scene: Scene
     substructure: tuple[MassProfile, ...]
@@ -42,7 +46,7 @@ def draw_substructure(spectrum: Spectrum, grids: Iterable[Grid], seed: Seed) -> 
         spectrum, size=min(5 * max(sizes), max(2048 * spacing, 2 * max(sizes))), spacing=spacing, seed=seed
     )
 
-# %% ../../nbs/2_theory/mocks.ipynb #743fa6af
+# %% ../../nbs/2_theory/mocks.ipynb #d3257183
 def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | None = None) -> Mock:
     """Observe a scene. The substructure is drawn from the scene's spectrum, unless it is given."""
     rng = np.random.default_rng(seed)
@@ -50,8 +54,11 @@ def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | 
         grids = [exposure.grid for exposure in scene.exposures]
         substructure = [] if scene.spectrum is None else [draw_substructure(scene.spectrum, grids, rng)]
     clumps, observations = tuple(substructure), []
+    if scene.quasar:
+        scene = replace(scene, quasar=scene.quasar.lensed((*scene.mass, *clumps), scene.distances))
+    flicker = draw_flicker(scene, rng)
     for i, exposure in enumerate(scene.exposures):
-        counts, noise = scene.render(i, substructure=clumps), exposure.noise
+        counts, noise = scene.render(i, substructure=clumps) + flicker[i], exposure.noise
         observations.append(
             Observation(
                 image=counts + noise.draw(counts, rng),

@@ -35,7 +35,7 @@ class Basis(Protocol):
     def covariance(self, spectrum: Spectrum) -> Array:
         """The amplitudes' covariance matrix, or its diagonal alone if they are independent."""
 
-# %% ../../nbs/2_theory/modes.ipynb #3fea6356
+# %% ../../nbs/2_theory/modes.ipynb #8d844ea1
 @dataclass(frozen=True, eq=False)
 class FourierBasis:
     """A cosine and then a sine for each wavevector (`kx`, `ky`; 1/arcsec), which stands for a `cell` (1/arcsec²)."""
@@ -64,7 +64,7 @@ class FourierBasis:
 
     def covariance(self, spectrum: Spectrum) -> Array:
         k = self.k[::2]
-        return np.repeat(8 * self.cell * evaluate_power(spectrum, k) / k**2, 2)
+        return np.repeat(8 * self.cell * evaluate_power(spectrum, k, np.arctan2(self.ky, self.kx)) / k**2, 2)
 
     def select(self, keep: Array) -> Self:
         """The basis of some of the wavevectors."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/posterior.ipynb #0c7eb7d6
+# %% ../../nbs/2_theory/posterior.ipynb #6e3cd45f
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,13 +17,15 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import linalg, special, stats
 from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, Point, Seed
 from ..scene.figures import COLORS
 from ..scene.parameters import require_known
 from .bands import MAX_POWER, BandModel, best_powers, weak_power
+from .engine import cholesky_log_det
+from .likelihood import gaussian_terms, total_log_likelihood
 
 # %% ../../nbs/2_theory/posterior.ipynb #cb449732
 Prior: TypeAlias = Literal["offset-log", "flat"]
@@ -39,14 +41,14 @@ def noise_levels(model: BandModel, powers: Array) -> Array:
         levels.append(math.sqrt(2 / np.sum(product * product.T)))
     return np.minimum(levels, model.ceiling / 10)
 
-# %% ../../nbs/2_theory/posterior.ipynb #66097113
+# %% ../../nbs/2_theory/posterior.ipynb #c00e04f2
 def effective_size(weights: Array) -> float:
     """How many independent draws a weighted sample is worth."""
     return float(weights.sum() ** 2 / np.sum(weights**2))
 
 
 def importance_sample(
-    log_density: Callable[[Array], float], mean: Array, covariance: Array, size: int, seed: Seed
+    log_density: Callable[[Array], Array], mean: Array, covariance: Array, size: int, seed: Seed
 ) -> tuple[Array, Array]:
     """Draws and their weights, worth at least `size` independent ones unless 12 rounds cannot get there."""
     rng, points, ratios, proposals, counts = (
@@ -60,7 +62,7 @@ def importance_sample(
         proposals.append(stats.multivariate_t(mean, covariance, df=6))
         counts.append(max(size // 2, 40 * mean.size) if attempt else 40 * mean.size)
         new = proposals[-1].rvs(counts[-1], random_state=rng).reshape(counts[-1], -1)
-        points, ratios = np.vstack([points, new]), np.r_[ratios, [log_density(point) for point in new]]
+        points, ratios = np.vstack([points, new]), np.r_[ratios, log_density(new)]
         mixture = special.logsumexp(
             [p.logpdf(points) + math.log(n) for p, n in zip(proposals, counts, strict=True)], axis=0
         )
@@ -181,7 +183,32 @@ class BandPosterior:
             found.append(dict(zip(keys, map(float, values), strict=True)))
         return found
 
-# %% ../../nbs/2_theory/posterior.ipynb #e431209b
+# %% ../../nbs/2_theory/posterior.ipynb #a3eedbe8
+def batch_likelihood(model: BandModel, typical: Array) -> Callable[[Array], Array]:
+    """A function from rows of band powers to ln L, fast and accurate around these `typical` powers."""
+    root, fitted = np.linalg.cholesky(model.covariance(typical)), model.likelihood
+    whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
+    parts = np.array(
+        [
+            whiten @ part @ whiten.T
+            for part in (np.diag(fitted.noise), *(typical[:, None, None] * model.templates))
+        ]
+    )
+    parts = np.where(np.abs(parts) > 1e-12, parts, 0).astype(np.float32)  # subnormal numbers are slow
+    data, log_det = whiten @ fitted.data, cholesky_log_det(root)
+
+    def evaluate(powers: Array) -> Array:
+        factors = np.column_stack([np.ones(len(powers)), powers / typical]).astype(np.float32)
+        terms = (
+            gaussian_terms(matrix, data)
+            for few in np.array_split(factors, 1 + len(powers) // 12)
+            for matrix in np.tensordot(few, parts, 1)
+        )
+        return np.array([total_log_likelihood(fitted, chi2, log_det + more) for chi2, more in terms])
+
+    return evaluate
+
+# %% ../../nbs/2_theory/posterior.ipynb #4c573f39
 def sample_bands(
     model: BandModel, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log"
 ) -> BandPosterior:
@@ -190,12 +217,17 @@ def sample_bands(
     best = best_powers(model)
     level, flat = noise_levels(model, best), model.reported & (prior == "flat")
 
-    def log_density(w: Array) -> float:
-        if (w <= 0).any() or (w > np.arcsinh(np.sqrt(model.ceiling / level))).any():
-            return -np.inf
-        return model(level * np.sinh(w) ** 2) + np.sum(np.log(np.tanh(w)) + 2 * flat * np.log(np.cosh(w)))
-
     start = np.arcsinh(np.sqrt(np.minimum(best, model.ceiling / 2) / level + 0.7))
+    log_likelihood = batch_likelihood(model, level * np.sinh(start) ** 2)
+
+    def log_density(draws: Array) -> Array:
+        inside = ((draws > 0) & (draws < np.arcsinh(np.sqrt(model.ceiling / level)))).all(axis=1)
+        w, found = draws[inside], np.full(len(draws), -np.inf)
+        found[inside] = log_likelihood(level * np.sinh(w) ** 2) + np.sum(
+            np.log(np.tanh(w)) + 2 * flat * np.log(np.cosh(w)), axis=1
+        )
+        return found
+
     slope = level * np.sinh(2 * start)
     curvature = model.derivatives(level * np.sinh(start) ** 2)[1] * np.outer(slope, slope) + 2 * np.eye(
         best.size
