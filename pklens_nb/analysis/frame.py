@@ -27,15 +27,19 @@ from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
 from ..theory.modes import ModeField
 
-# %% ../../nbs/3_analysis/frame.ipynb #eb6244e8
+# %% ../../nbs/3_analysis/frame.ipynb #041850b4
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
-    """An observation, the functions for its galaxy's light, and the pixels `used`."""
+    """An observation, the functions for its galaxy's light, and the pixels `used`.
+
+    The fitted noise may not fall below `noise_floor` times the observation's.
+    """
 
     observation: Observation
     light_basis: LightBasis
     used: Array
     rays_per_side: int
+    noise_floor: float = 0.0
 
     @cached_property
     def fwhm(self) -> float:
@@ -94,7 +98,7 @@ class FrameState:
     light_freedom: Array = field(default_factory=lambda: np.ones(7))
     noise_scale: float = 1.0
 
-# %% ../../nbs/3_analysis/frame.ipynb #1b79f74d
+# %% ../../nbs/3_analysis/frame.ipynb #fcb01c38
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
@@ -212,5 +216,5 @@ class FrameSolution:
             prior=prior,
             arcs=self.arcs,
             light_freedom=np.clip(freedom, 0.3, 10),
-            noise_scale=state.noise_scale * math.sqrt(self.misfit(spent)),
+            noise_scale=max(state.noise_scale * math.sqrt(self.misfit(spent)), self.frame.noise_floor),
         )

@@ -20,7 +20,7 @@ from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
 
-# %% ../../nbs/3_analysis/lens_light.ipynb #029f163a
+# %% ../../nbs/3_analysis/lens_light.ipynb #c7ee9705
 def smoothed(image: Array, mask: Array, sigma: float) -> Array:
     """Gaussian smoothing (sigma in pixels) that ignores masked pixels."""
     weight = ndimage.gaussian_filter(1.0 * ~mask, sigma)
@@ -35,16 +35,17 @@ def find_galaxy(observation: Observation) -> Point | None:
     peaks = (image == ndimage.maximum_filter(image, 5)) & (image > 1.5 * observation.rms)
     spread = max(1.5, min(grid.shape) * grid.pixel_scale / 5)
     nearness = np.exp(-0.5 * (grid.distance(grid.center) / spread) ** 2)
-    radii = np.array([0.3, 0.45, 0.6]) * max(1, width / 0.4) / grid.pixel_scale
-    circles, best, found = radii[:, None] * np.exp(2j * np.pi * np.arange(32) / 32), 0.0, None
+    radii = np.array([0.3, 0.45, 0.6, 0.9, 1.2]) * max(1, width / 0.4) / grid.pixel_scale
+    circles, best, found = radii[:, None] * np.exp(2j * np.pi * np.arange(32) / 32), -np.inf, None
+    noise = 0.3 * np.median(observation.rms)
     for row, column in np.argwhere(peaks)[np.argsort(-(image * nearness)[peaks])[:40]]:
-        around = ndimage.map_coordinates(image, [row + circles.imag, column + circles.real], order=1)
-        faint = np.percentile(around, 15, axis=1) @ radii
-        if (
-            faint > 0.3 * np.median(around, axis=1) @ radii + 0.1 * around.mean(axis=1) @ radii
-            and faint * nearness[row, column] > best
-        ):
-            best, found = faint * nearness[row, column], grid.to_sky(column, row)
+        around = ndimage.map_coordinates(
+            image, [row + circles.imag, column + circles.real], order=1, mode="nearest"
+        )
+        faint = np.maximum(np.percentile(around, 12, axis=1), 0)
+        rank = np.mean(np.log(faint + noise)) + math.log(nearness[row, column] + 1e-300)
+        if np.mean(faint[:3] / (np.abs(np.median(around[:3], axis=1)) + noise)) > 0.35 and rank > best:
+            best, found = rank, grid.to_sky(column, row)
     return None if found is None else (float(found[0]), float(found[1]))
 
 # %% ../../nbs/3_analysis/lens_light.ipynb #4a0946d2

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #fb202888
+# %% ../../nbs/3_analysis/measure.ipynb #1f092b46
 import hashlib
 import json
 import math
@@ -22,7 +22,7 @@ from .frame import FrameSolution
 from .modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens, fitted_quasar
 from .result import Check, FittedImage, Result
 from .substructure import basis_for, curl_likelihood, fold, lens_kernels, settle
-from ..scene.basics import require
+from ..scene.basics import require, require_memory
 from ..scene.cosmology import optional_distances
 from ..scene.mass import Shear
 from ..scene.model import Bands
@@ -32,7 +32,7 @@ from ..theory.bands import BandModel, best_powers, detect
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.posterior import sample_bands
 
-# %% ../../nbs/3_analysis/measure.ipynb #d9d1e340
+# %% ../../nbs/3_analysis/measure.ipynb #09be9ce8
 def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     """The rungs of the ladder that these images can measure."""
     finest = max(
@@ -41,6 +41,16 @@ def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     )
     ladder = 1.5 * 2.5 ** np.arange(6)
     return tuple(ladder[: max(2, (ladder <= finest).sum())].tolist())
+
+
+def _require_room(observations: Iterable[Observation], options: FitOptions) -> None:
+    """Refuse what cannot fit in memory, taking the arcs to fill a disc of 1.5 Einstein radii."""
+    area = np.pi * (1.5 * (options.einstein_radius or 1.3)) ** 2
+    pixels = sum(min(seen.image.size, area / seen.grid.pixel_scale**2) for seen in observations)
+    size = pixels * (40.0 * options.knots + 40e3 + 2e3 * (options.rays_per_side or 3) ** 2)
+    require_memory(
+        size, "lower `knots` or `rays_per_side` (under [fit] in a lens file), or bin or stack the images"
+    )
 
 
 def _record(observations: Iterable[Observation], options: FitOptions, seed: int) -> dict[str, Any]:
@@ -118,7 +128,7 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
     if "psf" not in options.systematics:
         yield "PSF errors were not modelled, and can fake power."
 
-# %% ../../nbs/3_analysis/measure.ipynb #917fb8aa
+# %% ../../nbs/3_analysis/measure.ipynb #eafd172d
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -141,9 +151,14 @@ def measure(
         f"the band from {edges[-2]:g} to {edges[-1]:g} per arcsec holds no modes that the pixels resolve (they reach {nyquist:.3g})",
     )
     require(
+        edges[1] > 0.3,
+        f"the band from {edges[0]:g} to {edges[1]:g} per arcsec holds no modes that fit across a lens; k is 2π over the wavelength",
+    )
+    require(
         edges[-1] <= 2 * nyquist,
         f"the top band edge, {edges[-1]:g} per arcsec, is more than twice what the pixels resolve ({nyquist:.3g})",
     )
+    _require_room(seen, options)
     result = Result(distances=optional_distances(z_lens, z_source), record=_record(seen, options, seed))
     if options.quasar:
         constraint_values(

@@ -165,7 +165,7 @@ def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
         light=replace(look.light, center=reference.light.center),
     )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #20c72c21
+# %% ../../nbs/3_analysis/modelling.ipynb #bfee1cc6
 def _frame(
     look: FirstLook, arcs: Array, radius: float, rays_per_side: int | None, excluded: Array | bool = False
 ) -> tuple[Frame, tuple[slice, slice]]:
@@ -195,7 +195,13 @@ def _frame(
             np.r_[basis.sigma, np.ones(len(extra))],
             np.r_[basis.order, np.full(len(extra), 5)],
         )
-    return Frame(observation=part, light_basis=basis, used=used[cut], rays_per_side=rays), cut
+    return Frame(
+        observation=part,
+        light_basis=basis,
+        used=used[cut],
+        rays_per_side=rays,
+        noise_floor=0.93 * (look.noise.pixels >= 300),
+    ), cut
 
 
 def _priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Point]:
@@ -248,7 +254,7 @@ def _intruders(solution: FrameSolution) -> Array:
     around = ndimage.maximum_filter(np.abs(excess), footprint=np.arange(9).reshape(3, 3) != 4)
     return ndimage.binary_dilation(blobs, iterations=2) | (np.abs(excess) > np.maximum(6, 3 * around))
 
-# %% ../../nbs/3_analysis/modelling.ipynb #a9b40ee3
+# %% ../../nbs/3_analysis/modelling.ipynb #f770f6cc
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
     if options.mass:
         return [(*options.mass, *options.perturbers)]
@@ -285,10 +291,11 @@ def coarse_fit(
     if frame.fwhm < 1.8 * frame.observation.grid.pixel_scale:
         frame = replace(frame, rays_per_side=2)
     for mass, lens in zip(candidates, lenses, strict=True):
+        given = {name: options.priors.get(name, prior) for name, prior in _priors(mass, look).items()}
         priors = {
             name: prior
-            for name, prior in _priors(mass, look).items()
-            if not name.endswith(("slope", "cos", "sin"))
+            for name, prior in given.items()
+            if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
         }
         fit = LensFit(
             mass=mass, priors=priors, frames=(frame,), states=(_blank_state(frame, look.arcs[cut], lens),)

@@ -68,7 +68,7 @@ def plot_bands(
     plain_ticks(ax)
     return ax
 
-# %% ../../nbs/3_analysis/plots.ipynb #4f963d3d
+# %% ../../nbs/3_analysis/plots.ipynb #f05f4c44
 def _spectrum_panel(
     ax: Axes,
     rows: Sequence[Mapping[str, float]],
@@ -81,7 +81,7 @@ def _spectrum_panel(
     ax.plot(k, HaloSpectrum(distances or Distances(0.25, 0.6))(k), color=COLORS[1], ls="--", label=label)
     if truth is not None:
         ax.plot(k, truth(k), color="k", label="truth")
-    plot_bands(rows, ax=ax, excess=excess).legend()
+    plot_bands(rows, ax=ax, excess=excess).legend(loc="lower left")
     if distances:
         scale = distances.kpc_per_arcsec
         ax.secondary_xaxis(
@@ -147,7 +147,8 @@ def overview(
             arcs,
             first.observation.grid.extent,
             ax=figure.add_subplot(layout[-1, 0]),
-            title="Data without the lens light",
+            title="Data − lens light",
+            limit=float(np.nanpercentile(arcs, 99.5)),
         )
         _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, excess, distances, truth)
     return figure

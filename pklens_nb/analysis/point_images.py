@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/point_images.ipynb #cc38fd1b
+# %% ../../nbs/3_analysis/point_images.ipynb #6bdf6ddb
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage, optimize, special
 
 from ..scene.basics import Array, Point, from_ellipticity, require
 from ..scene.cosmology import Distances
@@ -29,7 +29,7 @@ from pklens_nb.theory.constraints import (
 )
 from ..theory.modes import Basis
 
-# %% ../../nbs/3_analysis/point_images.ipynb #c3a834b4
+# %% ../../nbs/3_analysis/point_images.ipynb #278a0b17
 @dataclass(frozen=True, eq=False)
 class PointFit:
     """The fitted `images`, the `error` of their positions (arcsec), and the PSF's fractional `misfit`."""
@@ -49,7 +49,10 @@ class PointFit:
         )
 
     def corrections(self, observation: Observation) -> Array:
-        """For each image, the effect of 20% more flux and of a shift by a third of a pixel in x and in y."""
+        """For each image, the effect of 2% more flux and of a shift by a tenth of a pixel in x and in y.
+
+        Three more functions scale the wings of all the images together, from different radii outward.
+        """
         found = []
         for image in self.images:
             parts = derivatives(
@@ -60,10 +63,15 @@ class PointFit:
             found += [
                 part * size
                 for part, size in zip(
-                    parts, [0.2 * image.flux, *[observation.grid.pixel_scale / 3] * 2], strict=True
+                    parts, [0.02 * image.flux, *[observation.grid.pixel_scale / 10] * 2], strict=True
                 )
             ]
-        return np.array(found)
+        light, width = self.light(observation), psf_width(observation.psf, observation.grid.pixel_scale)
+        nearest = np.min([observation.grid.distance(image.center) for image in self.images], axis=0)
+        wings = [
+            0.1 * light * special.expit(3 * np.log(nearest / (reach * width) + 1e-9)) for reach in (2, 5, 12)
+        ]
+        return np.array(found + wings)
 
 
 def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[PointImage, float, Array]:
@@ -122,7 +130,7 @@ def subtract_points(observation: Observation, rough: Sequence[PointImage]) -> tu
             images, max(errors), float(np.clip(np.sqrt(np.mean(np.concatenate(misses) ** 2)), 0.02, 0.5))
         )
     light = found.light(observation)
-    allowance = 2 * found.misfit * ndimage.gaussian_filter(np.abs(light), 0.7)
+    allowance = min(2 * found.misfit, 0.4) * ndimage.gaussian_filter(np.abs(light), 0.7)
     return replace(
         observation, image=observation.image - light, rms=np.hypot(observation.rms, allowance)
     ), found

@@ -155,7 +155,7 @@ def _excluded(marked: Array, polarity: str | None, scale: float, label: str, not
     require_known(polarity, ("bad", "good"), "mask polarity")
     return marked if polarity == "bad" else ~marked
 
-# %% ../../nbs/4_io/images.ipynb #493ab3d6
+# %% ../../nbs/4_io/images.ipynb #c9ba6cba
 _NOISE_NAMES = {
     "ERR": "rms",
     "RMS": "rms",
@@ -180,7 +180,7 @@ def _open_image(source: Any) -> tuple[Stored, dict[str, Stored]]:
         parts = {name: source.uncertainty.array} if name else {}
         parts |= {} if source.mask is None else {"DQ": source.mask}
         return replace(open_array(source.data, "image"), header=header), {
-            key: open_array(part, key) for key, part in parts.items()
+            key: replace(open_array(part, key), extension=key) for key, part in parts.items()
         }
     stored = open_array(source, "image", ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY"))
     held = stored_arrays(split_spec(source)[0]).values() if isinstance(source, str | os.PathLike) else []

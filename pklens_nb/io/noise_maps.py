@@ -18,7 +18,7 @@ from ..analysis.lens_light import smoothed
 from ..scene.basics import Array, require
 from ..scene.parameters import require_known
 
-# %% ../../nbs/4_io/noise_maps.ipynb #8d99463e
+# %% ../../nbs/4_io/noise_maps.ipynb #79e7ecb4
 NoiseKind: TypeAlias = Literal["rms", "variance", "weight"]
 _POWER_OF_RMS = {"rms": 1.0, "variance": 2.0, "weight": -2.0}
 
@@ -45,10 +45,10 @@ def sky_scatter(image: Array, rms: Array | float = 1.0) -> float:
     steps = np.concatenate(
         [((a[3:] - a[:-3]) / s[3:]).ravel() for a, s in ((faint, scale), (faint.T, scale.T))]
     )
-    require(np.isfinite(steps).sum() >= 10, "the image has too few usable pixels")
+    require(np.isfinite(steps).sum() >= 10, "the image is too small, or too few of its pixels are usable")
     return float(mad_std(steps, ignore_nan=True)) / math.sqrt(2)
 
-# %% ../../nbs/4_io/noise_maps.ipynb #9a31eee0
+# %% ../../nbs/4_io/noise_maps.ipynb #106f89db
 def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
     """The rms of a noise map whose `kind` may be unstated, and notes. The map must resemble the sky's scatter."""
     rms = to_rms(values, kind or "rms")
@@ -68,9 +68,8 @@ def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tu
     if 0.2 < ratio < 5 and not fits_other:
         return rms, []
     advice = (
-        f"Check its kind: {hint}."
-        if fits_other
-        else "If it is an exposure map, give it as --exposure, so that photon noise is added."
+        f"Check its kind: {hint}. " * fits_other
+        + "If it is an exposure map, give it as --exposure, so that photon noise is added."
     )
     return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled. {advice}"]
 

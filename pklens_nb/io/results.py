@@ -21,7 +21,7 @@ from .output import staged, write_summary
 from ..scene.model import Spectrum
 from ..theory.posterior import Samples
 
-# %% ../../nbs/4_io/results.ipynb #e094fe69
+# %% ../../nbs/4_io/results.ipynb #720511c6
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -83,7 +83,7 @@ def write_result(result: Result, folder: Path, truth: Spectrum | None = None) ->
     labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in result.posterior.limits]
     side = max(2.4 * len(labels), 4)
     replace(samples, values=1e6 * samples.values).corner(
-        labels=labels, fig=Figure(figsize=(side, side))
+        labels=labels, fig=Figure(figsize=(side, side), layout="none")
     ).savefig(folder / "corner.png", bbox_inches="tight")
 
 # %% ../../nbs/4_io/results.ipynb #f24cebe0

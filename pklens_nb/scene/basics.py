@@ -5,9 +5,13 @@
 # %% auto #0
 __all__ = ['InputError']
 
-# %% ../../nbs/1_scene/basics.ipynb #7180f583
+# %% ../../nbs/1_scene/basics.ipynb #e9abe486
 import math
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
@@ -50,6 +54,26 @@ def require_not_negative(**values: float) -> None:
     require_finite(**values)
     for name, value in values.items():
         require(value >= 0, f"{name} must not be negative, but is {value}")
+
+# %% ../../nbs/1_scene/basics.ipynb #4556ff16
+@cache
+def _total_memory() -> float:
+    try:
+        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError):  # Windows does not say
+        total = 64e9
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))  # a container's limit
+    return total
+
+
+def require_memory(size: float, advice: str) -> None:
+    """Refuse work that needs this many bytes, if the machine has less."""
+    total = _total_memory()
+    require(
+        size < total,
+        f"this needs about {size / 1e9:.0f} GB of memory and there are {total / 1e9:.0f}; {advice}",
+    )
 
 # %% ../../nbs/1_scene/basics.ipynb #fb7fde11
 def require_ellipse(axis_ratio: float, angle: float, center: Point) -> None:

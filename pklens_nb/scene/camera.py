@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Camera']
 
-# %% ../../nbs/1_scene/camera.ipynb #013302f6
+# %% ../../nbs/1_scene/camera.ipynb #374500b8
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -14,11 +14,11 @@ from typing import Self
 import numpy as np
 from scipy import signal, sparse
 
-from .basics import Array, compiled, require
+from .basics import Array, compiled, require_memory
 from .grid import Grid
 from .psf import PSF
 
-# %% ../../nbs/1_scene/camera.ipynb #28af1431
+# %% ../../nbs/1_scene/camera.ipynb #77483e5a
 @compiled
 def _weigh_patches(rays: Array, weights: Array, step: int) -> Array:
     side = len(weights)
@@ -30,13 +30,14 @@ def _weigh_patches(rays: Array, weights: Array, step: int) -> Array:
                 columns[phase, j] = rays[row, j * step + phase]
         for i in range(max(0, (row - side) // step + 1), min(out.shape[0], row // step + 1)):
             target = out[i]
-            for b in range(side):
-                weight, line = weights[row - i * step, b], columns[b % step, b // step :]
-                for j in range(target.size):
-                    target[j] += weight * line[j]
+            for phase in range(step):
+                for b in range(side // step):
+                    weight, line = weights[row - i * step, b * step + phase], columns[phase, b:]
+                    for j in range(target.size):
+                        target[j] += weight * line[j]
     return out
 
-# %% ../../nbs/1_scene/camera.ipynb #0279b9ce
+# %% ../../nbs/1_scene/camera.ipynb #f309d425
 @dataclass(frozen=True, eq=False)
 class Camera:
     """A pixel grid with `rays_per_side`² rays in each pixel, and the `weights` of the rays that a pixel sees."""
@@ -54,10 +55,7 @@ class Camera:
         )
         side = 2 * margin + 1
         rays = (grid.shape[0] + side) * (grid.shape[1] + side) * step**2
-        require(
-            rays < 1e8,
-            f"this image needs {rays:.1e} rays (about {rays * 1e-7:.0f} GB); use fewer pixels or lower rays_per_side",
-        )
+        require_memory(100.0 * rays, "use fewer pixels, or lower rays_per_side")
         offsets = side / 2 - (np.arange(side * step) + 0.5) / step
         response = psf.response(offsets, offsets, grid.pixel_scale).reshape(side, step, side, step)
         response /= response.sum(axis=(0, 2), keepdims=True)  # each ray's light all lands somewhere

@@ -52,7 +52,7 @@ def ellipse_axes(axis_ratio: float, angle: float) -> Array:
     c, s, root = math.cos(math.radians(angle)), math.sin(math.radians(angle)), math.sqrt(axis_ratio)
     return np.array([[c * root, s * root], [-s / root, c / root]])
 
-# %% ../../nbs/1_scene/light.ipynb #d43948de
+# %% ../../nbs/1_scene/light.ipynb #c27ee100
 @dataclass(frozen=True, kw_only=True)
 class Sersic:
     """A Sérsic profile of total `flux` (counts) and half-light `radius` √(ab) (arcsec); `angle` in degrees."""
@@ -85,8 +85,11 @@ class Sersic:
         """(r/R)², the exponent and the brightness."""
         form, b, peak = self._shape
         squared = _squared_radius(x, y, form, float(self.center[0]), float(self.center[1]))
-        exponent = -b * squared ** (0.5 / self.index)
-        return squared, exponent, peak * np.exp(np.maximum(exponent, -200.0))  # subnormal numbers are slow
+        exponent = -b * squared if self.index == 0.5 else -b * squared ** (0.5 / self.index)
+        brightness = np.maximum(exponent, -200.0)  # subnormal numbers are slow
+        np.exp(brightness, out=brightness)
+        brightness *= peak
+        return squared, exponent, brightness
 
     def brightness(self, x: ArrayLike, y: ArrayLike) -> Array:
         xs, ys, shape = flat_points(x, y)

@@ -138,7 +138,15 @@ class SIE(PowerLaw):
 
     slope: float = field(default=2.0, init=False, repr=False)
 
-# %% ../../nbs/1_scene/mass.ipynb #1cd24f7d
+# %% ../../nbs/1_scene/mass.ipynb #2ab0c9ea
+@compiled
+def _shear_rays(x: Array, y: Array, gamma1: float, gamma2: float) -> Array:
+    out = np.empty((2, x.size))
+    for i in range(x.size):
+        out[0, i], out[1, i] = gamma1 * x[i] + gamma2 * y[i], gamma2 * x[i] - gamma1 * y[i]
+    return out
+
+# %% ../../nbs/1_scene/mass.ipynb #517617b1
 @dataclass(frozen=True, kw_only=True)
 class Shear:
     """External shear about the origin. It deflects by (γ₁x + γ₂y, γ₂x − γ₁y)."""
@@ -151,8 +159,7 @@ class Shear:
 
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         xs, ys, shape = flat_points(x, y)
-        tide = np.array([[self.gamma1, self.gamma2], [self.gamma2, -self.gamma1]])
-        return (tide @ np.array([xs, ys])).reshape(2, *shape)
+        return _shear_rays(xs, ys, float(self.gamma1), float(self.gamma2)).reshape(2, *shape)
 
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         ax, ay = self.deflection(x, y)

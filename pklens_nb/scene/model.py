@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Spectrum', 'Exposure', 'Bands', 'Scene', 'paper_scene']
 
-# %% ../../nbs/1_scene/model.ipynb #9d2f7ad4
-from collections.abc import Callable, Iterable
+# %% ../../nbs/1_scene/model.ipynb #21c6c662
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
-from .basics import Array, require, require_finite, require_positive
+from .basics import Array, require, require_finite, require_memory, require_positive
 from .camera import Camera, shared_camera
 from .cosmology import Distances
 from .grid import Grid
@@ -22,7 +23,7 @@ from .noise import Noise
 from .psf import PSF, GaussianPSF
 from .quasar import PointImage, Quasar, point_light
 
-# %% ../../nbs/1_scene/model.ipynb #075e5789
+# %% ../../nbs/1_scene/model.ipynb #085f1a35
 @dataclass(frozen=True, kw_only=True)
 class Exposure:
     """One image to be taken. `sky` is in counts per pixel and `time` is the epoch in days.
@@ -46,6 +47,10 @@ class Exposure:
         require(
             isinstance(self.rays_per_side, int),
             f"rays_per_side must be a whole number, not {self.rays_per_side}",
+        )
+        require_memory(
+            100.0 * math.prod(self.grid.shape) * self.rays_per_side**2,
+            "use fewer pixels, or lower rays_per_side",
         )
 
     @property
@@ -114,23 +119,33 @@ class Scene:
         )
         return expose(replace(self, quasar=quasar), taken, landing)
 
-# %% ../../nbs/1_scene/model.ipynb #734a49d2
+# %% ../../nbs/1_scene/model.ipynb #ac47028f
 def source_of(scene: Scene, exposure: Exposure) -> tuple[LightProfile, ...]:
     """The source that an exposure sees."""
     return scene.source if exposure.source is None else exposure.source
 
 
-def expose(scene: Scene, exposure: Exposure, landing: Array) -> Array:
-    """The counts of an exposure whose rays meet the source plane at `landing`."""
-    camera, brightness = exposure.camera, np.zeros(landing.shape[1:])
-    for profile in source_of(scene, exposure):
-        brightness += profile.brightness(*landing)
-    for profile in scene.lens_light if exposure.lens_light is None else exposure.lens_light:
-        brightness += profile.brightness(*camera.rays)
+def expose(scene: Scene, exposure: Exposure, landing: Array, through: Camera | None = None) -> Array:
+    """The counts of an exposure whose rays, or those of the camera `through`, meet the source plane at `landing`."""
+    camera = exposure.camera
+    arcs = _total(source_of(scene, exposure), landing)
+    galaxy = _total(scene.lens_light if exposure.lens_light is None else exposure.lens_light, camera.rays)
+    light = (
+        camera.observe(np.add(arcs, galaxy, out=arcs))
+        if through in (None, camera)
+        else cast(Camera, through).observe(arcs) + camera.observe(galaxy)
+    )
     points = sum(
         image.flux * point_light(exposure.grid, exposure.psf, image.center) for image in bright_images(scene)
     )
-    return exposure.depth * (camera.observe(brightness) + points + exposure.sky)
+    return exposure.depth * (light + points + exposure.sky)
+
+
+def _total(profiles: Sequence[LightProfile], points: Array) -> Array:
+    total = profiles[0].brightness(*points) if profiles else np.zeros(points.shape[1:])
+    for profile in profiles[1:]:
+        total = total + profile.brightness(*points)
+    return total
 
 
 def bright_images(scene: Scene) -> tuple[PointImage, ...]:

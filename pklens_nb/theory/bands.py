@@ -20,7 +20,7 @@ from .likelihood import Likelihood
 from .modes import FourierBasis
 from .spectra import BandedSpectrum, evaluate_power
 
-# %% ../../nbs/2_theory/bands.ipynb #aa171343
+# %% ../../nbs/2_theory/bands.ipynb #8fe37350
 MAX_POWER = 0.1
 
 
@@ -34,10 +34,11 @@ def _with_guards(edges: Sequence[float], k: Array) -> Array:
     return np.r_[0.0, below[:0:-1], edges, above[1:], max(k.max(), edges[-1]) * 1.001]
 
 
-def _band_template(likelihood: Likelihood, low: float, high: float, shape: Spectrum | None) -> Array:
+def band_template(likelihood: Likelihood, low: float, high: float, shape: Spectrum | None) -> Array:
+    """The data's covariance from unit power, or from the `shape`, between two wavenumbers."""
     return likelihood.signal(lambda k: ((k >= low) & (k < high)) * (1.0 if shape is None else shape(k)))
 
-# %% ../../nbs/2_theory/bands.ipynb #5c9c47d7
+# %% ../../nbs/2_theory/bands.ipynb #05eda06d
 @dataclass(frozen=True, eq=False)
 class BandModel:
     """The likelihood of band powers, guard bands included. Call it on an array of them for ln L.
@@ -58,7 +59,7 @@ class BandModel:
         edges, basis = Bands(tuple(edges)).edges, likelihood.basis
         every = _with_guards(edges, basis.k if isinstance(basis, FourierBasis) else np.array(edges))
         limits = np.column_stack([every[:-1], every[1:]])
-        templates = np.array([_band_template(likelihood, low, high, shape) for low, high in limits])
+        templates = np.array([band_template(likelihood, low, high, shape) for low, high in limits])
         reported, felt = (limits[:, 0] >= edges[0]) & (limits[:, 1] <= edges[-1]), templates.any(axis=(1, 2))
         for low, high in limits[reported & ~felt]:
             raise InputError(

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['ExactLikelihood']
 
-# %% ../../nbs/2_theory/exact.ipynb #351a800c
+# %% ../../nbs/2_theory/exact.ipynb #5acc6b11
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
 
 from ..scene.basics import Array
 from ..scene.mass import trace
-from ..scene.model import Scene, Spectrum, bright_images, expose
+from ..scene.model import Exposure, Scene, Spectrum, bright_images, expose
 from ..scene.noise import whitening_matrix
 from ..scene.observation import Observation
 from pklens_nb.theory.constraints import (
@@ -31,7 +32,24 @@ from .modes import Basis
 from .residuals import gradient_at, source_gradient
 from .variability import Flicker, flicker_images, flicker_root
 
-# %% ../../nbs/2_theory/exact.ipynb #47feb8e6
+# %% ../../nbs/2_theory/exact.ipynb #b48c332a
+def _lean_exposure(scene: Scene, exposure: Exposure, rms: Array, tolerance: float) -> Exposure:
+    """The exposure with only as many rays as its arcs need."""
+
+    def arcs(rays: int) -> Array:
+        return replace(
+            scene, quasar=None, exposures=(replace(exposure, lens_light=(), rays_per_side=rays),)
+        ).render()
+
+    full = arcs(exposure.rays_per_side)
+    enough = (
+        rays
+        for rays in range(2, exposure.rays_per_side)
+        if np.sum(((arcs(rays) - full) / rms) ** 2) < tolerance
+    )
+    return replace(exposure, rays_per_side=next(enough, exposure.rays_per_side))
+
+# %% ../../nbs/2_theory/exact.ipynb #02d0f264
 class ExactLikelihood:
     """ln L of a scene and a spectrum for these observations, in this basis.
 
@@ -48,20 +66,26 @@ class ExactLikelihood:
         tolerance: float = 1e-4,
     ) -> None:
         self.observations, self.basis, self.tolerance = matched(scene, observations), basis, tolerance
-        self._felt = []
+        self._felt, self._rays = [], []
         for i, (exposure, seen) in enumerate(zip(scene.exposures, self.observations, strict=True)):
             everywhere = exposure.noise.correlation > 0 or bool(bright_images(with_images(scene)))
             felt = sensitive_pixels(exposure.camera, source_gradient(scene, i), seen.rms, tolerance**2)
+            self._rays.append(
+                _lean_exposure(
+                    scene, exposure, seen.rms, tolerance if tolerance > 1e-6 else 0.0
+                ).rays_per_side
+            )
             self._felt.append(~seen.mask & (felt | everywhere))
 
     def _rows(self, scene: Scene, index: int) -> tuple[Array, Array, Array | None, float, float]:
         """One exposure's whitened kernels, residual and quasar columns where felt; its other χ²; and ln|2π C_N|."""
         exposure, seen, felt = scene.exposures[index], self.observations[index], self._felt[index]
-        landing = trace(scene.mass, *exposure.camera.rays)
-        model = expose(scene, exposure, landing)
+        lean = replace(exposure, rays_per_side=self._rays[index])
+        landing = trace(scene.mass, *lean.camera.rays)
+        model = expose(scene, exposure, landing, lean.camera)
         rms, residual = np.sqrt(exposure.noise.variance(model)), seen.image - model
         kernels = mode_kernels(
-            exposure.camera, gradient_at(scene, exposure, landing), self.basis, felt, tolerance=self.tolerance
+            lean.camera, gradient_at(scene, exposure, landing), self.basis, felt, tolerance=self.tolerance
         )
         points = (
             flicker_images(scene, exposure)[felt]

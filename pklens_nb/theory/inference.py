@@ -95,7 +95,7 @@ def _gaussian_draws(mean: Array, covariance: Array, size: int, rng: np.random.Ge
         0 * mean, covariance / np.outer(spread, spread), size, check_valid="ignore", method="eigh"
     )
 
-# %% ../../nbs/2_theory/inference.ipynb #537a034f
+# %% ../../nbs/2_theory/inference.ipynb #c12a3351
 def fit_scene(
     scene: Scene,
     observations: Observation | Iterable[Observation],
@@ -103,11 +103,13 @@ def fit_scene(
     fixed: Iterable[str] | bool = False,
     priors: Mapping[str, Uniform] | None = None,
     seed: int = 0,
+    size: int = 1500,
 ) -> SceneFit:
     """The posterior of the scene's bands, with its parameters fitted from where they stand and then marginalised.
 
     `fixed` is as in `expand`. Of the `priors`, only `Normal` ones matter to a linear model. Free noise parameters
     become one free scale. A variable quasar's delays are fitted if there are ten or more epochs.
+    `size` is the number of effective draws.
     """
     if scene.bands is None:
         raise InputError("the scene needs bands")
@@ -145,7 +147,7 @@ def fit_scene(
         free=tuple(free),
         expansion=replace(expansion, likelihood=likelihood),
         model=model,
-        posterior=sample_bands(model, seed=seed),
+        posterior=sample_bands(model, seed=seed, size=size),
         detection=detect(model, seed=seed),
         delays=delays,
         warnings=tuple(notes),

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['LightCurves', 'DelayFit', 'fit_delays']
 
-# %% ../../nbs/2_theory/light_curves.ipynb #ed54c210
+# %% ../../nbs/2_theory/light_curves.ipynb #3df0d7ca
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, require
 from .likelihood import gaussian_terms
-from .variability import DampedRandomWalk, PoweredExponential
+from .variability import DampedRandomWalk, Matern, PoweredExponential
 
 # %% ../../nbs/2_theory/light_curves.ipynb #4d238df3
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class LightCurves:
             "light curves must be finite, with positive errors",
         )
 
-# %% ../../nbs/2_theory/light_curves.ipynb #7a80464e
+# %% ../../nbs/2_theory/light_curves.ipynb #731b3a77
 def _pieces(times: Array, most: int = 120) -> list[Array]:
     """Indices of runs of at most this many epochs, cut at the widest gaps."""
     pending, done = [np.argsort(times)], []
@@ -65,7 +66,7 @@ def _log_likelihoods(
     delays: Array,
     kernel: Callable[[Array], Array],
     slow: Callable[[Array], Array],
-    scatter: float,
+    scatter: Array,
 ) -> Array:
     """ln L of each piece, for some of the images."""
     found = []
@@ -74,15 +75,15 @@ def _log_likelihoods(
         shifted = (times - delays[:, None]).ravel()
         own = slow(times[:, None] - times) + 1.0  # the constant frees each image's offset
         covariance = kernel(shifted[:, None] - shifted) + np.kron(np.eye(len(images)), own)
-        covariance[np.diag_indices_from(covariance)] += (
-            curves.errors[run][:, images].T.ravel() ** 2 + scatter**2
-        )
+        covariance[np.diag_indices_from(covariance)] += (curves.errors[run] ** 2 + scatter**2)[
+            :, images
+        ].T.ravel()
         found.append(
             -sum(gaussian_terms(covariance, (values - values.mean(axis=1, keepdims=True)).ravel())) / 2
         )
     return np.array(found)
 
-# %% ../../nbs/2_theory/light_curves.ipynb #d5fe5677
+# %% ../../nbs/2_theory/light_curves.ipynb #bf0991a4
 class DelayFit(NamedTuple):
     """The `delays` (days after the first image) and their `covariance`, with the fitted processes and extra scatter."""
 
@@ -90,7 +91,7 @@ class DelayFit(NamedTuple):
     covariance: Array
     kernel: DampedRandomWalk
     microlensing: PoweredExponential
-    scatter: float
+    scatter: Array
 
 
 def fit_delays(
@@ -100,7 +101,7 @@ def fit_delays(
     max_delay: float | None = None,
     microlensing_timescale: float = 150.0,
 ) -> DelayFit:
-    """Fit the delays, and the amplitude and timescale of a `kernel` (by default, a damped random walk).
+    """Fit the delays, and the amplitude and timescale of a `kernel` (by default, a Matérn).
 
     Microlensing may not vary faster than `microlensing_timescale` days. Delays are sought within ±`max_delay`.
     """
@@ -110,33 +111,43 @@ def fit_delays(
         float(np.median(curves.errors)),
     )
     reach = max_delay or min(150.0, np.ptp(curves.times) / 3)
-    start = kernel or DampedRandomWalk(spread, 200.0)
+    start = kernel or Matern(spread, 100.0)
 
-    def processes(p: Array) -> tuple[DampedRandomWalk, PoweredExponential, float]:
-        a, b, c, d, e = np.exp(p[:5])
-        return replace(start, amplitude=a, timescale=b), PoweredExponential(c, d, 2.0), float(e)
+    def processes(p: Array) -> tuple[DampedRandomWalk, PoweredExponential, Array]:
+        a, b, c, d = np.exp(p[:4])
+        return replace(start, amplitude=a, timescale=b), PoweredExponential(c, d, 2.0), np.exp(p[4:])
 
-    def pieces(p: Array, images: Sequence[int] = range(count)) -> Array:
-        return _log_likelihoods(curves, images, np.r_[0, 10 * p[5:]], *processes(p))
+    def pieces(p: Array, delays: Array, images: Sequence[int] = range(count)) -> Array:
+        return _log_likelihoods(curves, images, np.r_[0, delays], *processes(p))
 
-    p = np.log([start.amplitude, start.timescale, 0.2 * spread, 2 * microlensing_timescale, 0.5 * noise])
-    grid = np.linspace(-reach, reach, 121) / 10
-    p = np.r_[
-        p, [max(grid, key=lambda shift: pieces(np.r_[p, shift], [0, j]).sum()) for j in range(1, count)]
-    ]
-    bounds = [(-12, 3), (0, 10), (-12, 1), (math.log(microlensing_timescale), 9), (-12, 1)] + [
-        (-reach / 10, reach / 10)
-    ] * (count - 1)
+    p = np.log([start.amplitude, start.timescale, 0.2 * spread, 2 * microlensing_timescale, *[noise] * count])
+    bounds, options = (
+        [(-12, 3), (0, 10), (-12, 1), (math.log(microlensing_timescale), 9), *[(-12, 1)] * count],
+        {"eps": 1e-4, "ftol": 1e-6, "maxiter": 30},
+    )
     with threadpool_limits(1):
         p = optimize.minimize(
-            lambda p: -pieces(p).sum(), p, bounds=bounds, options={"eps": 1e-3, "ftol": 1e-6, "maxiter": 40}
+            lambda p: -sum(pieces(p, np.zeros(0), [j]).sum() for j in range(count)),
+            p,
+            bounds=bounds,
+            options=options,
         ).x
-        covariance = _delay_covariance(
-            lambda delays: pieces(np.r_[p[:5], delays / 10]),
-            10 * p[5:],
-            max(1.0, np.median(np.diff(np.sort(curves.times))) / 4),
+        p[2] = max(p[2], math.log(0.1 * spread))  # one curve alone cannot show microlensing
+        grid = np.linspace(-reach, reach, 151)[:, None] + 0.01
+        first = np.concatenate(
+            [max(grid, key=lambda shift: pieces(p, shift, [0, j]).sum()) for j in range(1, count)]
         )
-    return DelayFit(np.r_[0, 10 * p[5:]], np.pad(covariance, (1, 0)), *processes(p))
+        joint = optimize.minimize(
+            lambda q: -pieces(q[: p.size], 3 * q[p.size :]).sum(),
+            np.r_[p, first / 3],
+            bounds=bounds + [(-reach / 3, reach / 3)] * (count - 1),
+            options=options,
+        ).x
+        p, delays = joint[: p.size], 3 * joint[p.size :]
+        covariance = _delay_covariance(
+            partial(pieces, p), delays, max(1.0, np.median(np.diff(np.sort(curves.times))) / 4)
+        )
+    return DelayFit(np.r_[0, delays], np.pad(covariance, (1, 0)), *processes(p))
 
 # %% ../../nbs/2_theory/light_curves.ipynb #8ae5ba11
 def _delay_covariance(pieces: Callable[[Array], Array], best: Array, step: float) -> Array:

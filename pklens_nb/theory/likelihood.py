@@ -90,7 +90,7 @@ class Likelihood:
         covariance = self.basis.covariance(spectrum)
         return covariance @ pull if covariance.ndim == 2 else covariance * pull
 
-# %% ../../nbs/2_theory/likelihood.ipynb #d32988a3
+# %% ../../nbs/2_theory/likelihood.ipynb #eabaca6a
 def _informative_combinations(
     apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None
 ) -> Array:
@@ -108,7 +108,15 @@ def _informative_combinations(
         vectors = linalg.lu(weight * apply(weight * vectors), permute_l=True, check_finite=False)[0]
     return weight * linalg.qr(vectors, mode="economic", check_finite=False)[0]
 
-# %% ../../nbs/2_theory/likelihood.ipynb #4e96df94
+
+def _borne_out(correction: Array, data: Array) -> Array:
+    """The correction, scaled in each of a few groups of modes by the factor from 0 to 1 that best cancels the data."""
+    groups = zip(*(np.split(values, [20, 50, 110, 230]) for values in (correction, data)), strict=True)
+    return np.concatenate(
+        [part * np.clip(-(part @ own) / (part @ part + 1e-300), 0, 1) for part, own in groups]
+    )
+
+# %% ../../nbs/2_theory/likelihood.ipynb #d1e9a4aa
 def compress(
     kernels: Any,
     residual: Array,
@@ -123,7 +131,7 @@ def compress(
     """Reduce whitened `kernels` (a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
     `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up
-    to `rank` functions loses nothing. `pull` is added to g. The likelihood of a similar model, `like`,
+    to `rank` functions loses nothing. `pull` is a predicted correction to g, added as far as the data bear it out. The likelihood of a similar model, `like`,
     speeds the search for the informative modes.
     """
 
@@ -141,7 +149,7 @@ def compress(
     return Likelihood(
         basis=basis,
         response=axes.T @ applied.T,
-        data=plain if pull is None else plain + pull @ combinations @ axes,
+        data=plain if pull is None else plain + _borne_out(pull @ combinations @ axes, plain),
         noise=np.ones(kept.size),
         rest_chi2=float(residual @ weighted - plain @ plain),
         rest_dof=residual.size - kept.size,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Expansion', 'expand', 'best_scene']
 
-# %% ../../nbs/2_theory/linearised.ipynb #643cc8a4
+# %% ../../nbs/2_theory/linearised.ipynb #94a5d754
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -15,7 +15,7 @@ from typing import cast
 
 import numpy as np
 
-from ..scene.basics import Array, InputError, Point, require
+from ..scene.basics import Array, InputError, Point, require, require_memory
 from ..scene.model import Bands, Scene, Spectrum, bright_images
 from ..scene.noise import Noise, whitening_matrix
 from ..scene.observation import Observation, as_observations
@@ -37,11 +37,16 @@ from .modes import Basis, FourierBasis, nested_basis, periodic_basis
 from .residuals import source_gradient
 from .variability import Flicker, flicker_images, flicker_root
 
-# %% ../../nbs/2_theory/linearised.ipynb #c69eab37
+# %% ../../nbs/2_theory/linearised.ipynb #9f99b7da
 def scene_basis(scene: Scene, bands: Bands) -> FourierBasis:
     """The basis that these bands ask for."""
     if bands.basis == "periodic":
-        return periodic_basis(scene.exposures[0].grid, bands.edges[0], bands.edges[-1])
+        basis = periodic_basis(scene.exposures[0].grid, bands.edges[0], bands.edges[-1])
+        require(
+            basis.size,
+            f"the range from {bands.edges[0]:g} to {bands.edges[-1]:g} per arcsec holds no modes of this image",
+        )
+        return basis
     finest = max(
         min(1.15 * np.pi / e.grid.pixel_scale, 7 / psf_width(e.psf, e.grid.pixel_scale))
         for e in {(e.grid, e.psf): e for e in scene.exposures}.values()
@@ -213,7 +218,7 @@ def _with_quasar(expansion: Expansion, extra: Array | float) -> Likelihood:
         fitted, matrix - effect @ expansion.coupling, values(scene) - effect @ expansion.shift, errors
     )
 
-# %% ../../nbs/2_theory/linearised.ipynb #7194fdeb
+# %% ../../nbs/2_theory/linearised.ipynb #5d724008
 def expand(
     scene: Scene,
     observations: Observation | Iterable[Observation] | None = None,
@@ -231,6 +236,10 @@ def expand(
     delays after the first. `like` is as in `compress`.
     """
     scene = with_images(scene)
+    pixels = sum(math.prod(exposure.grid.shape) for exposure in scene.exposures)
+    require_memory(
+        pixels * (20.0 * basis.size + 20e3), "use fewer pixels or exposures, or lower the top band edge"
+    )
     rows = _Rows(scene, None if observations is None else matched(scene, observations))
     names = tuple(filter(moves_image, free_parameters(scene, fixed)))
     kernels, residual, engine = rows.kernels(basis), rows.residual, rows.base

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_spectrum']
 
-# %% ../../nbs/2_theory/spectrum_fits.ipynb #6f68d2bb
+# %% ../../nbs/2_theory/spectrum_fits.ipynb #98fb0ebb
 import math
 from collections.abc import Callable, Mapping
 
@@ -14,7 +14,7 @@ import numpy as np
 from ..scene.basics import InputError, require
 from ..scene.model import Spectrum
 from ..scene.parameters import get_parameters, require_known, set_parameters
-from .bands import BandModel
+from .bands import BandModel, band_template
 from .chains import Chain, run_chain
 from .likelihood import Likelihood
 from .modes import FourierBasis
@@ -22,7 +22,7 @@ from .posterior import batch_likelihood
 from .priors import Normal, Uniform
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/spectrum_fits.ipynb #cd223393
+# %% ../../nbs/2_theory/spectrum_fits.ipynb #f6a47af9
 def _spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
     """A fast ln L for spectra that do not differ wildly in shape from this one."""
     basis = likelihood.basis
@@ -37,9 +37,8 @@ def _spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[S
     held = np.unique(shell)
     weight = np.sum(likelihood.response**2, axis=0) * basis.covariance(start)
     middle = np.exp(np.bincount(shell, weight * np.log(basis.k))[held] / np.bincount(shell, weight)[held])
-    templates = np.array(
-        [likelihood.signal(lambda k, i=i: start(k) * (np.digitize(k, edges) == i)) for i in held]
-    )  # type: ignore[misc]
+    bounds = np.r_[0, edges]
+    templates = np.array([band_template(likelihood, bounds[i], bounds[i + 1], start) for i in held])
     model = BandModel(
         likelihood,
         np.column_stack([middle, middle]),

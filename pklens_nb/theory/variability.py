@@ -19,7 +19,7 @@ from ..scene.model import Exposure, Scene, bright_images
 from ..scene.quasar import point_light
 from .engine import cholesky_log_det, cholesky_solve, unit_plus_cholesky
 
-# %% ../../nbs/2_theory/variability.ipynb #843d8ad3
+# %% ../../nbs/2_theory/variability.ipynb #ab3a7895
 @dataclass(frozen=True)
 class DampedRandomWalk:
     """Covariance `amplitude`² exp(−lag / `timescale`), the usual model of a quasar. Times in days."""
@@ -63,6 +63,8 @@ class Matern(DampedRandomWalk):
         require(0 < self.order <= 20, f"order must be above 0 and at most 20, not {self.order}")
 
     def _correlation(self, x: Array) -> Array:
+        if self.order == 1.5:  # the usual choice has a fast closed form
+            return (1 + math.sqrt(3) * x) * np.exp(-math.sqrt(3) * x)
         z = np.maximum(math.sqrt(2 * self.order) * x, 1e-12)
         return 2 ** (1 - self.order) / math.gamma(self.order) * z**self.order * special.kv(self.order, z)
 

@@ -1,0 +1,98 @@
+"""The commands and files that the README and the guides show, as typed."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pklens_nb as pk
+
+TOP = Path(__file__).parent.parent
+
+
+def blocks(page, language):
+    text = (TOP / page).read_text()
+    if page.endswith(".ipynb"):
+        text = "\n".join(
+            "".join(cell["source"]) for cell in json.loads(text)["cells"] if cell["cell_type"] == "markdown"
+        )
+    return re.findall(rf"```{language}\n(.*?)```", text, flags=re.S)
+
+
+def run_commands(pklens, page):
+    lines = [
+        line
+        for block in blocks(page, "sh")
+        for line in block.replace("\\\n", " ").splitlines()
+        if line.startswith("pklens ")
+    ]
+    assert lines
+    for line in lines:
+        outcome = pklens(*shlex.split(line, comments=True)[1:])
+        assert outcome.exit_code == 0, (line, outcome.stderr)
+
+
+def test_demo(pklens, tmp_path):
+    assert pklens("demo", "--out", tmp_path).exit_code == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (
+        summary["verdict"] == "excess"
+        and (tmp_path / "overview.png").exists()
+        and (tmp_path / "corner.png").exists()
+    )
+    assert all(band["low68"] / 3 < summary["truth"]["power"] < band["upper99"] for band in summary["bands"])
+
+
+def test_readme_on_a_real_lens(pklens, data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file in (data / "slacs" / "J0252+0039").iterdir():
+        Path(file.name).symlink_to(file)
+    run_commands(pklens, "README.md")
+    summary = json.loads(Path("j0252/summary.json").read_text())
+    assert abs(summary["lens"]["einstein_radius"] / 1.04 - 1) < 0.05 and summary["verdict"] == "upper-limit"
+    assert any("correlated noise" in warning for warning in summary["warnings"])
+
+
+def test_scene_file_to_mock_to_measurement(pklens, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("scene.toml").write_text(blocks("nbs/guides/planning.ipynb", "toml")[0])
+    run_commands(pklens, "nbs/guides/planning.ipynb")
+    assert abs(pk.load("measured").mass[0].einstein_radius - 1.0) < 0.02
+
+
+def test_help_imports_no_numerical_library():
+    code = "import sys, pklens_nb.app.cli; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_the_library_needs_no_development_tool():
+    code = "import sys, pklens_nb.app.commands; print({'nbdev', 'fastcore', 'lenstronomy', 'IPython'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_it_runs_where_numba_cannot_cache():
+    code = "import pklens_nb as pk; print(pk.SIE(einstein_radius=2.0).deflection(1.0, 0.0)[0].round(6))"
+    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True, env=os.environ | nowhere).strip()
+        == "2.0"
+    )
+
+
+def test_every_exported_name_resolves():
+    assert all(getattr(pk, name) is not None for name in pk.__all__)
+    with pytest.raises(AttributeError):
+        pk.nothing
+
+
+def test_imports_run_one_way():
+    layers = ["scene", "theory", "analysis", "io", "app"]
+    for level, layer in enumerate(layers):
+        for module in (TOP / "pklens_nb" / layer).glob("*.py"):
+            used = re.findall(r"from (?:\.\.|pklens_nb\.)(\w+)", module.read_text())
+            assert all(layers.index(name) <= level for name in used), module.name

@@ -1,0 +1,164 @@
+"""Whole measurements: their files, and what must not change them."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from astropy.table import QTable
+from getdist import loadMCSamples
+from numpy.testing import assert_allclose
+
+import pklens_nb as pk
+from pklens_nb.io import results
+from pklens_nb.io.images import write_observation
+
+
+@pytest.fixture(scope="module")
+def result(seen, quick):
+    return pk.measure(seen, z_lens=0.3, z_source=1.0, options=quick)
+
+
+def agree(first, second, sigmas):
+    assert_allclose(first.mass[0].einstein_radius, second.mass[0].einstein_radius, rtol=2e-3)
+    for a, b in zip(first.posterior.rows(), second.posterior.rows(), strict=True):
+        assert abs(a["median"] - b["median"]) < sigmas * (a["high68"] - a["low68"]) / 2
+
+
+def test_the_lens_and_spectrum_come_back(result):
+    lens = result.mass[0]
+    assert result.verdict == "excess" and abs(lens.einstein_radius - 0.95) < 0.02
+    assert_allclose(lens.center, (0.12, -0.07), atol=0.03)
+    for name in result.posterior.samples.names:
+        low, high = result.posterior.samples.quantile(name, [0.001, 0.999])
+        assert low < 4e-5 < high
+
+
+def test_flux_units_and_sky_do_not_matter(result, seen, quick):
+    tiny = replace(seen, image=(seen.image - 2000) * 1e-22, rms=seen.rms * 1e-22)
+    agree(result, pk.measure(tiny, options=quick), 0.2)
+
+
+def test_a_flip_and_a_quarter_turn_do_not_matter(result, seen, quick):
+    turned = replace(seen, image=seen.image.T, rms=seen.rms.T, mask=seen.mask.T, grid=pk.Grid((40, 36), 0.1))
+    agree(result, pk.measure(turned, options=quick), 0.4)
+
+
+def test_two_filters_on_different_grids_share_one_field(result, small_scene, quick):
+    other = replace(
+        small_scene.exposures[0],
+        grid=pk.Grid((34, 34), 0.11, angle=35, mirrored=True),
+        psf=pk.MoffatPSF(0.18, 4.0),
+    )
+    first, second = pk.simulate(replace(small_scene, exposures=[*small_scene.exposures, other]), seed=1)
+    misplaced = replace(second, grid=replace(second.grid, center=(0.15, -0.1)))
+    both = pk.measure([first, misplaced], options=quick)
+    assert both.verdict == "excess" and both.detection.statistic > 1.5 * result.detection.statistic
+    assert_allclose(both.images[1].observation.grid.to_pixel(0, 0) % 1, (0.5, 0.5), atol=0.05)
+
+
+def test_a_quasar(small_scene, quick, tmp_path):
+    distances = pk.Distances(0.3, 1.0)
+    scene = replace(small_scene, distances=distances, quasar=pk.Quasar(center=(0.17, -0.03), flux=5e4))
+    mock = pk.simulate(scene, seed=2)
+    true = mock.scene.quasar.images
+    rough = [
+        pk.PointImage(center=(image.center[0] + 0.05, image.center[1]), delay=image.delay) for image in true
+    ]
+    found = pk.measure(
+        mock,
+        z_lens=0.3,
+        z_source=1.0,
+        options=replace(quick, quasar=pk.Quasar(images=rough, delay_error=0.5)),
+    )
+    assert found.converged and abs(found.mass[0].einstein_radius - 0.95) < 0.02
+    assert_allclose(
+        [image.center for image in found.quasar.images], [image.center for image in true], atol=0.01
+    )
+    assert all(row["low68"] / 3 < 4e-5 < row["upper99"] for row in found.posterior.rows())
+    pk.save(found, tmp_path)
+    assert pk.load(tmp_path).quasar == found.quasar
+
+
+def test_files(result, tmp_path):
+    pk.save(result, tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (
+        summary["format"] == 1
+        and summary["fit"]["converged"] is True
+        and summary["prior"]["upper_limits"] == "flat"
+    )
+    for band, physical in zip(summary["bands"], summary["bands_kpc"], strict=True):
+        assert band["low68"] < band["median"] < band["high68"] < band["upper95"] < band["upper99"]
+        assert_allclose(physical["median"] * physical["k_min"] ** 2, band["median"] * band["k_min"] ** 2)
+    assert QTable.read(tmp_path / "bands_kpc.ecsv")["upper95"].unit == "kpc2"
+    chains = loadMCSamples(str(tmp_path / "chains"), no_cache=True)
+    assert_allclose(chains.confidence("P2", 0.5), summary["bands"][1]["median"], rtol=0.01)
+    assert fits.getdata(tmp_path / "maps.fits", "KAPPA").shape == result.images[0].used.shape
+
+    again = pk.load(tmp_path)
+    assert again.summary() == result.summary() and again.mass == result.mass and again.record == result.record
+    assert_allclose(
+        again.likelihood(pk.WhiteSpectrum(4e-5)), result.likelihood(pk.WhiteSpectrum(4e-5)), atol=1e-3, rtol=0
+    )
+    assert again.images[0].source.brightness(0.2, 0.0) == result.images[0].source.brightness(0.2, 0.0)
+    assert len(again.rebin([2, 20]).bands) == 1
+
+
+def test_forecast_from_a_result(result):
+    found = pk.forecast(result, spectrum=pk.WhiteSpectrum(4e-5))
+    row = result.posterior.rows()[-1]
+    assert_allclose(found.sigma_ln_power[-1], np.log(row["high68"] / row["low68"]) / 2, rtol=0.5)
+
+
+def test_a_full_disk_harms_no_earlier_result(result, tmp_path, monkeypatch):
+    pk.save(pk.Result(), tmp_path)
+    before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+
+    def full(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(results, "write_chains", full)
+    with pytest.raises(OSError):
+        pk.save(result, tmp_path, overwrite=True)
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("galaxy", [True, False])
+def test_an_image_with_no_arcs(pklens, small_scene, tmp_path, galaxy):
+    scene = replace(small_scene, source=[], lens_light=small_scene.lens_light if galaxy else [])
+    write_observation(pk.simulate(scene, seed=1).observations[0], tmp_path)
+    outcome = pklens(
+        "measure",
+        tmp_path / "image.fits",
+        "--noise",
+        tmp_path / "noise.fits",
+        "--psf",
+        tmp_path / "psf.fits",
+        "--out",
+        tmp_path / "out",
+    )
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert outcome.exit_code == 0 and "No lensed arcs" in outcome.stdout
+    assert (summary["verdict"], summary["bands"], summary["fit"]["converged"]) == ("no-arcs", [], False)
+
+
+def test_arcs_that_no_lens_explains_are_not_an_excess(seen, quick):
+    image = seen.image.copy()
+    image[:, :20] = image[::-1, :20]
+    assert pk.measure(replace(seen, image=image), options=quick).verdict != "excess"
+
+
+def test_a_lens_whose_light_was_subtracted(small_scene, quick):
+    found = pk.measure(pk.simulate(replace(small_scene, lens_light=[], spectrum=None), seed=3), options=quick)
+    assert found.verdict == "upper-limit" and abs(found.mass[0].einstein_radius - 0.95) < 0.01
+
+
+def test_a_format_1_file_opens():
+    """The file was written by `pk.save` from a mock. It must open, whole, in every release."""
+    folder = Path(__file__).parent / "format_1"
+    old, saved = pk.load(folder / "result.h5"), json.loads((folder / "summary.json").read_text())
+    assert {key: old.summary()[key] for key in saved} == saved
+    assert_allclose(old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01)
