@@ -82,7 +82,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         )
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #f4e23249
+# %% ../../nbs/3_analysis/measure.ipynb #60f89404
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
@@ -127,8 +127,12 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
         yield from (f"Image {i + 1}: {text}" if len(looks) > 1 else text for text in found)
     if "psf" not in options.systematics:
         yield "PSF errors were not modelled, and can fake power."
+    yield (
+        "A free-form source absorbs some substructure. On mocks as shallow as one HST orbit the power comes back "
+        "low, so limits from such data may be too tight by up to a factor of two."
+    )
 
-# %% ../../nbs/3_analysis/measure.ipynb #eafd172d
+# %% ../../nbs/3_analysis/measure.ipynb #b66d7374
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -177,16 +181,8 @@ def measure(
         try:
             linear, left = fit_lens(looks, options, result.distances, bar.update)
         except NoArcs as reason:
-            return replace(
-                result,
-                checks=(
-                    Check(
-                        "arcs",
-                        False,
-                        f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius.",
-                    ),
-                ),
-            )
+            finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
+            return replace(result, checks=(Check("arcs", False, finding),), notes=result.notes[:-1])
         bar.set_description_str("Fitting the substructure")
         basis = basis_for(linear, edges)
         linear, kernels, likelihood, unsettled = settle(
