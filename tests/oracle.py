@@ -71,7 +71,10 @@ def linear_inversion(observation, lens):
     """A function that gives one lenstronomy likelihood of a real image, with all amplitudes solved for."""
     model, mass = lens_model([lens, pk.Shear(gamma1=0.01)])
     sersic = {"amp": 1.0, "n_sersic": 2.0, "e1": 0.02, "e2": 0.0, "center_x": 0.0, "center_y": 0.0}
-    behind = [sersic | {"R_sersic": 0.15}, {"amp": 1.0, "n_max": 10, "beta": 0.1, "center_x": 0.0, "center_y": 0.0}]
+    behind = [
+        sersic | {"R_sersic": 0.15},
+        {"amp": 1.0, "n_max": 10, "beta": 0.1, "center_x": 0.0, "center_y": 0.0},
+    ]
     before = [sersic | {"R_sersic": radius} for radius in (0.3, 1.5)]
     fit = ImageLinearFit(
         image_data(observation.grid, observation.image, observation.rms),

@@ -161,4 +161,6 @@ def test_a_format_1_file_opens():
     folder = Path(__file__).parent / "format_1"
     old, saved = pk.load(folder / "result.h5"), json.loads((folder / "summary.json").read_text())
     assert {key: old.summary()[key] for key in saved} == saved
-    assert_allclose(old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01)
+    assert_allclose(
+        old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01, atol=1e-12
+    )

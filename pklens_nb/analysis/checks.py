@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/checks.ipynb #a3819a7a
+# %% ../../nbs/3_analysis/checks.ipynb #752438fe
 import math
 from dataclasses import replace
 
@@ -14,13 +14,19 @@ import numpy as np
 from .fit import Linearised
 from .modelling import levels_for
 from .result import Check
+from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import Detection
 
-# %% ../../nbs/3_analysis/checks.ipynb #bad5358d
+# %% ../../nbs/3_analysis/checks.ipynb #c25ae7a3
 def arc_misfit(linear: Linearised) -> float:
     """χ² per degree of freedom in units of the noise that blank sky shows, or that was given if there is none."""
     parts = [solution.misfit(linear.spent) * solution.state.noise_scale**2 for solution in linear.solutions]
     return float(np.average(parts, weights=[solution.data.size for solution in linear.solutions]))
+
+
+def plausible(lens: MassProfile) -> bool:
+    """Whether a fitted lens could be a galaxy. A free-form source can make a good fit from one that could not."""
+    return isinstance(lens, PowerLaw) and 1.2 < lens.slope < 2.8 and lens.axis_ratio > 0.2
 
 
 def fit_check(reduced_chi2: float, pixels: int) -> Check:

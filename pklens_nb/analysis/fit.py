@@ -196,7 +196,7 @@ class Linearised:
             return self.moved(step / 2, states)
         return replace(self.fit, mass=mass, states=tuple(new))
 
-# %% ../../nbs/3_analysis/fit.ipynb #3452cb11
+# %% ../../nbs/3_analysis/fit.ipynb #46157473
 def descend(
     fit: LensFit,
     *,
@@ -210,8 +210,9 @@ def descend(
     Returns the last linearisation, and the Δχ² of the step that it still asks for.
     """
     gain, last, settled = 1.0, None, 0
-    for counts in (*levels, None):
-        linear = Linearised(fit)
+    rounds = iter(levels)
+    while True:
+        linear, counts = Linearised(fit), next(rounds, None)
         step = linear.step()
         remaining = linear.product(step, step)
         tick()
@@ -219,7 +220,7 @@ def descend(
             settled + 1 if [state.prior.variance.size for state in fit.states] == list(levels[-1]) else 0
         )
         if counts is None or (remaining < tolerance and settled > 2):
-            break
+            return linear, remaining
         if last is not None:
             gain = float(
                 np.clip(
@@ -229,4 +230,3 @@ def descend(
         step, last = step * min(gain, 1 / np.abs(step / linear.engine.scale).max()), step
         fit = linear.moved(step, linear.tuned(counts, budget))
         del linear  # two of them would double the peak memory
-    return linear, remaining

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #1f092b46
+# %% ../../nbs/3_analysis/measure.ipynb #01c53780
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import fields, replace
 from importlib.metadata import version
 from typing import Any
@@ -17,13 +18,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .checks import arc_misfit, curl_check, fit_check, refined, resolution_check
+from .checks import arc_misfit, curl_check, fit_check, plausible, refined, resolution_check
+from .fit import Linearised
 from .frame import FrameSolution
 from .modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens, fitted_quasar
 from .result import Check, FittedImage, Result
 from .substructure import basis_for, curl_likelihood, fold, lens_kernels, settle
 from ..scene.basics import require, require_memory
-from ..scene.cosmology import optional_distances
+from ..scene.cosmology import Distances, optional_distances
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
@@ -132,7 +134,29 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
         "low, so limits from such data may be too tight by up to a factor of two."
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #b66d7374
+# %% ../../nbs/3_analysis/measure.ipynb #0c690d8e
+def _smooth_fit(
+    observations: Sequence[Observation],
+    looks: list[FirstLook],
+    options: FitOptions,
+    distances: Distances | None,
+    tick: Callable[[], object],
+) -> tuple[list[FirstLook], Linearised, float]:
+    linear, left = fit_lens(looks, options, distances, tick)
+    if any(look.has_galaxy for look in looks) and not (
+        plausible(linear.fit.mass[0]) and arc_misfit(linear) < 9
+    ):
+        bare = [
+            first_look(seen, options.center if i == 0 else None, options, galaxy=False)
+            for i, seen in enumerate(observations)
+        ]
+        with suppress(NoArcs):
+            again, still = fit_lens(bare, options, distances, tick)
+            if plausible(again.fit.mass[0]) and arc_misfit(again) < 9:
+                return bare, again, still
+    return looks, linear, left
+
+# %% ../../nbs/3_analysis/measure.ipynb #131d4be9
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -179,7 +203,7 @@ def measure(
         result = replace(result, notes=tuple(_notes(looks, options)), quasar=fitted_quasar(looks[0], options))
         bar.set_description_str("Fitting the lens")
         try:
-            linear, left = fit_lens(looks, options, result.distances, bar.update)
+            looks, linear, left = _smooth_fit(seen, looks, options, result.distances, bar.update)
         except NoArcs as reason:
             finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
             return replace(result, checks=(Check("arcs", False, finding),), notes=result.notes[:-1])
@@ -195,7 +219,12 @@ def measure(
         curl = curl_likelihood(linear, kernels, model.likelihood, model.spectrum(best_powers(model)))
         del kernels
         chi2 = arc_misfit(linear)
-        converged = bool(unsettled < 5 and (left < 50 or linear.fit.waves is not None) and chi2 < 3)
+        converged = bool(
+            unsettled < 5
+            and (left < 50 or linear.fit.waves is not None)
+            and chi2 < 3
+            and plausible(linear.fit.mass[0])
+        )
         checks = [
             fit_check(chi2, linear.images.size),
             curl_check(detect(BandModel.build(curl, edges), seed=seed), detection),
@@ -225,4 +254,5 @@ def measure(
         reduced_chi2=chi2,
         converged=converged,
         checks=tuple(checks),
+        notes=tuple(_notes(looks, options)),
     )

@@ -90,7 +90,7 @@ class FitOptions:
                 np.shape(prior) == (2,) and prior[1] >= 0, f"the prior on {name} must be a mean and a sigma"
             )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #7222c326
+# %% ../../nbs/3_analysis/modelling.ipynb #8474b974
 @dataclass(frozen=True, eq=False)
 class FirstLook:
     """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left."""
@@ -107,8 +107,10 @@ class FirstLook:
         return bool(self.light.amplitudes.any())
 
 
-def first_look(observation: Observation, center: Point | None, options: FitOptions) -> FirstLook:
-    """Find and subtract the galaxy, and measure the noise."""
+def first_look(
+    observation: Observation, center: Point | None, options: FitOptions, *, galaxy: bool = True
+) -> FirstLook:
+    """Find and subtract the `galaxy`, unless there is said to be none, and measure the noise."""
     require(
         min(observation.grid.shape) >= 20,
         f"an image of shape {observation.grid.shape} is too small to hold a lens",
@@ -125,7 +127,7 @@ def first_look(observation: Observation, center: Point | None, options: FitOptio
             replace(observation, mask=observation.mask | hidden).cutout((x, y), 2.0)
         )
     found = find_galaxy(observation if center is None else observation.cutout(center, max(1.5, 5 * width)))
-    if center is not None and found is not None and math.dist(center, found) > 0.5:
+    if not galaxy or (center is not None and found is not None and math.dist(center, found) > 0.5):
         found = None
     middle = found or center or observation.grid.center
     seen = observation.cutout(middle, max(4.0, 10 * width, 2.5 * (options.einstein_radius or 0)))
@@ -306,7 +308,7 @@ def coarse_fit(
     best = max(fits, key=lambda linear: linear.evidence).fit
     return descend(best, levels=[levels_for(best, 2)] * 8, budget=450, tolerance=3, tick=tick)[0], cut
 
-# %% ../../nbs/3_analysis/modelling.ipynb #c06fe7dd
+# %% ../../nbs/3_analysis/modelling.ipynb #6d08b489
 def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
     lens = cast(PowerLaw, mass[0])
     if not options.mass:
@@ -378,8 +380,9 @@ def fit_lens(
     coarse, cut = coarse_fit(clearest, options, tick)
     gain, fainter = lensing_evidence(coarse.solutions[0])
     if gain < 30 or fainter < 6:
+        gained = f"the best lens gains {gain:.0f} in ln evidence (30 is needed)"
         raise NoArcs(
-            f"the best lens gains {gain:.0f} in ln evidence (30 is needed), and its counter-images have a signal to noise of {fainter:.1f} (6 is needed)"
+            f"{gained}, and its counter-images have a signal to noise of {fainter:.1f} (6 is needed)"
         )
     mass, frames, states = _full_mass(coarse.fit.mass, options), [], []
     lens = cast(PowerLaw, mass[0])

@@ -29,13 +29,13 @@ from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Prior, sample_bands
 
-# %% ../../nbs/3_analysis/result.ipynb #9322d775
+# %% ../../nbs/3_analysis/result.ipynb #20994ce4
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedImage:
     """One `observation`, cut to the lens and with the noise that was fitted, and its `model` in the pixels `used`.
 
-    A quasar's images have been subtracted. `arcs` is the lensed `source` alone. `noise_scale` is the fitted noise over the map that was given, and
-    `psf_errors` are the coefficients of the PSF's corrections.
+    A quasar's images have been subtracted. `arcs` is the lensed `source` alone. `noise_scale` is the fitted
+    noise over the map that was given, and `psf_errors` are the coefficients of the PSF's corrections.
     """
 
     observation: Observation
@@ -79,7 +79,7 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #0eb744c3
+# %% ../../nbs/3_analysis/result.ipynb #db22f59f
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -219,10 +219,8 @@ class Result:
         lines = [self.headline()]
         if self.mass:
             lens = cast(PowerLaw, self.mass[0])
-            lines += [
-                f"Einstein radius {lens.einstein_radius:.3f} arcsec, axis ratio {lens.axis_ratio:.2f}, slope {lens.slope:.2f}, reduced chi2 {self.reduced_chi2:.2f}",
-                "",
-            ]
+            shape = f"Einstein radius {lens.einstein_radius:.3f} arcsec, axis ratio {lens.axis_ratio:.2f}, slope {lens.slope:.2f}"
+            lines += [f"{shape}, reduced chi2 {self.reduced_chi2:.2f}", ""]
             shown = [
                 "k_min",
                 "k_max",

@@ -101,7 +101,7 @@ class ArcMap:
             np.sum(self.weight * self.data**2) + 1e-30
         )
 
-# %% ../../nbs/3_analysis/search.ipynb #b613b48e
+# %% ../../nbs/3_analysis/search.ipynb #90ba1c01
 def _isothermal(p: Array) -> tuple[SIE, Shear]:
     q, angle = from_ellipticity(*np.clip(p[1:3], -0.4, 0.4))
     return SIE(einstein_radius=math.exp(p[0]), axis_ratio=q, angle=angle, center=(p[5], p[6])), Shear(
@@ -140,7 +140,7 @@ def search_lens(
             for s in shifts
             for e in (ring if len(shifts) == 1 else ring[:1] + ring[7:19:2])
         ]
-        starts += sorted(((loss(p), tuple(p)) for p in trials))[:3]
+        starts += sorted((loss(p), tuple(p)) for p in trials)[:3]
     found: list[tuple[float, Array]] = []
     steps = np.vstack([np.zeros(7), np.diag([0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02])])
     for _, start in _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]:

@@ -119,7 +119,7 @@ def _with_free_scale(likelihood: Likelihood) -> Likelihood:
     """The noise's scale is free, about the value that the fit found."""
     return replace(likelihood, free_scale=True, rest_chi2=float(likelihood.rest_dof))
 
-# %% ../../nbs/3_analysis/substructure.ipynb #fd657556
+# %% ../../nbs/3_analysis/substructure.ipynb #905a5b84
 def _clear_part(model: BandModel, powers: Array) -> tuple[Array, float]:
     """The posterior mean of the substructure's eigenmodes that stand above the noise, and their degrees of freedom."""
     fitted = model.likelihood
@@ -172,7 +172,7 @@ def settle(
             waves=ModeField(basis, amplitudes),
             wave_dof=measured,
         )
-        del kernels
+        kernels = None  # two sets would double the peak memory
         linear = Linearised(fit)
     return Settled(linear, kernels, fold(linear, basis, kernels, 600, likelihood), unsettled)
 

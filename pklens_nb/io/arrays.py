@@ -151,7 +151,7 @@ def _cards(header: Any) -> dict[str, Any]:
                 found[card.keyword] = card.value
     return found
 
-# %% ../../nbs/4_io/arrays.ipynb #e9efc8be
+# %% ../../nbs/4_io/arrays.ipynb #2e972d0b
 def open_array(source: FileOrArray, what: str, names: Sequence[str] = ()) -> Stored:
     """The array that serves as `what`: the one chosen, else the one with one of these `names`, else the only one."""
     if not isinstance(source, str | os.PathLike):
@@ -172,8 +172,9 @@ def open_array(source: FileOrArray, what: str, names: Sequence[str] = ()) -> Sto
     listing = ", ".join(
         f"[{key}] {item.extension}".strip() if key.isdigit() else f"[{key}]" for key, item in held.items()
     )
+    example = f"{path.name}[{next(iter(images or held))}]"
     require(
         len(found) == 1,
-        f"cannot tell which part of {source} is the {what}; it holds {listing}. Choose one as {path.name}[{next(iter(images or held))}]",
+        f"cannot tell which part of {source} is the {what}; it holds {listing}. Choose one as {example}",
     )
     return found[0]

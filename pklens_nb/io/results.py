@@ -21,7 +21,7 @@ from .output import staged, write_summary
 from ..scene.model import Spectrum
 from ..theory.posterior import Samples
 
-# %% ../../nbs/4_io/results.ipynb #720511c6
+# %% ../../nbs/4_io/results.ipynb #afd0bf90
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -81,10 +81,11 @@ def write_result(result: Result, folder: Path, truth: Spectrum | None = None) ->
     _write_maps(result, folder / "maps.fits")
     samples = result.posterior.samples
     labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in result.posterior.limits]
-    side = max(2.4 * len(labels), 4)
-    replace(samples, values=1e6 * samples.values).corner(
-        labels=labels, fig=Figure(figsize=(side, side), layout="none")
-    ).savefig(folder / "corner.png", bbox_inches="tight")
+    figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
+    figure.set_layout_engine("none")
+    replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure).savefig(
+        folder / "corner.png", bbox_inches="tight"
+    )
 
 # %% ../../nbs/4_io/results.ipynb #f24cebe0
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -28,14 +28,14 @@ def local_data(name: str) -> Path | None:
     print(f"SKIPPED: {name} is not under $PKLENS_DATA", file=sys.__stderr__)
     return None
 
-# %% ../../nbs/4_io/workbench.ipynb #46081ecc
+# %% ../../nbs/4_io/workbench.ipynb #7a982bf7
 def hst_psf(reach: int = 6) -> PSF:
     """WFC3/UVIS F814W on 0.08″ pixels, out to `reach` of them; a Moffat profile 0.07″ wide where the file is absent."""
     path = local_data("psf/emp_psf_f814w.fits")
     if path is None:
         return MoffatPSF(0.07, beta=3.0)
     star = np.maximum(open_array(path, "PSF").read(plane=17), 0)
-    binned = ndimage.convolve(star, np.outer(*[[1, 0, 0, 0, 1]] * 2), mode="constant")
+    binned = ndimage.convolve(star, np.outer([1, 0, 0, 0, 1], [1, 0, 0, 0, 1]), mode="constant")
     edge = max(50 - (8 * reach - 4), 0)
     return ImagePSF(binned[edge : 101 - edge, edge : 101 - edge], oversampling=8, includes_pixel=True)
 

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Spectrum', 'Exposure', 'Bands', 'Scene', 'paper_scene']
 
-# %% ../../nbs/1_scene/model.ipynb #21c6c662
+# %% ../../nbs/1_scene/model.ipynb #5c4404d8
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias, cast
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -119,7 +119,7 @@ class Scene:
         )
         return expose(replace(self, quasar=quasar), taken, landing)
 
-# %% ../../nbs/1_scene/model.ipynb #ac47028f
+# %% ../../nbs/1_scene/model.ipynb #96baf2b0
 def source_of(scene: Scene, exposure: Exposure) -> tuple[LightProfile, ...]:
     """The source that an exposure sees."""
     return scene.source if exposure.source is None else exposure.source
@@ -131,9 +131,9 @@ def expose(scene: Scene, exposure: Exposure, landing: Array, through: Camera | N
     arcs = _total(source_of(scene, exposure), landing)
     galaxy = _total(scene.lens_light if exposure.lens_light is None else exposure.lens_light, camera.rays)
     light = (
-        camera.observe(np.add(arcs, galaxy, out=arcs))
-        if through in (None, camera)
-        else cast(Camera, through).observe(arcs) + camera.observe(galaxy)
+        camera.observe(arcs + galaxy)
+        if through is None or through is camera
+        else through.observe(arcs) + camera.observe(galaxy)
     )
     points = sum(
         image.flux * point_light(exposure.grid, exposure.psf, image.center) for image in bright_images(scene)

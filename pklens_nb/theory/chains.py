@@ -120,7 +120,7 @@ def _first_walkers(target: _Target, guess: Array, walkers: int) -> tuple[Array, 
     )
     return np.array([[point for point, _ in found]]), np.array([[value for _, value in found]])
 
-# %% ../../nbs/2_theory/chains.ipynb #7209ba0b
+# %% ../../nbs/2_theory/chains.ipynb #dff458ea
 def run_chain(
     log_likelihood: Callable[[dict[str, float]], float],
     priors: Mapping[str, Uniform],
@@ -136,7 +136,11 @@ def run_chain(
 
     A `checkpoint` file is resumed if it exists. `pool` is anything with a `map` method.
     """
-    target, names, path = _Target(log_likelihood, priors), list(priors), checkpoint and Path(checkpoint)
+    target, names, path = (
+        _Target(log_likelihood, priors),
+        list(priors),
+        Path(checkpoint) if checkpoint else None,
+    )
     require(not path or path.parent.is_dir(), f"the checkpoint's folder does not exist: {checkpoint}")
     guess = np.column_stack(
         [prior.coordinate(column) for prior, column in zip(priors.values(), guess.T, strict=True)]
@@ -190,13 +194,8 @@ def run_chain(
         ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
     )
     converged = len(kept) > 50 * tau
-    notes = (
-        ()
-        if converged
-        else (
-            f"The chain has not converged: it is {len(kept) / tau:.0f} autocorrelation times long, and 50 are needed. Raise max_steps.",
-        )
-    )
+    length = f"it is {len(kept) / tau:.0f} autocorrelation times long, and 50 are needed"
+    notes = () if converged else (f"The chain has not converged: {length}. Raise max_steps.",)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return Chain(

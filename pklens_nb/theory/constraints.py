@@ -65,7 +65,7 @@ def constraint_values(
     )
     return _differences(landing, -np.sum(points**2, axis=0) / 2 - gauge_free - arrival, timed)
 
-# %% ../../nbs/2_theory/constraints.ipynb #40c36691
+# %% ../../nbs/2_theory/constraints.ipynb #b90918c3
 def constrain(
     likelihood: Likelihood, matrix: Array, values: Array, covariance: ArrayLike = 0.0
 ) -> Likelihood:
@@ -81,10 +81,10 @@ def constrain(
     axes = axes / np.sqrt(np.where(exact, 1, variance))
     rows = axes.T @ matrix[kept]
     freedom = np.linalg.matrix_rank(rows[exact]) if exact.any() else 0
-    require(
-        freedom == exact.sum(),
-        f"{exact.sum()} exact constraints need as many independent modes, and the basis gives {freedom}; widen the bands, or give the quasar's errors",
+    shortfall = (
+        f"{exact.sum()} exact constraints need as many independent modes, and the basis gives {freedom}"
     )
+    require(freedom == exact.sum(), f"{shortfall}; widen the bands, or give the quasar's errors")
     return replace(
         likelihood,
         response=np.vstack([likelihood.response, rows]),

@@ -32,7 +32,7 @@ from .linearised import expand, scene_basis, with_images
 from .modes import FourierBasis
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/fisher.ipynb #2c7feca9
+# %% ../../nbs/2_theory/fisher.ipynb #51b94107
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """The expected errors on the bands between `edges`, if substructure has this `spectrum`."""
@@ -63,7 +63,7 @@ class Forecast:
             np.mean(evaluate_power(self.spectrum, k[(k >= low) & (k < high)]))
             for low, high in pairwise(self.edges)
         ]
-        columns = zip(self.edges[:-1], self.edges[1:], powers, self.sigma_ln_power, strict=True)
+        columns = np.column_stack([self.edges[:-1], self.edges[1:], powers, self.sigma_ln_power])
         return [
             dict(zip(("k_min", "k_max", "power", "sigma_ln_power"), map(float, row), strict=True))
             for row in columns

@@ -95,7 +95,7 @@ def _gaussian_draws(mean: Array, covariance: Array, size: int, rng: np.random.Ge
         0 * mean, covariance / np.outer(spread, spread), size, check_valid="ignore", method="eigh"
     )
 
-# %% ../../nbs/2_theory/inference.ipynb #c12a3351
+# %% ../../nbs/2_theory/inference.ipynb #ec2c967b
 def fit_scene(
     scene: Scene,
     observations: Observation | Iterable[Observation],
@@ -111,9 +111,9 @@ def fit_scene(
     become one free scale. A variable quasar's delays are fitted if there are ten or more epochs.
     `size` is the number of effective draws.
     """
-    if scene.bands is None:
+    if (bands := scene.bands) is None:
         raise InputError("the scene needs bands")
-    scene, seen, bands = with_images(scene), matched(scene, observations), scene.bands
+    scene, seen = with_images(scene), matched(scene, observations)
     free, fixed = free_parameters(scene, fixed), fixed if isinstance(fixed, bool | str) else list(fixed)
     gaussian = {
         name: (prior.mean, prior.sigma) for name, prior in (priors or {}).items() if isinstance(prior, Normal)

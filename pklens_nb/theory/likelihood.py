@@ -116,7 +116,7 @@ def _borne_out(correction: Array, data: Array) -> Array:
         [part * np.clip(-(part @ own) / (part @ part + 1e-300), 0, 1) for part, own in groups]
     )
 
-# %% ../../nbs/2_theory/likelihood.ipynb #d1e9a4aa
+# %% ../../nbs/2_theory/likelihood.ipynb #4e637ebf
 def compress(
     kernels: Any,
     residual: Array,
@@ -131,8 +131,8 @@ def compress(
     """Reduce whitened `kernels` (a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
     `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up
-    to `rank` functions loses nothing. `pull` is a predicted correction to g, added as far as the data bear it out. The likelihood of a similar model, `like`,
-    speeds the search for the informative modes.
+    to `rank` functions loses nothing. `pull` is a predicted correction to g, added as far as the data bear
+    it out. The likelihood of a similar model, `like`, speeds the search for the informative modes.
     """
 
     def apply(vectors: Array) -> Array:

@@ -87,15 +87,13 @@ def periodic_basis(grid: Grid, k_min: float = 0.0, k_max: float = np.inf) -> Fou
         (k >= k_min) & (k < k_max)
     )
 
-# %% ../../nbs/2_theory/modes.ipynb #0e3793d5
+# %% ../../nbs/2_theory/modes.ipynb #3fb7db3b
 def nested_basis(size: float, k_max: float) -> FourierBasis:
     """All waves up to `k_max` (1/arcsec), for a field that is felt over a region up to `size` arcsec across."""
     require_positive(size=size, k_max=k_max)
     reach = int(k_max * size / (2 * np.pi))
-    require(
-        reach <= 110,
-        f"waves up to {k_max:.0f} per arcsec over {size:.1f} arcsec make {np.pi * reach**2:.0f} modes, and 38000 is the limit; lower the top band edge",
-    )
+    count = f"waves up to {k_max:.0f} per arcsec over {size:.1f} arcsec make {np.pi * reach**2:.0f} modes"
+    require(reach <= 110, f"{count}, and 38000 is the limit; lower the top band edge")
     parts = []
     for box, outer, hole in [(9 * size, 4, 0), (3 * size, 10, 1), (size, reach, 3)]:
         lattice = _half_plane(outer, outer)

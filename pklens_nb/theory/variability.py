@@ -68,10 +68,10 @@ class Matern(DampedRandomWalk):
         z = np.maximum(math.sqrt(2 * self.order) * x, 1e-12)
         return 2 ** (1 - self.order) / math.gamma(self.order) * z**self.order * special.kv(self.order, z)
 
-# %% ../../nbs/2_theory/variability.ipynb #ece9a12d
+# %% ../../nbs/2_theory/variability.ipynb #e6f2b957
 def flicker_root(scene: Scene) -> Array | None:
     """Λ for the fractional flux of each image at each exposure, exposures outermost; None if nothing varies."""
-    images, kernel = bright_images(scene), scene.quasar and scene.quasar.variability
+    images, kernel = bright_images(scene), scene.quasar.variability if scene.quasar else None
     if not images or kernel is None:
         return None
     require(
