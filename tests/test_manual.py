@@ -37,6 +37,17 @@ def run_commands(pklens, page):
         assert outcome.exit_code == 0, (line, outcome.stderr)
 
 
+def test_readme_python(data, monkeypatch):
+    """The measurement itself is the one in `test_readme_on_a_real_lens`; here the calls are checked."""
+    saved = pk.load(TOP / "tests" / "format_1")
+    monkeypatch.setattr(
+        pk, "measure", lambda seen, z_lens, z_source: saved if seen.grid.shape == (201, 201) else None
+    )
+    names = {}
+    exec(blocks("README.md", "python")[0], names)
+    assert names["result"] is saved
+
+
 def test_demo(pklens, tmp_path):
     assert pklens("demo", "--out", tmp_path).exit_code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())

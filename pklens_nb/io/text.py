@@ -122,7 +122,7 @@ def from_table(kind: Any, table: Any, **given: Any) -> Any:
     }
     return kind(**values, **given)
 
-# %% ../../nbs/4_io/text.ipynb #c53be155
+# %% ../../nbs/4_io/text.ipynb #d15a1a0e
 def _split(lines: list[str], separator: str) -> list[list[str]]:
     rows = (
         (line.split() for line in lines)
@@ -150,7 +150,9 @@ def read_table(path: str | os.PathLike[str], needed: Collection[str]) -> list[di
     rows = []
     with readable(str(path)):
         for line, cells in enumerate(_split(lines[number + 1 :], separator), number + 2):
-            if "".join(cells).strip("-=") and not cells[0].startswith("#"):
+            if "".join(cells).strip("-=") and not re.match(
+                r"#(?![A-Z/0]+[!?]?$)", cells[0]
+            ):  # "#N/A" is a cell, not a comment
                 require(
                     not any(cells[len(header) :]),
                     f"{path}, line {line} has {len(cells)} fields but the header {len(header)}",
