@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/checks.ipynb #752438fe
+# %% ../../nbs/3_analysis/checks.ipynb #292756af
 import math
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from .fit import Linearised
 from .modelling import levels_for
-from .result import Check
+from .result import DETECTION_LEVEL, Check
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import Detection
 
@@ -52,7 +52,7 @@ def curl_check(curl: Detection, signal_: Detection) -> Check:
         found + ("." if passed else ". Gravity makes no curl, so modelling errors are present."),
     )
 
-# %% ../../nbs/3_analysis/checks.ipynb #3e9aabf0
+# %% ../../nbs/3_analysis/checks.ipynb #8dd28420
 def refined(linear: Linearised, knots: int) -> Linearised:
     """The same fit with a finer source and more rays."""
     states = linear.tuned(levels_for(linear.fit, 16), 3 * knots // 2)
@@ -62,7 +62,7 @@ def refined(linear: Linearised, knots: int) -> Linearised:
 
 def resolution_check(usual: Detection, finer: Detection) -> Check:
     """An excess must survive a finer source."""
-    passed = finer.statistic > 0.5 * usual.statistic
+    passed = finer.statistic > 0.5 * usual.statistic and not usual.p_value < DETECTION_LEVEL <= finer.p_value
     found = (
         f"With a finer source and more rays, 2ΔlnL goes from {usual.statistic:.1f} to {finer.statistic:.1f}"
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #01c53780
+# %% ../../nbs/3_analysis/measure.ipynb #acae08e6
 import hashlib
 import json
 import math
@@ -29,7 +29,7 @@ from ..scene.cosmology import Distances, optional_distances
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
-from ..scene.psf import psf_width
+from ..scene.psf import ImagePSF, psf_width
 from ..theory.bands import BandModel, best_powers, detect
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.posterior import sample_bands
@@ -84,7 +84,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         )
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #60f89404
+# %% ../../nbs/3_analysis/measure.ipynb #b7c4bf5a
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
@@ -119,6 +119,11 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
             )
             found.append(
                 f"Adjacent pixels have correlated noise ({(noise.correlation[2, 3] + noise.correlation[3, 2]) / 2:.2f}), which {done}."
+            )
+        psf, scale = look.observation.psf, look.observation.grid.pixel_scale
+        if isinstance(psf, ImagePSF) and psf.oversampling == 1 and psf_width(psf, scale) < 1.6 * scale:
+            found.append(
+                "The PSF is undersampled, so its shape within a pixel is a guess, which can fake power. Give an oversampled one."
             )
         if look.points:
             found.append(
@@ -156,7 +161,7 @@ def _smooth_fit(
                 return bare, again, still
     return looks, linear, left
 
-# %% ../../nbs/3_analysis/measure.ipynb #131d4be9
+# %% ../../nbs/3_analysis/measure.ipynb #669fc41e
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -241,7 +246,7 @@ def measure(
         elif detection.p_value < 0.05:
             finer = refined(linear, options.knots)
             again = BandModel.build(fold(finer, basis, lens_kernels(finer, basis), 600, likelihood), edges)
-            checks.append(resolution_check(detection, detect(again, draws=0)))
+            checks.append(resolution_check(detection, detect(again, seed=seed)))
     errors = dict(zip(linear.names, np.sqrt(np.diag(linear.covariance)).tolist(), strict=True))
     return replace(
         result,
