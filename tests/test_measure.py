@@ -160,7 +160,14 @@ def test_a_format_1_file_opens():
     """The file was written by `pk.save` from a mock. It must open, whole, in every release."""
     folder = Path(__file__).parent / "format_1"
     old, saved = pk.load(folder / "result.h5"), json.loads((folder / "summary.json").read_text())
-    assert {key: old.summary()[key] for key in saved} == saved
+    assert {key: old.summary()[key] for key in saved if key != "warnings"} == {
+        key: saved[key] for key in saved if key != "warnings"
+    }
+    assert (
+        len(old.checks) == len(saved["checks"])
+        and old.record["seed"] == 0
+        and old.images[0].source.coefficients.size
+    )
     assert_allclose(
         old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01, atol=1e-12
     )

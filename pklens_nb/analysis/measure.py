@@ -84,7 +84,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         )
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #b7c4bf5a
+# %% ../../nbs/3_analysis/measure.ipynb #06a9ddc2
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
@@ -134,10 +134,6 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
         yield from (f"Image {i + 1}: {text}" if len(looks) > 1 else text for text in found)
     if "psf" not in options.systematics:
         yield "PSF errors were not modelled, and can fake power."
-    yield (
-        "A free-form source absorbs some substructure. On mocks as shallow as one HST orbit the power comes back "
-        "low, so limits from such data may be too tight by up to a factor of two."
-    )
 
 # %% ../../nbs/3_analysis/measure.ipynb #0c690d8e
 def _smooth_fit(
@@ -161,7 +157,7 @@ def _smooth_fit(
                 return bare, again, still
     return looks, linear, left
 
-# %% ../../nbs/3_analysis/measure.ipynb #669fc41e
+# %% ../../nbs/3_analysis/measure.ipynb #227a50d4
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -211,7 +207,7 @@ def measure(
             looks, linear, left = _smooth_fit(seen, looks, options, result.distances, bar.update)
         except NoArcs as reason:
             finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
-            return replace(result, checks=(Check("arcs", False, finding),), notes=result.notes[:-1])
+            return replace(result, checks=(Check("arcs", False, finding),))
         bar.set_description_str("Fitting the substructure")
         basis = basis_for(linear, edges)
         linear, kernels, likelihood, unsettled = settle(

@@ -79,7 +79,7 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #db22f59f
+# %% ../../nbs/3_analysis/result.ipynb #05356506
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -120,6 +120,11 @@ class Result:
             found.append(
                 "Excess power is not in itself dark matter. Correlated noise or PSF errors beyond those modelled, "
                 "dust, and structure in the lens galaxy can all produce it."
+            )
+        if self.posterior:
+            found.append(
+                "A free-form source absorbs some substructure. On mocks as shallow as one HST orbit only about a quarter "
+                "of the power came back, so limits from such data may be several times too tight."
             )
         return found + list(self.notes)
 

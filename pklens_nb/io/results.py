@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['save']
 
-# %% ../../nbs/4_io/results.ipynb #652a5015
+# %% ../../nbs/4_io/results.ipynb #c640e9a6
 import os
 import re
 from dataclasses import replace
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from astropy.io import fits
 from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ from .output import staged, write_summary
 from ..scene.model import Spectrum
 from ..theory.posterior import Samples
 
-# %% ../../nbs/4_io/results.ipynb #afd0bf90
+# %% ../../nbs/4_io/results.ipynb #5b3ee760
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -81,8 +82,8 @@ def write_result(result: Result, folder: Path, truth: Spectrum | None = None) ->
     _write_maps(result, folder / "maps.fits")
     samples = result.posterior.samples
     labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in result.posterior.limits]
-    figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
-    figure.set_layout_engine("none")
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):  # corner does its own layout
+        figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
     replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure).savefig(
         folder / "corner.png", bbox_inches="tight"
     )

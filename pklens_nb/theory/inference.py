@@ -227,7 +227,7 @@ def _scene_guess(
             guess[name] = values[name] * rng.lognormal(0, 0.3, size)
     return guess
 
-# %% ../../nbs/2_theory/inference.ipynb #45a5cd72
+# %% ../../nbs/2_theory/inference.ipynb #31387f57
 def disagreement(first: Samples, second: Samples, name: str) -> Point:
     """How far a parameter's median is from the first's, in its σ, and the ratio of the 68% widths."""
     (a, b, c), (d, e, f) = (samples.quantile(name, [0.16, 0.5, 0.84]) for samples in (first, second))
@@ -280,10 +280,10 @@ def sample_exact(
         likelihood, chosen, np.column_stack([guess[name] for name in chosen]), seed=seed, **options
     )
     notes = list(chain.warnings)
-    for name in fit.posterior.samples.names if spectrum is None and chain.converged else ():
+    for name in fit.posterior.samples.names if spectrum is None else ():
         shift, ratio = disagreement(chain.samples, fit.posterior.samples, name)
         if name not in given and (abs(shift) > 0.2 or abs(ratio - 1) > 0.15):
             notes.append(
-                f"For {name}, the linearised posterior is {shift:+.2f}σ off and {ratio:.2f} times as wide. Use this chain."
+                f"For {name}, the linearised posterior is {shift:+.2f}σ off and {ratio:.2f} times as wide as this chain."
             )
     return replace(chain, warnings=tuple(notes))
