@@ -36,15 +36,16 @@ def use_style() -> None:
     """Give all later matplotlib figures this package's style."""
     matplotlib.rcParams.update(STYLE)
 
-# %% ../../nbs/1_scene/figures.ipynb #17286ac7
+# %% ../../nbs/1_scene/figures.ipynb #22cc61f2
 def axes_or_new(ax: Axes | None) -> Axes:
     """The axes given, or those of a new figure."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as pyplot  # slow to import, and the command line never needs it
 
-    with matplotlib.rc_context(STYLE):
-        return pyplot.subplots()[1]
+    ax = pyplot.subplots(figsize=STYLE["figure.figsize"], layout="constrained")[1]
+    ax.set_prop_cycle(color=COLORS)
+    return ax
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -78,7 +78,7 @@ def importance_sample(
         )
     return points[weights > 0], weights[weights > 0]
 
-# %% ../../nbs/2_theory/posterior.ipynb #fdd6178d
+# %% ../../nbs/2_theory/posterior.ipynb #72907393
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
     """Weighted draws: `values` has a column for each of the `names`, and `ranges` are hard prior limits."""
@@ -141,6 +141,12 @@ class Samples:
             "use_math_text": True,
             "quiet": True,
         }
+        if "fig" not in options:
+            import matplotlib.pyplot as pyplot
+
+            pyplot.close(
+                pyplot.figure()
+            )  # a backend that starts inside rc_context leaves Jupyter showing no figures
         with matplotlib.rc_context({"figure.constrained_layout.use": False}):
             return corner.corner(
                 np.column_stack([self[name] for name in shown]),
