@@ -12,8 +12,9 @@ html_title = "pklens_nb"
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 nb_execution_mode = "off"
-nb_code_prompt_show = "Show the library's code"
-nb_code_prompt_hide = "Hide the library's code"
+nb_render_markdown_format = "myst"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
 
 # The reading order. Each section's pages are in its folder.
 CONTENTS = {
@@ -49,7 +50,10 @@ def _for_readers(cell):
     directives = re.findall(r"^#\| *(\w+)", source, flags=re.M) if cell["cell_type"] == "code" else []
     if {"hide", "default_exp"} & set(directives):
         return None
-    if {"export", "exporti"} & set(directives):
+    plumbing = cell["cell_type"] == "code" and (
+        source.startswith(("import ", "from ")) or "Markdown(" in source
+    )
+    if plumbing or {"export", "exporti"} & set(directives):
         cell["metadata"]["tags"] = ["hide-input"]
     cell["source"] = re.sub(r"^#\|.*\n?", "", source, flags=re.M) if directives else source
     return cell
