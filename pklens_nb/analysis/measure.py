@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #acae08e6
+# %% ../../nbs/3_analysis/measure.ipynb #ba8d18d2
 import hashlib
 import json
 import math
@@ -28,6 +28,7 @@ from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.mass import Shear
 from ..scene.model import Bands
+from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import ImagePSF, psf_width
 from ..theory.bands import BandModel, best_powers, detect
@@ -84,7 +85,7 @@ def _record(observations: Iterable[Observation], options: FitOptions, seed: int)
         )
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #06a9ddc2
+# %% ../../nbs/3_analysis/measure.ipynb #ede7e013
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
@@ -118,7 +119,7 @@ def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
                 else "was NOT modelled, and can fake power"
             )
             found.append(
-                f"Adjacent pixels have correlated noise ({(noise.correlation[2, 3] + noise.correlation[3, 2]) / 2:.2f}), which {done}."
+                f"Adjacent pixels have correlated noise ({adjacent_correlation(noise.correlation):.2f}), which {done}."
             )
         psf, scale = look.observation.psf, look.observation.grid.pixel_scale
         if isinstance(psf, ImagePSF) and psf.oversampling == 1 and psf_width(psf, scale) < 1.6 * scale:

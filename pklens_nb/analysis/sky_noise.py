@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['SkyNoise', 'measure_noise']
 
-# %% ../../nbs/3_analysis/sky_noise.ipynb #09fd4a08
+# %% ../../nbs/3_analysis/sky_noise.ipynb #54aebb0e
 import math
 from typing import NamedTuple, cast
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from .lens_light import smoothed
 from ..scene.basics import Array, require
-from ..scene.noise import Noise
+from ..scene.noise import Noise, adjacent_correlation, lowest_noise_power
 
 # %% ../../nbs/3_analysis/sky_noise.ipynb #f7d370ea
 def blank_pixels(scaled: Array, mask: Array) -> Array:
@@ -35,7 +35,7 @@ def _half_squared_difference(image: Array, dy: int, dx: int) -> float:
     padded = np.pad(image, 4, constant_values=np.nan)
     return float(np.nanmean((np.roll(padded, (dy, dx), (0, 1)) - padded) ** 2)) / 2
 
-# %% ../../nbs/3_analysis/sky_noise.ipynb #a27a3e0f
+# %% ../../nbs/3_analysis/sky_noise.ipynb #c7e55123
 class SkyNoise(NamedTuple):
     """The pixels' scatter as a multiple (`scale`) of the noise map, its `correlation`, and how many `pixels` tell."""
 
@@ -64,16 +64,16 @@ def measure_noise(residual: Array, rms: Array, mask: Array) -> SkyNoise:
         ]
     )
     error = 1 / math.sqrt(blank.sum())
-    if abs(table[2, 3] + table[3, 2]) / 2 < 2.5 * error:
+    if abs(adjacent_correlation(table)) < 2.5 * error:
         return SkyNoise(math.sqrt(_half_squared_difference(scaled, 1, 1)), None, int(blank.sum()))
     return SkyNoise(math.sqrt(variance), _tidied(table, error), int(blank.sum()))
 
-# %% ../../nbs/3_analysis/sky_noise.ipynb #71947b55
+# %% ../../nbs/3_analysis/sky_noise.ipynb #f7e3b899
 def _tidied(table: Array, error: float) -> Array:
-    simple = Noise(correlation=float(np.clip((table[2, 3] + table[3, 2]) / 2, 1e-6, 0.6))).autocorrelation
+    simple = Noise(correlation=float(np.clip(adjacent_correlation(table), 1e-6, 0.6))).autocorrelation
     departure = table - cast(Array, simple)
     table = table - departure / (1 + (departure / (3 * error)) ** 4)
-    lowest = fft.fft2(fft.ifftshift(np.pad(table, 16))).real.min()
+    lowest = lowest_noise_power(table)
     if lowest < 0.04:
         table *= 0.96 / (1 - lowest)
         table[2, 2] = 1

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_app/commands.ipynb #7afe9da4
+# %% ../../nbs/5_app/commands.ipynb #bf047d9c
 import json
 import math
 import re
@@ -35,6 +35,7 @@ from ..scene.cosmology import Distances
 from ..scene.figures import STYLE, new_figure, show_image
 from ..scene.grid import Grid
 from ..scene.model import Scene, bright_images, paper_scene
+from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.psf import GaussianPSF, psf_width
 from ..theory.fisher import forecast, plot_ellipses
@@ -212,7 +213,7 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
         )
     return "\n".join([*lines, f"Saved in {out}."])
 
-# %% ../../nbs/5_app/commands.ipynb #ecdbcbee
+# %% ../../nbs/5_app/commands.ipynb #c132d3a5
 def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str, Any]) -> str:
     """What was understood of an image, without fitting it."""
     blind = inputs.get("psf") is None and inputs.get("psf_fwhm") is None
@@ -232,9 +233,7 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
         "median_rms": float(np.median(good)),
         "psf_fwhm": psf_width(seen.psf, seen.grid.pixel_scale) if has_psf else None,
         "scatter_over_rms": noise.scale if noise.pixels >= 300 else None,
-        "noise_correlation": 0.0
-        if noise.correlation is None
-        else float(noise.correlation[2, 3] + noise.correlation[3, 2]) / 2,
+        "noise_correlation": 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation),
         "warnings": list(seen.notes),
     }
     if plot:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Noise', 'quality_factor']
 
-# %% ../../nbs/1_scene/noise.ipynb #ed25aa13
+# %% ../../nbs/1_scene/noise.ipynb #90a68305
 import math
 from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
-from scipy import signal, sparse
+from scipy import fft, signal, sparse
 
 from pklens_nb.scene.basics import (
     Array,
@@ -60,6 +60,17 @@ class Noise:
         return np.sqrt(self.variance(counts)) * signal.convolve2d(
             white, np.outer(self._taps, self._taps), "valid"
         )
+
+# %% ../../nbs/1_scene/noise.ipynb #cd50056b
+def adjacent_correlation(table: Array) -> float:
+    """The correlation at a lag of one pixel, averaged over the two axes."""
+    middle = len(table) // 2
+    return float(table[middle, middle + 1] + table[middle + 1, middle]) / 2
+
+
+def lowest_noise_power(table: Array) -> float:
+    """The minimum of the noise's spectrum, relative to its mean."""
+    return float(fft.fft2(fft.ifftshift(np.pad(table, 16))).real.min())
 
 # %% ../../nbs/1_scene/noise.ipynb #560a3ca4
 def _predictors(correlation: Array, reach: int = 3) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation']
 
-# %% ../../nbs/1_scene/observation.ipynb #21f516ed
+# %% ../../nbs/1_scene/observation.ipynb #0e98c4f1
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,11 +15,11 @@ import numpy as np
 from astropy.io import fits
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from .basics import Array, Point, require
 from .figures import show_image
 from .grid import Grid, window_around
+from .noise import lowest_noise_power
 from .psf import PSF
 
 # %% ../../nbs/1_scene/observation.ipynb #6b6a35ac
@@ -92,7 +92,7 @@ class Observation:
             shown, self.grid.extent, ax=ax, title=self.name, limit=float(np.nanpercentile(shown, 99.7))
         )
 
-# %% ../../nbs/1_scene/observation.ipynb #ec10458b
+# %% ../../nbs/1_scene/observation.ipynb #6a465f39
 def _checked_correlation(correlation: ArrayLike) -> Array:
     table = np.array(correlation, dtype=float)
     square = table.ndim == 2 and table.shape[0] == table.shape[1] and len(table) % 2 == 1
@@ -103,7 +103,7 @@ def _checked_correlation(correlation: ArrayLike) -> Array:
         "the noise correlation must be 1 at its middle and symmetric about it",
     )
     require(
-        np.abs(table).max() < 1.001 and fft.fft2(fft.ifftshift(np.pad(table, 16))).real.min() > 0,
+        np.abs(table).max() < 1.001 and lowest_noise_power(table) > 0,
         "the noise correlation is not positive definite",
     )
     return table
