@@ -18,18 +18,19 @@ nb_code_prompt_hide = "Hide the code"
 
 # The reading order. Each section's pages are in its folder.
 CONTENTS = {
-    "Guides": ("guides", "j0252 own_data rxj1131 planning"),
-    "Evidence": ("guides", "paper validation slacs speed"),
+    "Guides": ("guides", "j0252 own_data filters own_model rxj1131 many_lenses planning"),
+    "Evidence": ("guides", "paper validation hst_mocks discrete_halos real_lenses slacs speed"),
     "Theory": (
         "2_theory",
         "spectra halos fields mocks residuals modes kernels engine likelihood bands posterior linearised "
         "fisher sensitivity priors chains exact spectrum_fits inference other_bases variability "
-        "light_curves constraints compact null_tests",
+        "light_curves constraints compact null_tests line_of_sight dark_matter instruments sample_planning",
     ),
     "Real images": (
         "3_analysis",
         "lens_light sky_noise search source design psf_errors point_images frame fit modelling "
-        "substructure checks result plots measure",
+        "projection substructure systematics perturber checks display diagnostics result plots measure "
+        "workers calibration joint model_fits",
     ),
     "The scene": (
         "1_scene",
@@ -37,9 +38,10 @@ CONTENTS = {
     ),
     "Files": (
         "4_io",
-        "arrays noise_maps images text scene_file lens_file output archive results datasets workbench",
+        "arrays noise_maps images text scene_file lens_file lens_list lenstronomy_models coolest "
+        "output archive report results datasets workbench",
     ),
-    "Command line": ("5_app", "commands cli"),
+    "Command line": ("5_app", "survey commands cli"),
     "Reference": ("guides", "reference"),
 }
 

@@ -10,13 +10,20 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .analysis.calibration import calibrate
+    from .analysis.joint import combine
     from .analysis.measure import measure
+    from .analysis.model_fits import fit_dark_matter
     from .analysis.modelling import FitOptions
     from .analysis.result import Result
+    from .analysis.workers import local_workers
+    from .app.survey import survey
     from .io import datasets
     from .io.archive import load
+    from .io.coolest import LensModel, read_coolest, write_coolest
     from .io.images import read_observation
     from .io.lens_file import read_lens
+    from .io.lenstronomy_models import from_lenstronomy, to_lenstronomy
     from .io.results import save
     from .io.scene_file import read_scene
     from .scene.basics import InputError
@@ -29,10 +36,14 @@ if TYPE_CHECKING:
     from .scene.observation import Observation
     from .scene.psf import GaussianPSF, ImagePSF, MoffatPSF
     from .scene.quasar import PointImage, Quasar
+    from .theory.dark_matter import DarkMatter
     from .theory.fisher import forecast
     from .theory.halos import HaloSpectrum
     from .theory.inference import fit_scene, sample_exact
+    from .theory.instruments import INSTRUMENTS, nanomaggies
     from .theory.mocks import simulate
+    from .theory.priors import LogUniform, Normal, Uniform
+    from .theory.sample_planning import lenses_needed, rank_lenses
     from .theory.spectra import BandedSpectrum, PowerLawSpectrum, TabulatedSpectrum, WhiteSpectrum
     from .theory.variability import DampedRandomWalk
 
@@ -40,17 +51,22 @@ __all__ = [
     "BandedSpectrum",
     "Bands",
     "DampedRandomWalk",
+    "DarkMatter",
     "Distances",
     "Exposure",
     "FitOptions",
     "GaussianPSF",
     "Grid",
     "HaloSpectrum",
+    "INSTRUMENTS",
     "ImagePSF",
     "InputError",
+    "LensModel",
+    "LogUniform",
     "MoffatPSF",
     "Multipole",
     "Noise",
+    "Normal",
     "Observation",
     "PointImage",
     "PowerLaw",
@@ -63,28 +79,48 @@ __all__ = [
     "Sersic",
     "Shear",
     "TabulatedSpectrum",
+    "Uniform",
     "WhiteSpectrum",
+    "calibrate",
+    "combine",
     "datasets",
+    "fit_dark_matter",
     "fit_scene",
     "forecast",
+    "from_lenstronomy",
+    "lenses_needed",
     "load",
+    "local_workers",
     "measure",
+    "nanomaggies",
     "paper_scene",
+    "rank_lenses",
+    "read_coolest",
     "read_lens",
     "read_observation",
     "read_scene",
     "sample_exact",
     "save",
     "simulate",
+    "survey",
+    "to_lenstronomy",
+    "write_coolest",
 ]
 
 _HOMES = {
+    "analysis.calibration": ("calibrate",),
+    "analysis.joint": ("combine",),
     "analysis.measure": ("measure",),
+    "analysis.model_fits": ("fit_dark_matter",),
     "analysis.modelling": ("FitOptions",),
     "analysis.result": ("Result",),
+    "analysis.workers": ("local_workers",),
+    "app.survey": ("survey",),
     "io.archive": ("load",),
+    "io.coolest": ("LensModel", "read_coolest", "write_coolest"),
     "io.images": ("read_observation",),
     "io.lens_file": ("read_lens",),
+    "io.lenstronomy_models": ("from_lenstronomy", "to_lenstronomy"),
     "io.results": ("save",),
     "io.scene_file": ("read_scene",),
     "scene.basics": ("InputError",),
@@ -97,10 +133,14 @@ _HOMES = {
     "scene.observation": ("Observation",),
     "scene.psf": ("GaussianPSF", "ImagePSF", "MoffatPSF"),
     "scene.quasar": ("PointImage", "Quasar"),
+    "theory.dark_matter": ("DarkMatter",),
     "theory.fisher": ("forecast",),
     "theory.halos": ("HaloSpectrum",),
     "theory.inference": ("fit_scene", "sample_exact"),
+    "theory.instruments": ("INSTRUMENTS", "nanomaggies"),
     "theory.mocks": ("simulate",),
+    "theory.priors": ("LogUniform", "Normal", "Uniform"),
+    "theory.sample_planning": ("lenses_needed", "rank_lenses"),
     "theory.spectra": ("BandedSpectrum", "PowerLawSpectrum", "TabulatedSpectrum", "WhiteSpectrum"),
     "theory.variability": ("DampedRandomWalk",),
 }

@@ -1,6 +1,7 @@
 """Each form in which images come gives the same observation as the clean files."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -13,7 +14,10 @@ from astropy.wcs import WCS
 from numpy.testing import assert_allclose
 
 import pklens_nb as pk
+from pklens_nb.analysis.modelling import first_look
+from pklens_nb.io.images import write_observation
 from pklens_nb.scene.camera import Camera
+from pklens_nb.scene.observation import aligned
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -208,3 +212,36 @@ def test_inspect(pklens, data):
         and 0.18 < found["noise_correlation"] < 0.3
     )
     assert Path("inputs.png").stat().st_size > 10000
+
+
+def test_a_rotated_or_mirrored_wcs_puts_images_on_one_sky(seen):
+    turned = replace(seen, grid=pk.Grid(seen.grid.shape, 0.1, angle=35, mirrored=True))
+    write_observation(turned, Path(), "_turned")
+    _, second = aligned([read(), read("image_turned.fits")])
+    assert_allclose(second.grid.matrix, turned.grid.matrix, atol=1e-9)
+
+
+def test_correlation_given_or_from_blank_sky(pklens):
+    noise = pk.Noise(correlation=0.3)
+    fits.writeto("sky.fits", 50 + noise.draw(np.full((200, 200), 100.0), seed=1))
+    fits.writeto("lags.fits", noise.autocorrelation)
+    for option in [{"correlation": 0.3}, {"correlation": "lags.fits"}, {"blank_sky": "sky.fits"}]:
+        assert_allclose(read(**option).correlation, noise.autocorrelation, atol=0.02)
+    look = first_look(read(correlation=0), None, pk.FitOptions())
+    assert look.observation.correlation is None
+    for words, cause in [
+        (["--correlation", 2], "correlation"),
+        (["--correlation", "sky.fits"], "odd square"),
+    ]:
+        outcome = pklens("inspect", "image.fits", *words)
+        assert outcome.exit_code == 2 and cause in outcome.stderr
+
+
+def test_inspect_names_the_unit_and_the_kind_of_noise(pklens, seen):
+    parts = [
+        fits.ImageHDU(seen.image, fits.Header({"BUNIT": "MJy/sr"}), "SCI"),
+        fits.ImageHDU(seen.rms**-2, name="WHT"),
+    ]
+    fits.HDUList([fits.PrimaryHDU(), *parts]).writeto("a.fits")
+    found = json.loads(pklens("inspect", "a.fits", "--pixel-scale", 0.1, "--json").stdout)
+    assert (found["flux_unit"], found["noise_kind"], found["psf_fwhm"]) == ("MJy/sr", "weight", None)

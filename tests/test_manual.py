@@ -1,5 +1,6 @@
 """The commands and files that the README and the guides show, as typed."""
 
+import importlib
 import json
 import os
 import re
@@ -82,7 +83,7 @@ def test_help_imports_no_numerical_library():
 
 
 def test_the_library_needs_no_development_tool():
-    code = "import sys, pklens_nb.app.commands; print({'nbdev', 'fastcore', 'lenstronomy', 'IPython'} & set(sys.modules))"
+    code = "import sys, pklens_nb.app.commands; print({'nbdev', 'fastcore', 'lenstronomy', 'coolest', 'IPython'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
@@ -107,3 +108,14 @@ def test_imports_run_one_way():
         for module in (TOP / "pklens_nb" / layer).glob("*.py"):
             used = re.findall(r"from (?:\.\.|pklens_nb\.)(\w+)", module.read_text())
             assert all(layers.index(name) <= level for name in used), module.name
+
+
+def test_the_interface_is_the_one_promised():
+    """A name may join interface.txt, but once released it may never leave."""
+    found = {f"pklens_nb.{name}" for name in pk.__all__}
+    for path in (TOP / "pklens_nb").glob("*/[!_]*.py"):
+        module = f"pklens_nb.{path.parent.name}.{path.stem}"
+        found |= {
+            f"{module}.{name}" for name in set(importlib.import_module(module).__all__) - set(pk.__all__)
+        }
+    assert sorted(found) == (TOP / "tests" / "interface.txt").read_text().split()

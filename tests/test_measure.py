@@ -1,6 +1,10 @@
 """Whole measurements: their files, and what must not change them."""
 
+import html
 import json
+import re
+import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,8 +45,10 @@ def test_flux_units_and_sky_do_not_matter(result, seen, quick):
     agree(result, pk.measure(tiny, options=quick), 0.2)
 
 
-def test_a_flip_and_a_quarter_turn_do_not_matter(result, seen, quick):
-    turned = replace(seen, image=seen.image.T, rms=seen.rms.T, mask=seen.mask.T, grid=pk.Grid((40, 36), 0.1))
+@pytest.mark.parametrize("move", [np.fliplr, np.rot90])
+def test_a_flip_and_a_quarter_turn_do_not_matter(result, seen, quick, move):
+    image, rms, mask = map(move, (seen.image, seen.rms, seen.mask))
+    turned = replace(seen, image=image, rms=rms, mask=mask, grid=pk.Grid(image.shape, 0.1))
     agree(result, pk.measure(turned, options=quick), 0.4)
 
 
@@ -57,6 +63,7 @@ def test_two_filters_on_different_grids_share_one_field(result, small_scene, qui
     both = pk.measure([first, misplaced], options=quick)
     assert both.verdict == "excess" and both.detection.statistic > 1.5 * result.detection.statistic
     assert_allclose(both.images[1].observation.grid.to_pixel(0, 0) % 1, (0.5, 0.5), atol=0.05)
+    agree(both, pk.measure([misplaced, first], options=quick), 0.4)  # nor does their order matter
 
 
 def test_a_quasar(small_scene, quick, tmp_path):
@@ -97,6 +104,8 @@ def test_files(result, tmp_path):
     chains = loadMCSamples(str(tmp_path / "chains"), no_cache=True)
     assert_allclose(chains.confidence("P2", 0.5), summary["bands"][1]["median"], rtol=0.01)
     assert fits.getdata(tmp_path / "maps.fits", "KAPPA").shape == result.images[0].used.shape
+    assert set(summary["left_out"]) == {"psf", "multipoles"} and len(summary["band_correlations"]) == 3
+    assert_allclose(QTable.read(tmp_path / "windows.ecsv")["P2"].sum(), 1)
 
     again = pk.load(tmp_path)
     assert again.summary() == result.summary() and again.mass == result.mass and again.record == result.record
@@ -171,3 +180,43 @@ def test_a_format_1_file_opens():
     assert_allclose(
         old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01, atol=1e-12
     )
+
+
+def test_a_lens_near_the_edge_with_a_psf_that_reaches_past_it(small_scene, quick):
+    exposure = replace(
+        small_scene.exposures[0], grid=pk.Grid((50, 56), 0.1, center=(1.6, 1.0)), psf=pk.MoffatPSF(0.16, 2.5)
+    )
+    (seen,) = pk.simulate(replace(small_scene, exposures=[exposure], spectrum=None), seed=1)
+    corner = seen.grid.distance((3.5, 2.5)) < 1.2
+    found = pk.measure(replace(seen, grid=pk.Grid((50, 56), 0.1), mask=corner), options=quick)
+    assert found.verdict == "upper-limit" and found.detection.p_value > 0.003
+    assert abs(found.mass[0].einstein_radius - 0.95) < 0.01 and found.images[0].used[:, 0].any()
+
+
+def test_a_model_from_another_code_replaces_the_search(result, seen, quick):
+    theirs = [{"theta_E": 1.0, "gamma": 2.0, "e1": 0.05, "e2": 0.1, "center_x": 0.1, "center_y": -0.05}]
+    start = pk.from_lenstronomy(["EPL", "SHEAR"], [*theirs, {"gamma1": 0.02, "gamma2": 0.0}])
+    agree(result, pk.measure(seen, options=replace(quick, mass=start)), 0.7)
+
+
+def test_the_report_in_a_browser(result, tmp_path):
+    name = '<b id="x">J1 & "2"</b> $\\oops$'
+    (image,) = result.images
+    pk.save(
+        replace(result, images=(replace(image, observation=replace(image.observation, name=name)),)), tmp_path
+    )
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert not re.search(r"<script|<link|(src|href)=\"(?!data:)", page) and page.count("data:image/png") == 2
+    assert "<table>" in result._repr_html_()
+    if not (browser := shutil.which("chromium")):
+        pytest.skip("there is no Chromium to open the report in")
+    options = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    parsed = subprocess.check_output(
+        [browser, *options, "--dump-dom", (tmp_path / "report.html").as_uri()], text=True
+    )
+    assert html.unescape(re.search("<h1>([^<]*)</h1>", parsed)[1]) == name and parsed.count("<h2>") == 7

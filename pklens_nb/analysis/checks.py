@@ -5,15 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/checks.ipynb #292756af
+# %% ../../nbs/3_analysis/checks.ipynb #afb2cdc8
 import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from .fit import Linearised
+from .fit import LensFit, Linearised
 from .modelling import levels_for
+from .perturber import Perturber
 from .result import DETECTION_LEVEL, Check
+from ..scene.basics import Array
+from ..scene.cosmology import Distances
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import Detection
 
@@ -52,12 +56,35 @@ def curl_check(curl: Detection, signal_: Detection) -> Check:
         found + ("." if passed else ". Gravity makes no curl, so modelling errors are present."),
     )
 
-# %% ../../nbs/3_analysis/checks.ipynb #8dd28420
-def refined(linear: Linearised, knots: int) -> Linearised:
+# %% ../../nbs/3_analysis/checks.ipynb #833e0338
+def arc_points(linear: Linearised) -> Array:
+    """The (2, n) positions of up to 1500 pixels on and near the arcs."""
+    near = [
+        s.camera.grid.coordinates()[:, ndimage.binary_dilation((s.arcs > s.rms) & s.frame.used, iterations=2)]
+        for s in linear.solutions
+    ]
+    points = max(near, key=np.size)
+    return points[:, :: 1 + points.shape[1] // 1500] if points.size else np.zeros((2, 1))
+
+
+def perturber_check(halo: Perturber, distances: Distances | None) -> Check:
+    """No single halo may stand out of the field."""
+    passed, found = halo.statistic < 20, f"Adding the best single halo gains 2ΔlnL = {halo.statistic:.1f}."
+    mass = (
+        f" of about {halo.mass * distances.critical_density * distances.kpc_per_arcsec**2:.0e} solar masses"
+        if distances
+        else ""
+    )
+    place = f"({halo.center[0]:.2f}, {halo.center[1]:.2f}) arcsec"
+    advice = f" One compact perturber{mass} at {place} dominates; add it to the model's perturbers."
+    return Check("compact perturber", passed, found + ("" if passed else advice))
+
+# %% ../../nbs/3_analysis/checks.ipynb #b4fac7cc
+def refined(linear: Linearised, knots: int) -> LensFit:
     """The same fit with a finer source and more rays."""
     states = linear.tuned(levels_for(linear.fit, 16), 3 * knots // 2)
     frames = tuple(replace(frame, rays_per_side=frame.rays_per_side + 1) for frame in linear.fit.frames)
-    return Linearised(replace(linear.fit, frames=frames, states=states))
+    return replace(linear.fit, frames=frames, states=states)
 
 
 def resolution_check(usual: Detection, finer: Detection) -> Check:

@@ -39,7 +39,7 @@ class LensFit:
     wave_dof: float = 0.0
     quasar: QuasarRows | None = None
 
-# %% ../../nbs/3_analysis/fit.ipynb #d413cec3
+# %% ../../nbs/3_analysis/fit.ipynb #f2e95467
 class _Column(NamedTuple):
     """One non-linear parameter in one image."""
 
@@ -78,8 +78,8 @@ def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Array]:
     )
 
 
-def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Column]:
-    on_rays, on_weights = solution.occam_pull
+def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> Iterator[_Column]:
+    on_rays, on_weights = solution.occam_pull if stepping else (np.zeros(()), np.zeros(()))
     for name, motion, offset, sigma in _motions(fit, index, solution):
         yield _Column(name, solution.response(motion), np.sum(on_rays * motion), offset, sigma)
     for i, change in enumerate(solution.psf_changes if fit.psf_errors else []):
@@ -92,11 +92,14 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[_Col
             PSF_PRIOR[i],
         )
 
-# %% ../../nbs/3_analysis/fit.ipynb #9ceb88fc
+# %% ../../nbs/3_analysis/fit.ipynb #380565fa
 class Linearised:
-    """A fit expanded about its present state: every image solved, and the non-linear parameters as one block."""
+    """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
-    def __init__(self, fit: LensFit) -> None:
+    One that is not for `stepping` leaves out the Occam factor's pull, which is half of the work.
+    """
+
+    def __init__(self, fit: LensFit, *, stepping: bool = True) -> None:
         self.fit = fit
         self.solutions = [
             FrameSolution(frame, state, fit.mass, fit.waves)
@@ -104,7 +107,7 @@ class Linearised:
         ]
         left, effect, traced = _quasar_rows(fit)
         self.images = Stacked([*(solution.engine for solution in self.solutions), UnitNoise(left.size)])
-        columns = [list(_columns(fit, i, solution)) for i, solution in enumerate(self.solutions)]
+        columns = [list(_columns(fit, i, solution, stepping)) for i, solution in enumerate(self.solutions)]
         self.names = list(dict.fromkeys(column.name for own in columns for column in own))
         design = np.zeros((self.images.size, len(self.names)))
         self.pull, self.offset, sigma = np.zeros((3, len(self.names)))

@@ -27,7 +27,25 @@ from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
 from ..theory.modes import ModeField
 
-# %% ../../nbs/3_analysis/frame.ipynb #041850b4
+# %% ../../nbs/3_analysis/frame.ipynb #11805d2e
+def usual_rays(observation: Observation) -> int:
+    """The rays along a pixel's side that put 4.5 across the PSF."""
+    scale = observation.grid.pixel_scale
+    return int(np.clip(math.ceil(4.5 * scale / psf_width(observation.psf, scale)), 1, 5))
+
+
+def core_camera(observation: Observation, rays_per_side: int) -> Camera:
+    """The camera for the core of an observation's PSF."""
+    grid = observation.grid
+    width = psf_width(observation.psf, grid.pixel_scale) / grid.pixel_scale
+    return Camera.build(
+        grid,
+        observation.psf,
+        rays_per_side,
+        max_reach=int(np.clip(math.ceil(4 * width), 5, 8 if width < 3 else 14)),
+    )
+
+# %% ../../nbs/3_analysis/frame.ipynb #723d4dbc
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
     """An observation, the functions for its galaxy's light, and the pixels `used`.
@@ -49,13 +67,7 @@ class Frame:
     @cached_property
     def camera(self) -> Camera:
         """The camera for the PSF's core."""
-        grid = self.observation.grid
-        reach = int(
-            np.clip(
-                math.ceil(4 * self.fwhm / grid.pixel_scale), 5, 8 if self.fwhm < 3 * grid.pixel_scale else 14
-            )
-        )
-        return Camera.build(grid, self.observation.psf, self.rays_per_side, max_reach=reach)
+        return core_camera(self.observation, self.rays_per_side)
 
     @cached_property
     def whitening(self) -> sparse.csr_array:
@@ -98,7 +110,7 @@ class FrameState:
     light_freedom: Array = field(default_factory=lambda: np.ones(7))
     noise_scale: float = 1.0
 
-# %% ../../nbs/3_analysis/frame.ipynb #fcb01c38
+# %% ../../nbs/3_analysis/frame.ipynb #f8081b5a
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
@@ -115,18 +127,18 @@ class FrameSolution:
         self.wave_motion = 0.0 if waves is None else -waves.deflection_map(self.camera.ray_grid)
         self.landing += self.wave_motion
         self.whitening = frame.whitening / state.noise_scale
-        self._design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
+        self.design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
         light_sigma = frame.light_basis.sigma * state.light_freedom[frame.light_basis.order]
         self.engine = Marginal(
             [
-                Block("source", self.whitening.astype(np.float32) @ self._design.matrix(), state.prior.sigma),
+                Block("source", self.whitening.astype(np.float32) @ self.design.matrix(), state.prior.sigma),
                 Block("light", frame.light_design / state.noise_scale, light_sigma),
             ]
         )
         self.data = self.whiten(frame.observation.image - frame.scattered(state.arcs))
         self.coefficients = self.engine.mean(self.data)
         self.source = SplineSource(state.prior.knots, self.coefficients["source"])
-        self.brightness, self.gradient = self._design.at_rays(self.source.coefficients)
+        self.brightness, self.gradient = self.design.at_rays(self.source.coefficients)
 
     def whiten(self, image: Array) -> Array:
         """The used pixels of an image, whitened."""
@@ -179,7 +191,7 @@ class FrameSolution:
             single
         )
         unit, sigma = float(self.whitening.diagonal().mean()), self.state.prior.sigma
-        return self._design.adjoint(
+        return self.design.adjoint(
             (self.whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
         )
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #ba8d18d2
+# %% ../../nbs/3_analysis/measure.ipynb #7a3e1101
 import hashlib
 import json
 import math
@@ -18,12 +18,23 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from .checks import arc_misfit, curl_check, fit_check, plausible, refined, resolution_check
+from pklens_nb.analysis.checks import (
+    arc_misfit,
+    arc_points,
+    curl_check,
+    fit_check,
+    perturber_check,
+    plausible,
+    refined,
+    resolution_check,
+)
 from .fit import Linearised
 from .frame import FrameSolution
 from .modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens, fitted_quasar
+from .perturber import best_perturber
 from .result import Check, FittedImage, Result
-from .substructure import basis_for, curl_likelihood, fold, lens_kernels, settle
+from .substructure import ModeExpansion, basis_for, settle
+from .systematics import leave_each_out
 from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.mass import Shear
@@ -31,11 +42,11 @@ from ..scene.model import Bands
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import ImagePSF, psf_width
-from ..theory.bands import BandModel, best_powers, detect
+from ..theory.bands import BandModel, detect
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.posterior import sample_bands
 
-# %% ../../nbs/3_analysis/measure.ipynb #09be9ce8
+# %% ../../nbs/3_analysis/measure.ipynb #785414c9
 def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     """The rungs of the ladder that these images can measure."""
     finest = max(
@@ -56,19 +67,25 @@ def _require_room(observations: Iterable[Observation], options: FitOptions) -> N
     )
 
 
-def _record(observations: Iterable[Observation], options: FitOptions, seed: int) -> dict[str, Any]:
+def run_record(observations: Iterable[Observation], options: FitOptions, seed: int) -> dict[str, Any]:
     """What is needed to repeat a measurement, as plain data."""
     inputs = []
     for seen in observations:
-        offsets = np.arange(-10.0, 11)
+        offsets = np.arange(-40.0, 41)
         parts = {
             "image": seen.image,
             "rms": seen.rms,
             "mask": seen.mask,
             "psf": seen.psf.response(offsets, offsets, seen.grid.pixel_scale),
         }
+        given = {
+            "name": seen.name,
+            "grid": repr(seen.grid),
+            "time": seen.time,
+            "correlation": np.asarray(seen.correlation).tolist(),
+        }
         inputs.append(
-            {"name": seen.name}
+            given
             | {f"{key}_sha256": hashlib.sha256(part.tobytes()).hexdigest() for key, part in parts.items()}
         )
     settings = {item.name: getattr(options, item.name) for item in fields(options)}
@@ -158,7 +175,79 @@ def _smooth_fit(
                 return bare, again, still
     return looks, linear, left
 
-# %% ../../nbs/3_analysis/measure.ipynb #227a50d4
+# %% ../../nbs/3_analysis/measure.ipynb #cdee11ca
+def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
+    edges = default_edges(seen) if k_edges is None else Bands(tuple(k_edges)).edges
+    nyquist = max(np.pi / one.grid.pixel_scale for one in seen)
+    require(
+        edges[-2] < nyquist,
+        f"the band from {edges[-2]:g} to {edges[-1]:g} per arcsec holds no modes that the pixels resolve (they reach {nyquist:.3g})",
+    )
+    require(
+        edges[1] > 0.3,
+        f"the band from {edges[0]:g} to {edges[1]:g} per arcsec holds no modes that fit across a lens; k is 2π over the wavelength",
+    )
+    require(
+        edges[-1] <= 2 * nyquist,
+        f"the top band edge, {edges[-1]:g} per arcsec, is more than twice what the pixels resolve ({nyquist:.3g})",
+    )
+    return edges
+
+
+def _with_fit(result: Result, linear: Linearised, looks: Sequence[FirstLook], settled: bool) -> Result:
+    """The result with the fitted lens and images, and the checks of that fit."""
+    chi2, errors = (
+        arc_misfit(linear),
+        dict(zip(linear.names, np.sqrt(np.diag(linear.covariance)).tolist(), strict=True)),
+    )
+    converged, checks = (
+        bool(settled and chi2 < 3 and plausible(linear.fit.mass[0])),
+        [fit_check(chi2, linear.images.size)],
+    )
+    if not converged:
+        checks.insert(
+            0,
+            Check(
+                "convergence",
+                False,
+                "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help.",
+            ),
+        )
+    images = tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True))
+    return replace(
+        result,
+        mass=linear.fit.mass,
+        mass_errors={name: errors[name] for name in linear.fit.priors},
+        images=images,
+        reduced_chi2=chi2,
+        converged=converged,
+        checks=tuple(checks),
+    )
+
+
+def _with_spectrum(
+    result: Result, expansion: ModeExpansion, model: BandModel, edges: Sequence[float], seed: int
+) -> Result:
+    """The result with its bands, and the checks and diagnostics that need the kernels."""
+    likelihood = model.likelihood
+    detection, curl = (
+        detect(model, seed=seed),
+        expansion.curl_likelihood(likelihood, model.spectrum(model.best)),
+    )
+    checks = (
+        curl_check(detect(BandModel.build(curl, edges), seed=seed), detection),
+        perturber_check(best_perturber(model, arc_points(expansion.linear)), result.distances),
+    )
+    return replace(
+        result,
+        likelihood=model.likelihood,
+        posterior=sample_bands(model, seed=seed),
+        detection=detection,
+        checks=result.checks + checks,
+        left_out=leave_each_out(expansion, likelihood, edges, seed),
+    )
+
+# %% ../../nbs/3_analysis/measure.ipynb #48c8ec8f
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -174,22 +263,9 @@ def measure(
     `k_edges` are in 1/arcsec. The redshifts add physical units. `progress` draws a bar on standard error.
     """
     seen, options = aligned(as_observations(observations)), options or FitOptions()
-    edges = default_edges(seen) if k_edges is None else Bands(tuple(k_edges)).edges
-    nyquist = max(np.pi / one.grid.pixel_scale for one in seen)
-    require(
-        edges[-2] < nyquist,
-        f"the band from {edges[-2]:g} to {edges[-1]:g} per arcsec holds no modes that the pixels resolve (they reach {nyquist:.3g})",
-    )
-    require(
-        edges[1] > 0.3,
-        f"the band from {edges[0]:g} to {edges[1]:g} per arcsec holds no modes that fit across a lens; k is 2π over the wavelength",
-    )
-    require(
-        edges[-1] <= 2 * nyquist,
-        f"the top band edge, {edges[-1]:g} per arcsec, is more than twice what the pixels resolve ({nyquist:.3g})",
-    )
+    edges = _checked_edges(seen, k_edges)
     _require_room(seen, options)
-    result = Result(distances=optional_distances(z_lens, z_source), record=_record(seen, options, seed))
+    result = Result(distances=optional_distances(z_lens, z_source), record=run_record(seen, options, seed))
     if options.quasar:
         constraint_values(
             constraining_images(options.quasar), [Shear()], result.distances
@@ -211,50 +287,28 @@ def measure(
             return replace(result, checks=(Check("arcs", False, finding),))
         bar.set_description_str("Fitting the substructure")
         basis = basis_for(linear, edges)
-        linear, kernels, likelihood, unsettled = settle(
-            linear, basis, edges, knots=options.knots, tick=bar.update
+        expansion, likelihood, unsettled = settle(linear, basis, edges, knots=options.knots, tick=bar.update)
+        linear = expansion.linear
+        result = _with_fit(
+            result, linear, looks, unsettled < 5 and (left < 50 * len(seen) or linear.fit.waves is not None)
         )
+        bar.set_description_str("Sampling and checking the bands")
         model = BandModel.build(likelihood, edges)
-        bar.set_description_str("Sampling the bands")
-        posterior, detection = sample_bands(model, seed=seed), detect(model, seed=seed)
-        bar.set_description_str("Checking the result")
-        curl = curl_likelihood(linear, kernels, model.likelihood, model.spectrum(best_powers(model)))
-        del kernels
-        chi2 = arc_misfit(linear)
-        converged = bool(
-            unsettled < 5
-            and (left < 50 or linear.fit.waves is not None)
-            and chi2 < 3
-            and plausible(linear.fit.mass[0])
-        )
-        checks = [
-            fit_check(chi2, linear.images.size),
-            curl_check(detect(BandModel.build(curl, edges), seed=seed), detection),
-        ]
-        if not converged:
-            checks.insert(
-                0,
-                Check(
-                    "convergence",
-                    False,
-                    "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help.",
+        result = _with_spectrum(result, expansion, model, edges, seed)
+        if result.converged and result.detection.p_value < 0.05:
+            finer = refined(linear, options.knots)
+            del expansion, linear  # they would double the peak memory
+            again = BandModel.build(
+                ModeExpansion(Linearised(finer, stepping=False), basis).likelihood(
+                    likelihood.data.size, likelihood
+                ),
+                edges,
+            )
+            result = replace(
+                result,
+                checks=(
+                    *result.checks,
+                    resolution_check(result.detection, detect(again, seed=seed, guards=model.best)),
                 ),
             )
-        elif detection.p_value < 0.05:
-            finer = refined(linear, options.knots)
-            again = BandModel.build(fold(finer, basis, lens_kernels(finer, basis), 600, likelihood), edges)
-            checks.append(resolution_check(detection, detect(again, seed=seed)))
-    errors = dict(zip(linear.names, np.sqrt(np.diag(linear.covariance)).tolist(), strict=True))
-    return replace(
-        result,
-        likelihood=model.likelihood,
-        posterior=posterior,
-        detection=detection,
-        mass=linear.fit.mass,
-        mass_errors={name: errors[name] for name in linear.fit.priors},
-        images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
-        reduced_chi2=chi2,
-        converged=converged,
-        checks=tuple(checks),
-        notes=tuple(_notes(looks, options)),
-    )
+    return replace(result, notes=tuple(_notes(looks, options)))

@@ -5,39 +5,94 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/substructure.ipynb #b9adaf79
-from collections.abc import Callable, Sequence
+# %% ../../nbs/3_analysis/substructure.ipynb #e83eb425
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .fit import Linearised
 from .modelling import levels_for
+from .projection import Projection, clean_gradient
 from ..scene.basics import Array
 from ..scene.model import Spectrum
-from ..theory.bands import BandModel, best_powers
-from ..theory.engine import Block, Marginal
+from ..theory.bands import BandModel
+from ..theory.engine import Block, Covariance, Marginal, Stacked
 from ..theory.kernels import mode_kernels, sensitive_pixels
-from ..theory.likelihood import Likelihood, compress
-from ..theory.modes import FourierBasis, ModeField, grid_phases, nested_basis
+from ..theory.likelihood import Likelihood, compress, rescaled
+from ..theory.modes import FourierBasis, ModeField, nested_basis
 
-# %% ../../nbs/3_analysis/substructure.ipynb #cc73cbd2
-def _quarter_turn(vectors: Array, curl: bool) -> Array:
-    return np.array([vectors[1], -vectors[0]]) if curl else vectors
+# %% ../../nbs/3_analysis/substructure.ipynb #15d40661
+class ModeExpansion:
+    """A fitted lens with the modes of a `basis` added to first order."""
 
-
-def lens_kernels(linear: Linearised, basis: FourierBasis, *, curl: bool = False) -> Any:
-    """The whitened kernels of all the images, as a linear operator. With `curl`, every deflection is turned by 90°."""
-    parts = []
-    for solution in linear.solutions:
-        used, unit = solution.frame.used, float(np.median(solution.rms))
-        gradient = _quarter_turn(solution.gradient, curl) / unit
-        parts.append(
-            (solution.whitening * unit, mode_kernels(solution.camera, gradient, basis, used, tolerance=1e-4))
+    def __init__(self, linear: Linearised, basis: FourierBasis) -> None:
+        self.linear, self.basis = linear, basis
+        self.projections = [Projection(solution.engine) for solution in linear.solutions]
+        self.gradients = [
+            clean_gradient(*pair) for pair in zip(linear.solutions, self.projections, strict=True)
+        ]
+        self.kernels = _kernels(linear, self.gradients, basis, linear.fit.quasar is not None)
+        waves = (
+            linear.fit.waves
+        )  # put back, to first order, the substructure that the rays were traced through
+        self.residual = (
+            linear.residual if waves is None else linear.residual + self.kernels @ waves.amplitudes
         )
-    rows = linear.fit.quasar.matrix(basis) * (not curl) if linear.fit.quasar else np.zeros((0, basis.size))
+
+    def covariance(self, fixed: Collection[str] = ()) -> Marginal:
+        """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means."""
+        linear = self.linear
+        images = Stacked([*self.projections, linear.images.parts[-1]])
+        return Marginal(
+            [Block("parameters", linear.engine.design, ~np.isin(linear.names, list(fixed)))], images
+        )
+
+    def likelihood(
+        self, rank: int, like: Likelihood | None = None, fixed: Collection[str] = ()
+    ) -> Likelihood:
+        """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time."""
+        return self._compressed(self.kernels, self.covariance(fixed), rank, like)
+
+    def curl_likelihood(self, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
+        """The likelihood of modes whose deflections are turned by 90°, with real ones of this spectrum integrated out."""
+        strength, axes = np.linalg.eigh(likelihood.signal(spectrum))
+        kept = strength > min(0.01, strength[-1] / 2)
+        fields_ = self.basis.covariance(spectrum)[:, None] * (
+            likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
+        )
+        covariance = self.covariance()
+        if kept.any():
+            covariance = Marginal([Block("substructure", self.kernels @ fields_, 1.0)], covariance)
+        turned = _kernels(self.linear, [np.array([dy, -dx]) for dx, dy in self.gradients], self.basis, False)
+        return self._compressed(turned, covariance, 300, None)
+
+    def _compressed(
+        self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None
+    ) -> Likelihood:
+        log_det = sum(solution.log_det for solution in self.linear.solutions)
+        found = compress(
+            kernels, self.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like
+        )
+        spare = found.rest_dof - sum(projection.removed for projection in self.projections)
+        if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands
+            return replace(found, rest_chi2=30.0, rest_dof=30, free_scale=True)
+        return rescaled(replace(found, rest_dof=spare, free_scale=True))
+
+# %% ../../nbs/3_analysis/substructure.ipynb #b054e0a5
+def _kernels(linear: Linearised, gradients: Sequence[Array], basis: FourierBasis, with_quasar: bool) -> Any:
+    parts = []
+    for solution, gradient in zip(linear.solutions, gradients, strict=True):
+        used, unit = solution.frame.used, float(np.median(solution.rms))
+        parts.append(
+            (
+                solution.whitening * unit,
+                mode_kernels(solution.camera, gradient / unit, basis, used, tolerance=1e-4),
+            )
+        )
+    rows = linear.fit.quasar.matrix(basis) * with_quasar if linear.fit.quasar else np.zeros((0, basis.size))
     parts.append((np.eye(len(rows)), rows.astype(np.float32)))
 
     def forward(amplitudes: Array) -> Array:
@@ -61,17 +116,6 @@ def lens_kernels(linear: Linearised, basis: FourierBasis, *, curl: bool = False)
     )
 
 
-def _mean_field(linear: Linearised, basis: FourierBasis, kernels: Any, curl: bool) -> Array:
-    """The Occam factor's pull on each mode, less what the non-linear parameters take up of it."""
-    pull = np.zeros(basis.kx.size, complex)
-    for solution in linear.solutions:
-        up, across = grid_phases(basis, solution.camera.ray_grid)
-        for k, on_rays in zip((basis.kx, basis.ky), _quarter_turn(solution.occam_pull[0], curl), strict=True):
-            pull -= 1j * k / basis.k[::2] * np.sum(up * (on_rays @ across.view(float)).view(complex), axis=0)
-    moved = linear.engine.design @ (linear.covariance @ linear.pull / linear.engine.scale)
-    return pull.view(float) - kernels.T @ linear.images.solve(moved)
-
-# %% ../../nbs/3_analysis/substructure.ipynb #709e0be5
 def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
     """A basis that spans the arcs, and reaches past both the top band and the finest detail that the images show."""
     points, finest = [], 0.0
@@ -84,45 +128,10 @@ def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
         finest = max(finest, min(1.2 * np.pi / grid.pixel_scale, 7 / solution.frame.fwhm))
     return nested_basis(1.25 * np.ptp(np.hstack(points), axis=1).max(), max(finest, 1.15 * edges[-1]))
 
-
-def full_residual(linear: Linearised, kernels: Any) -> Array:
-    """The residual with the substructure that the rays were traced through put back, to first order."""
-    return (
-        linear.residual
-        if linear.fit.waves is None
-        else linear.residual + kernels @ linear.fit.waves.amplitudes
-    )
-
-
-def fold(
-    linear: Linearised, basis: FourierBasis, kernels: Any, rank: int, like: Likelihood | None = None
-) -> Likelihood:
-    """The likelihood of any spectrum, with every block of the fit and the noise's scale integrated out."""
-    log_det, pull = (
-        sum(solution.log_det for solution in linear.solutions),
-        _mean_field(linear, basis, kernels, False),
-    )
-    found = compress(
-        kernels,
-        full_residual(linear, kernels),
-        linear.engine,
-        basis,
-        rank=rank,
-        log_det=log_det,
-        pull=pull,
-        like=like,
-    )
-    return _with_free_scale(found)
-
-
-def _with_free_scale(likelihood: Likelihood) -> Likelihood:
-    """The noise's scale is free, about the value that the fit found."""
-    return replace(likelihood, free_scale=True, rest_chi2=float(likelihood.rest_dof))
-
-# %% ../../nbs/3_analysis/substructure.ipynb #905a5b84
-def _clear_part(model: BandModel, powers: Array) -> tuple[Array, float]:
+# %% ../../nbs/3_analysis/substructure.ipynb #0faa4396
+def _clear_part(model: BandModel) -> tuple[Array, float]:
     """The posterior mean of the substructure's eigenmodes that stand above the noise, and their degrees of freedom."""
-    fitted = model.likelihood
+    fitted, powers = model.likelihood, model.best
     strength, axes = np.linalg.eigh(np.tensordot(powers, model.templates, 1))
     clear = strength**2 / (0.5 + strength**2)
     pull = fitted.response.T @ (axes @ (clear / (1 + strength) * (fitted.data @ axes)))
@@ -130,10 +139,9 @@ def _clear_part(model: BandModel, powers: Array) -> tuple[Array, float]:
 
 
 class Settled(NamedTuple):
-    """A fit about the posterior substructure, its kernels and likelihood, and the change left over the tolerance."""
+    """The expansion about the posterior substructure, its likelihood, and the change left over the tolerance."""
 
-    linear: Linearised
-    kernels: Any
+    expansion: ModeExpansion
     likelihood: Likelihood
     unsettled: float
 
@@ -147,58 +155,30 @@ def settle(
     rounds: int = 7,
     tick: Callable[[], object] = lambda: None,
 ) -> Settled:
-    """Iterate about the posterior substructure, if there is any sign of it."""
-    likelihood = None
-    for attempt in range(rounds + 1):
-        kernels = lens_kernels(linear, basis)
-        likelihood, waves = fold(linear, basis, kernels, 300, likelihood), linear.fit.waves
-        model = BandModel.build(likelihood, [edges[0], edges[-1]] if len(edges) > 6 else edges)
-        powers = best_powers(model)
-        amplitudes, measured = _clear_part(model, powers)
+    """Iterate about the posterior substructure, if it is strong enough to change the source."""
+    likelihood, attempt = None, 0
+    while True:
+        expansion, waves = ModeExpansion(linear, basis), linear.fit.waves
+        likelihood = expansion.likelihood(300, likelihood)
+        amplitudes, measured = _clear_part(
+            BandModel.build(likelihood, [edges[0], edges[-1]] if len(edges) > 6 else edges)
+        )
         change = amplitudes if waves is None else amplitudes - waves.amplitudes
         remaining, signal_ = (float(np.sum((likelihood.response @ a) ** 2)) for a in (change, amplitudes))
-        unsettled = signal_ / 25 if waves is None else remaining / (5 + 0.02 * signal_)
+        unsettled = signal_ / 300 if waves is None else remaining / (10 + 0.02 * signal_)
         tick()
         if attempt == rounds or (
             unsettled < 1 and attempt not in (1, 2)
         ):  # the priors need two rounds to respond
-            break
+            return Settled(expansion, expansion.likelihood(500, likelihood), unsettled)
         if waves is not None and attempt > 2:  # a fit that is still moving is swinging
             change = change / 2
             amplitudes = waves.amplitudes + change
         states = linear.fit.states if waves is None else linear.tuned(levels_for(linear.fit, 8), knots)
         fit = replace(
-            linear.moved(linear.step(kernels @ change), states),
+            linear.moved(linear.step(expansion.kernels @ change), states),
             waves=ModeField(basis, amplitudes),
             wave_dof=measured,
         )
-        kernels = None  # two sets would double the peak memory
-        linear = Linearised(fit)
-    return Settled(linear, kernels, fold(linear, basis, kernels, 600, likelihood), unsettled)
-
-# %% ../../nbs/3_analysis/substructure.ipynb #f0bd5443
-def curl_likelihood(
-    linear: Linearised, kernels: Any, likelihood: Likelihood, spectrum: Spectrum
-) -> Likelihood:
-    """The likelihood of curl modes, with gradient modes of this spectrum integrated out."""
-    basis = cast(FourierBasis, likelihood.basis)
-    strength, axes = np.linalg.eigh(likelihood.signal(spectrum))
-    kept = strength > min(0.01, strength[-1] / 2)
-    fields_ = basis.covariance(spectrum)[:, None] * (
-        likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
-    )
-    engine = (
-        Marginal([Block("substructure", kernels @ fields_, 1.0)], linear.engine)
-        if kept.any()
-        else linear.engine
-    )
-    turned = lens_kernels(linear, basis, curl=True)
-    found = compress(
-        turned,
-        full_residual(linear, kernels),
-        engine,
-        basis,
-        rank=300,
-        pull=_mean_field(linear, basis, turned, True),
-    )
-    return _with_free_scale(found)
+        del expansion, linear  # two sets would double the peak memory
+        linear, attempt = Linearised(fit), attempt + 1

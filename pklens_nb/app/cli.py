@@ -44,13 +44,25 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
     return apply
 
-# %% ../../nbs/5_app/cli.ipynb #cc1e430f
+# %% ../../nbs/5_app/cli.ipynb #5eeb0d3e
 _overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
 _output = _together(
     click.option("--out", required=True, metavar="DIR", help="The folder for the results."), _overwrite
 )
 _seed = click.option(
     "--seed", type=click.IntRange(0), default=0, show_default=True, help="Seed of the random draws."
+)
+_cluster = _together(
+    click.option(
+        "--workers",
+        type=click.IntRange(1),
+        help="Local processes; by default, one for each core. Each needs 1-3 GB.",
+    ),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Run on this Dask cluster instead. Its workers must see the same files.",
+    ),
 )
 _inputs = _together(
     click.option("--psf", metavar="FILE", help="An image of the PSF."),
@@ -62,6 +74,16 @@ _inputs = _together(
         help="What the noise map holds; rms by default.",
     ),
     click.option("--exposure", metavar="FILE", help="Exposure map or time: adds photon noise to the sky's."),
+    click.option(
+        "--correlation",
+        metavar="FILE",
+        help="The noise's autocorrelation, or that of adjacent pixels as one number. Estimated if absent.",
+    ),
+    click.option(
+        "--blank-sky",
+        metavar="FILE",
+        help="An empty field from the same reduction, to measure the correlation on.",
+    ),
     click.option("--mask", metavar="FILE", help="An image that is non-zero on pixels to leave out."),
     click.option(
         "--mask-marks",
@@ -88,7 +110,7 @@ _inputs = _together(
 def main() -> None:
     """The dark matter substructure power spectrum from strong-lens images."""
 
-# %% ../../nbs/5_app/cli.ipynb #d35604ce
+# %% ../../nbs/5_app/cli.ipynb #648a9d7b
 @main.command("demo")
 @click.option(
     "--out", default="pklens-demo", show_default=True, metavar="DIR", help="The folder for the results."
@@ -116,19 +138,84 @@ def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None
 @click.option("--z-source", type=float)
 @click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Band edges in 1/arcsec.")
 @click.option("--einstein-radius", type=float, help="A rough value in arcsec, if the search fails.")
+@click.option("--start", metavar="FILE", help="A COOLEST .json file whose mass model replaces the search.")
 @_seed
 @_output
 def _measure(
-    image: str, out: str, overwrite: bool, seed: int, einstein_radius: float | None, **inputs: Any
+    image: str,
+    out: str,
+    overwrite: bool,
+    seed: int,
+    start: str | None,
+    einstein_radius: float | None,
+    **inputs: Any,
 ) -> None:
     """Measure the power spectrum of a lens.
 
     IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
     """
     settings = {key: inputs.pop(key) for key in ("z_lens", "z_source", "k_edges")}
-    _run("measure", image, out, overwrite, seed, settings, {"einstein_radius": einstein_radius}, inputs)
+    _run(
+        "measure", image, out, overwrite, seed, start, settings, {"einstein_radius": einstein_radius}, inputs
+    )
+
+# %% ../../nbs/5_app/cli.ipynb #b6820440
+@main.command("calibrate")
+@click.argument("result_dir")
+@click.option(
+    "--mocks",
+    type=click.IntRange(1),
+    default=20,
+    show_default=True,
+    help="Half with substructure, half without.",
+)
+@click.option(
+    "--power",
+    type=float,
+    help="The white power to put in (arcsec²); by default, one that can just be detected.",
+)
+@click.option("--real-noise", is_flag=True, help="Add the substructure to the real image, in every mock.")
+@_seed
+@_cluster
+@click.option("--out", metavar="DIR", help="By default, RESULT_DIR/calibration.")
+@_overwrite
+def _calibrate(
+    result_dir: str,
+    out: str | None,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Test a result on mocks of its own lens."""
+    _run("calibrate", result_dir, out, overwrite, workers, scheduler, options)
 
 
+@main.command("survey")
+@click.argument("table")
+@click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Each lens's band edges in 1/arcsec.")
+@click.option(
+    "--k-edges-kpc", metavar="A,B,...", callback=_numbers, help="The joint spectrum's band edges in 1/kpc."
+)
+@click.option(
+    "--scatter", type=float, default=0.0, help="The scatter of ln P from lens to lens; none by default."
+)
+@_seed
+@_cluster
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    help="The folder for the results. A rerun keeps the lenses that are done.",
+)
+def _survey(table: str, out: str, workers: int | None, scheduler: str | None, **options: Any) -> None:
+    """Measure many lenses, and join them.
+
+    TABLE is a CSV file with the columns name, image, noise, psf, pixel_scale, z_lens and z_source.
+    """
+    _run("survey", table, out, workers, scheduler, options)
+
+# %% ../../nbs/5_app/cli.ipynb #23b4f661
 @main.command("simulate")
 @click.argument("scene")
 @_seed

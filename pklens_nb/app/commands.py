@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_app/commands.ipynb #bf047d9c
+# %% ../../nbs/5_app/commands.ipynb #6f345cce
 import json
 import math
 import re
@@ -20,15 +20,21 @@ import matplotlib
 import numpy as np
 from astropy.coordinates import SkyCoord
 
+from ..analysis.calibration import calibrate
+from ..analysis.display import as_text, chance, quoted_bands
 from ..analysis.lens_light import smoothed
 from ..analysis.measure import measure
 from ..analysis.modelling import FitOptions
+from ..analysis.result import band_table
 from ..analysis.sky_noise import measure_noise
+from ..analysis.workers import open_executor
+from .survey import survey
 from ..io.archive import load
+from ..io.coolest import read_coolest
 from ..io.images import read_observation, write_observation
 from ..io.lens_file import read_lens
 from ..io.output import require_writable, staged, write_summary
-from ..io.results import save, write_result
+from ..io.results import save, save_with
 from ..io.scene_file import MASS_KINDS, describe, read_scene
 from ..scene.basics import InputError, Point, require
 from ..scene.cosmology import Distances
@@ -38,11 +44,12 @@ from ..scene.model import Scene, bright_images, paper_scene
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.psf import GaussianPSF, psf_width
+from ..theory.bands import Detection
 from ..theory.fisher import forecast, plot_ellipses
 from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
 
-# %% ../../nbs/5_app/commands.ipynb #161cbba4
+# %% ../../nbs/5_app/commands.ipynb #0e7d671a
 def _center(text: str) -> Point | SkyCoord:
     """Pixels as "120,98"; or RA and Dec as "43.19d,0.666d", "02:52:45.2,+00:39:58" or "2h52m45s,0d39m58s"."""
     parts = text.split(",")
@@ -68,6 +75,7 @@ def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
         "center": _center,
         "noise": _number_or_file,
         "exposure": _number_or_file,
+        "correlation": _number_or_file,
     }
     return read_observation(
         image,
@@ -78,12 +86,13 @@ def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
         },
     )
 
-# %% ../../nbs/5_app/commands.ipynb #5188f637
+# %% ../../nbs/5_app/commands.ipynb #1cc050ed
 def run_measure(
     image: str,
     out: str,
     overwrite: bool,
     seed: int,
+    start: str | None,
     settings: Mapping[str, Any],
     fit: Mapping[str, Any],
     inputs: Mapping[str, Any],
@@ -103,11 +112,13 @@ def run_measure(
     arguments["options"] = replace(
         arguments["options"], **{key: value for key, value in fit.items() if value is not None}
     )
+    if start:
+        arguments["options"] = replace(arguments["options"], mass=read_coolest(start, light=False).mass)
     result = measure(**arguments, seed=seed, progress=True)
     save(result, out, overwrite=overwrite)
-    return f"{result!r}\n\nSaved in {out}; start with overview.png."
+    return f"{result!r}\n\nSaved in {out}; start with report.html."
 
-# %% ../../nbs/5_app/commands.ipynb #2d6ffa03
+# %% ../../nbs/5_app/commands.ipynb #6079c0af
 def run_demo(out: str, overwrite: bool) -> str:
     """Simulate a lens with a clumpy source and point-mass substructure, and measure it blind."""
     require_writable(out, overwrite)
@@ -117,10 +128,52 @@ def run_demo(out: str, overwrite: bool) -> str:
         measure(simulate(scene, seed=1), z_lens=0.25, z_source=0.6, progress=True),
         float(truth(1.0)),
     )
-    with staged(out, overwrite) as scratch:
-        write_result(result, scratch, truth)
-        write_summary(scratch, result.summary() | {"truth": {"power": power, "einstein_radius": 1.2}})
-    return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with overview.png."
+    save_with(result, out, overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
+    return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with report.html."
+
+# %% ../../nbs/5_app/commands.ipynb #b8fcd1fa
+def run_calibrate(
+    path: str,
+    out: str | None,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: str | None,
+    options: Mapping[str, Any],
+) -> str:
+    """Calibrate a saved result. By default the answer goes into its folder, under calibration/."""
+    result, folder = (
+        load(path),
+        out or (Path(path) if Path(path).is_dir() else Path(path).parent) / "calibration",
+    )
+    require_writable(folder, overwrite)
+    require(
+        not (Path(folder) / "result.h5").exists(),
+        f"{folder} holds a measurement, whose summary would be replaced; choose another --out",
+    )
+    with open_executor(workers, scheduler) as executor:
+        found = calibrate(result, **options, executor=executor, progress=True)
+    with staged(folder, overwrite) as scratch:
+        write_summary(scratch, found.summary())
+    return f"{found!r}\n\nSaved in {folder}."
+
+
+def run_survey(
+    table: str, out: str, workers: int | None, scheduler: str | None, options: Mapping[str, Any]
+) -> str:
+    """Measure and join the lenses of a table."""
+    with open_executor(workers, scheduler) as executor:
+        found = survey(table, out, **options, executor=executor, progress=True)
+    done, joined = (
+        sum(lens[key] == value for lens in found["lenses"])
+        for key, value in (("status", "ok"), ("in_joint", True))
+    )
+    blocks: list[Any] = [
+        f"{done} of {len(found['lenses'])} lenses were measured, and {joined} are in the joint spectrum."
+    ]
+    if joined:
+        blocks.append(f"Joint verdict: {found['verdict']} ({chance(Detection(**found['detection']))}).")
+        blocks.append(quoted_bands(band_table(found["bands_kpc"], u.kpc), found["verdict"] == "excess"))
+    return as_text([*blocks, found["warnings"], f"\nSaved in {out}."])
 
 # %% ../../nbs/5_app/commands.ipynb #9d33e002
 def _quasar_lines(scene: Scene) -> list[str]:
@@ -213,7 +266,7 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
         )
     return "\n".join([*lines, f"Saved in {out}."])
 
-# %% ../../nbs/5_app/commands.ipynb #c132d3a5
+# %% ../../nbs/5_app/commands.ipynb #8b8ebc9f
 def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str, Any]) -> str:
     """What was understood of an image, without fitting it."""
     blind = inputs.get("psf") is None and inputs.get("psf_fwhm") is None
@@ -226,14 +279,17 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
     middle = seen.cutout((0, 0), 300 * seen.grid.pixel_scale)
     flat = middle.image - smoothed(middle.image, middle.mask, 4)
     noise, good = measure_noise(flat, middle.rms, middle.mask), seen.rms[~seen.mask]
+    correlation = noise.correlation if seen.correlation is None else seen.correlation
     found = {
         "shape": list(seen.grid.shape),
         "pixel_scale": seen.grid.pixel_scale,
+        "flux_unit": seen.flux_unit or None,
+        "noise_kind": seen.noise_kind,
         "masked_pixels": int(seen.mask.sum()),
         "median_rms": float(np.median(good)),
         "psf_fwhm": psf_width(seen.psf, seen.grid.pixel_scale) if has_psf else None,
         "scatter_over_rms": noise.scale if noise.pixels >= 300 else None,
-        "noise_correlation": 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation),
+        "noise_correlation": 0.0 if correlation is None else adjacent_correlation(correlation),
         "warnings": list(seen.notes),
     }
     if plot:
@@ -241,7 +297,9 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
     if as_json:
         return json.dumps(found, indent=2, allow_nan=False)
     lines = [
-        f"{key:18} {value:.4g}" if isinstance(value, float) else f"{key:18} {value}"
+        f"{key:18} {value:.4g}"
+        if isinstance(value, float)
+        else f"{key:18} {'unknown' if value is None else value}"
         for key, value in found.items()
         if key != "warnings"
     ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['load']
 
-# %% ../../nbs/4_io/archive.ipynb #4cfd8638
+# %% ../../nbs/4_io/archive.ipynb #8896ec17
 import json
 import os
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from typing import Any, cast
 import h5py
 import numpy as np
 
-from ..analysis.result import Check, FittedImage, Result
+from ..analysis.result import Check, FittedImage, LeftOut, Result
 from ..analysis.source import Knots, SplineSource
 from .arrays import readable, split_spec
 from .images import sampled_psf
@@ -137,7 +137,7 @@ def _get_image(group: Any) -> FittedImage:
         psf_errors=data["psf_errors"],
     )
 
-# %% ../../nbs/4_io/archive.ipynb #4ce12bb7
+# %% ../../nbs/4_io/archive.ipynb #860291e0
 def write_archive(result: Result, path: Path) -> None:
     """Write result.h5."""
     meta = {
@@ -147,6 +147,10 @@ def write_archive(result: Result, path: Path) -> None:
         "reduced_chi2": result.reduced_chi2,
         "converged": result.converged,
         "checks": [list(check) for check in result.checks],
+        "left_out": {
+            name: {"best": left.best, "detection": list(left.detection)}
+            for name, left in result.left_out.items()
+        },
         "notes": result.notes,
         "redshifts": result.distances and [result.distances.z_lens, result.distances.z_source],
         "record": result.record,
@@ -224,7 +228,7 @@ def _get_spectrum(file: Any) -> dict[str, Any]:
         ),
     }
 
-# %% ../../nbs/4_io/archive.ipynb #208974dd
+# %% ../../nbs/4_io/archive.ipynb #f4cee4ce
 def load(path: str | os.PathLike[str]) -> Result:
     """Reopen a saved result, from its folder or its result.h5."""
     name = split_spec(Path(path) / "result.h5" if Path(path).is_dir() else path)[0]
@@ -244,6 +248,10 @@ def load(path: str | os.PathLike[str]) -> Result:
             reduced_chi2=meta["reduced_chi2"],
             converged=meta["converged"],
             checks=tuple(Check(*check) for check in meta["checks"]),
+            left_out={
+                name: LeftOut(tuple(left["best"]), Detection(*left["detection"]))
+                for name, left in meta.get("left_out", {}).items()
+            },
             notes=tuple(meta["notes"]),
             distances=meta["redshifts"] and Distances(*meta["redshifts"]),
             quasar=meta["quasar"] and _get_quasar(**meta["quasar"]),

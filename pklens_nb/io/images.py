@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_observation']
 
-# %% ../../nbs/4_io/images.ipynb #298e550b
+# %% ../../nbs/4_io/images.ipynb #97346c75
 import math
 import os
 import re
@@ -21,10 +21,12 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from scipy import ndimage
 
+from ..analysis.sky_noise import measure_noise
 from .arrays import FileOrArray, Stored, open_array, readable, split_spec, stored_arrays
 from .noise_maps import NoiseKind, checked_rms, estimated_rms, sky_scatter, with_photon_noise
 from ..scene.basics import Array, InputError, Point, require, require_positive
 from ..scene.grid import Grid, window_around
+from ..scene.noise import Noise
 from ..scene.observation import Observation
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, ImagePSF, psf_width
@@ -232,7 +234,38 @@ def _read_rms(
             )
     return rms if exposure is None else with_photon_noise(image, rms, read(exposure))
 
-# %% ../../nbs/4_io/images.ipynb #7c39b6df
+# %% ../../nbs/4_io/images.ipynb #a2e55b80
+def _read_correlation(given: FileOrArray | None, blank_sky: FileOrArray | None) -> Array | None:
+    require(given is None or blank_sky is None, "give either --correlation or --blank-sky, not both")
+    if blank_sky is not None:
+        stored = open_array(blank_sky, "blank sky", ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY"))
+        sky = stored.read(np.s_[:1000, :1000])
+        bad = ~np.isfinite(sky) | (sky == 0)
+        found = measure_noise(
+            np.where(bad, 0, sky - np.median(sky[~bad] if not bad.all() else 0)), np.ones(sky.shape), bad
+        )
+        require(
+            found.pixels >= 300, f"{stored.label} has only {found.pixels} blank pixels, and 300 are needed"
+        )
+        return np.ones((1, 1)) if found.correlation is None else found.correlation
+    if isinstance(given, int | float):
+        return Noise(correlation=given).autocorrelation if given else np.ones((1, 1))
+    return None if given is None else open_array(given, "noise correlation").read()
+
+
+def _given_psf(psf: Any, fwhm: float | None, parts: Mapping[str, Stored], notes: list[str]) -> Any:
+    """The PSF itself, or where to read it."""
+    require(psf is None or fwhm is None, "give either --psf or --psf-fwhm, not both")
+    if fwhm is not None:
+        notes.append("The PSF is a Gaussian of the width given, which lacks a real PSF's wings.")
+        return GaussianPSF(fwhm)
+    require(
+        psf is not None or "PSF" in parts,
+        "no PSF was given; give an image of it with --psf, or its width in arcsec with --psf-fwhm",
+    )
+    return parts["PSF"].label if psf is None else psf
+
+# %% ../../nbs/4_io/images.ipynb #453d1ad1
 def read_observation(
     image: Any,
     *,
@@ -241,6 +274,8 @@ def read_observation(
     pixel_scale: float | None = None,
     noise_kind: NoiseKind | None = None,
     exposure: FileOrArray | None = None,
+    correlation: FileOrArray | None = None,
+    blank_sky: FileOrArray | None = None,
     mask: FileOrArray | None = None,
     mask_marks: Literal["bad", "good"] | None = None,
     psf_fwhm: float | None = None,
@@ -254,8 +289,10 @@ def read_observation(
     """An observation from files (FITS, .npy, HDF5), arrays or a `CCDData`.
 
     `noise` is a map or a number, an rms unless `noise_kind` or its extension's name says otherwise. With
-    `exposure` (a map or a number) it is the sky's noise, and photon noise is added. `psf_fwhm` (arcsec) stands
-    in for a PSF image. `center` (column and row from 0, or a `SkyCoord`) and `size` (arcsec) cut a large frame.
+    `exposure` (a map or a number) it is the sky's noise, and photon noise is added. The noise's
+    `correlation` is an autocorrelation image, or that of adjacent pixels; or it is measured on a `blank_sky`
+    image. `psf_fwhm` (arcsec) stands in for a PSF image. `center` (column and row from 0, or a `SkyCoord`) and
+    `size` (arcsec) cut a large frame.
     """
     notes: list[str] = []
     stored, parts = _open_image(image)
@@ -283,21 +320,15 @@ def read_observation(
     seconds = (
         seconds if exposure is None else open_array(exposure, "exposure map", ("EXPOSURE_TIME", "EXP", "WHT"))
     )
+    kind = "estimated" if noise_map is None else noise_kind or _NOISE_NAMES.get(noise_map.extension, "rms")
     rms = _read_rms(np.where(bad, np.nan, values), noise_map, noise_kind, seconds, read, notes)
-
-    require(psf is None or psf_fwhm is None, "give either --psf or --psf-fwhm, not both")
-    if psf_fwhm is not None:
-        psf = GaussianPSF(psf_fwhm)
-        notes.append("The PSF is a Gaussian of the width given, which lacks a real PSF's wings.")
-    elif psf is None:
-        require(
-            "PSF" in parts,
-            "no PSF was given; give an image of it with --psf, or its width in arcsec with --psf-fwhm",
-        )
-        psf = parts["PSF"].label
+    psf = _given_psf(psf, psf_fwhm, parts, notes)
     if not hasattr(psf, "response"):
         psf = read_psf(cast(Any, psf), scale, psf_oversampling, psf_includes_pixel, psf_plane, notes)
     return Observation(
+        correlation=_read_correlation(correlation, blank_sky),
+        flux_unit=str(stored.header.get("BUNIT", getattr(image, "unit", ""))),
+        noise_kind=kind + " + photons" * (seconds is not None),
         image=values,
         rms=rms,
         mask=bad,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_light_curves', 'read_lens']
 
-# %% ../../nbs/4_io/lens_file.ipynb #e61be324
+# %% ../../nbs/4_io/lens_file.ipynb #b7b4bfa3
 import math
 import os
 from collections.abc import Sequence
@@ -18,16 +18,16 @@ import numpy as np
 from ..analysis.modelling import FitOptions
 from .images import read_observation
 from .scene_file import MASS_KINDS, beside, read_parts
-from .text import as_list, checked_table, from_table, number_in, read_table, read_toml, within
-from ..scene.basics import require, require_ellipse
+from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
+from ..scene.basics import require, require_ellipse, within
 from ..scene.cosmology import optional_distances
 from ..scene.model import Bands
 from ..scene.observation import Observation
 from ..scene.quasar import PointImage, Quasar
 from ..theory.light_curves import LightCurves, fit_delays
 
-# %% ../../nbs/4_io/lens_file.ipynb #77f3d64c
-_FILES = ("image", "noise", "psf", "mask", "exposure")
+# %% ../../nbs/4_io/lens_file.ipynb #6d3fe4e3
+_FILES = ("image", "noise", "psf", "mask", "exposure", "correlation", "blank_sky")
 _IMAGE_KEYS = {
     "pixel_scale": float,
     "noise_kind": str,
@@ -50,7 +50,7 @@ def _observation(table: Any, folder: Path) -> Observation:
         if key in _FILES:
             options[key] = (
                 value
-                if key in ("noise", "exposure") and isinstance(value, int | float)
+                if key in ("noise", "exposure", "correlation") and isinstance(value, int | float)
                 else beside(folder, value)
             )
         else:

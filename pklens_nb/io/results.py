@@ -5,11 +5,13 @@
 # %% auto #0
 __all__ = ['save']
 
-# %% ../../nbs/4_io/results.ipynb #c640e9a6
+# %% ../../nbs/4_io/results.ipynb #3ad1c6c4
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,10 +21,11 @@ from matplotlib.figure import Figure
 from ..analysis.result import Result
 from .archive import write_archive
 from .output import staged, write_summary
+from .report import png_bytes, report_html
 from ..scene.model import Spectrum
 from ..theory.posterior import Samples
 
-# %% ../../nbs/4_io/results.ipynb #5b3ee760
+# %% ../../nbs/4_io/results.ipynb #d1db5559
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -68,14 +71,18 @@ def _write_maps(result: Result, path: Path) -> None:
     fits.HDUList(parts).writeto(path)
 
 
-def write_result(result: Result, folder: Path, truth: Spectrum | None = None) -> None:
-    """All of a result's files, into a scratch folder."""
-    write_summary(folder, result.summary())
+def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
     write_archive(result, folder / "result.h5")
-    result.plot(truth=truth).savefig(folder / "overview.png", dpi=130)
+    pictures = {"overview": png_bytes(result.plot(truth=truth))} | (
+        {"diagnostics": png_bytes(result.plot_diagnostics())} if result.posterior else {}
+    )
+    for name, picture in pictures.items():
+        (folder / f"{name}.png").write_bytes(picture)
+    (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
     if result.posterior is None:
         return
     result.bands.write(folder / "bands.ecsv")
+    result.windows().write(folder / "windows.ecsv")
     if result.distances:
         result.bands_kpc.write(folder / "bands_kpc.ecsv")
     write_chains(result.posterior.samples, folder)
@@ -88,15 +95,32 @@ def write_result(result: Result, folder: Path, truth: Spectrum | None = None) ->
         folder / "corner.png", bbox_inches="tight"
     )
 
-# %% ../../nbs/4_io/results.ipynb #f24cebe0
+
+def save_with(
+    result: Result,
+    folder: str | os.PathLike[str],
+    overwrite: bool,
+    extra: Mapping[str, Any],
+    truth: Spectrum | None = None,
+) -> None:
+    """`save`, with `extra` keys in the summary and a mock's `truth` in the overview."""
+    with staged(folder, overwrite) as scratch:
+        _write_result(result, scratch, truth)
+        write_summary(scratch, result.summary() | dict(extra))
+        written = {file.name for file in scratch.iterdir()}
+    optional = {
+        "bands.ecsv",
+        "bands_kpc.ecsv",
+        "windows.ecsv",
+        "chains.txt",
+        "maps.fits",
+        "corner.png",
+        "diagnostics.png",
+    }
+    for name in optional - written if overwrite else ():
+        (Path(folder) / name).unlink(missing_ok=True)  # it belongs to the result that was replaced
+
+# %% ../../nbs/4_io/results.ipynb #c3129ba0
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a result's files into a folder, all or none."""
-    with staged(folder, overwrite) as scratch:
-        write_result(result, scratch)
-        written = {file.name for file in scratch.iterdir()}
-    for name in (
-        {"bands.ecsv", "bands_kpc.ecsv", "chains.txt", "maps.fits", "corner.png"} - written
-        if overwrite
-        else ()
-    ):
-        (Path(folder) / name).unlink(missing_ok=True)  # it belongs to the result that was replaced
+    save_with(result, folder, overwrite, {})

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_io/text.ipynb #77da176e
+# %% ../../nbs/4_io/text.ipynb #8cbb0b13
 import codecs
 import csv
 import itertools
@@ -13,16 +13,15 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
 from .arrays import readable, split_spec
-from ..scene.basics import InputError, require
+from ..scene.basics import InputError, require, within
 from ..scene.parameters import require_known
 
-# %% ../../nbs/4_io/text.ipynb #47e9c7f6
+# %% ../../nbs/4_io/text.ipynb #eebcd26e
 def read_text(path: str | os.PathLike[str]) -> str:
     """A text file of up to 50 MB in UTF-8, UTF-16, UTF-32 or Windows-1252, with Unix line ends."""
     file = split_spec(path)[0]
@@ -42,15 +41,6 @@ def read_text(path: str | os.PathLike[str]) -> str:
             text = raw.decode("cp1252")
     require("\0" not in text, f"{file} is not a text file")
     return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
-
-
-@contextmanager
-def within(place: object) -> Iterator[None]:
-    """Put the place in front of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 # %% ../../nbs/4_io/text.ipynb #e0ec7a4c
 def _plain_keys(value: Any) -> Any:

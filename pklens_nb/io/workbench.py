@@ -5,19 +5,39 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_io/workbench.ipynb #3a18e7a4
+# %% ../../nbs/4_io/workbench.ipynb #9a5f48a6
 import json
+import math
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from ..analysis.measure import measure
+from ..analysis.result import Result
+from ..analysis.workers import local_workers, outcomes
+from .archive import load, write_archive
 from .arrays import open_array
+from ..scene.cosmology import Distances
+from ..scene.grid import Grid
+from ..scene.light import Sersic
+from ..scene.mass import MassProfile, Multipole, PowerLaw, Shear
+from ..scene.model import Exposure, Scene, Spectrum, paper_scene
+from ..scene.noise import Noise
+from ..scene.observation import Observation
 from ..scene.psf import PSF, ImagePSF, MoffatPSF
+from ..theory.bands import BandModel
+from ..theory.likelihood import Likelihood
+from ..theory.linearised import expand
+from ..theory.mocks import clumpy_source, simulate
+from ..theory.modes import nested_basis
+from ..theory.posterior import sample_bands
 
 # %% ../../nbs/4_io/workbench.ipynb #bebffca1
 def local_data(name: str) -> Path | None:
@@ -63,3 +83,94 @@ def study(name: str, function: Callable[[Any], Any], cases: Iterable[Any]) -> li
             scratch.replace(path)
         found.append(json.loads(path.read_text()))
     return found
+
+# %% ../../nbs/4_io/workbench.ipynb #7cff1873
+def _measure_into(path: Path, arguments: Mapping[str, Any]) -> None:
+    scratch = path.with_suffix(f".{os.getpid()}")
+    write_archive(measure(**arguments), scratch)
+    scratch.replace(path)
+
+
+def measured(name: str, arguments: Callable[[Any], Mapping[str, Any]], cases: Iterable[Any]) -> list[Result]:
+    """`measure(**arguments(case))` for each case, computed only where it is not on disk yet."""
+    paths = {case: study_folder() / name / f"{case}.h5" for case in cases}
+    (study_folder() / name).mkdir(exist_ok=True)
+    if tasks := [
+        partial(_measure_into, path, arguments(case)) for case, path in paths.items() if not path.exists()
+    ]:
+        with local_workers() as executor:
+            for failure in filter(None, outcomes(tasks, executor)):
+                raise failure
+    return [load(path) for path in paths.values()]
+
+# %% ../../nbs/4_io/workbench.ipynb #5074d5d4
+def hst_like(
+    seed: int,
+    *,
+    depth: float = 1.0,
+    substructure: Iterable[MassProfile] | None = None,
+    spectrum: Spectrum | None = None,
+) -> Observation:
+    """A random lens as an observer would hand it over: with the wrong PSF, and no word of its noise's correlation.
+
+    Every third source has an unresolved nucleus. `depth` is the exposure in orbits.
+    """
+    rng = np.random.default_rng(seed)
+    q, angle, radius, (x, y) = (
+        rng.uniform(0.7, 0.95),
+        rng.uniform(0, 180),
+        rng.uniform(0.8, 1.0),
+        rng.normal(0, 0.06, 2),
+    )
+    mass: list[MassProfile] = [
+        PowerLaw(einstein_radius=radius, slope=rng.normal(2, 0.1), axis_ratio=q, angle=angle)
+    ]
+    mass += [Shear(gamma1=rng.normal(0, 0.03), gamma2=rng.normal(0, 0.03))]
+    mass += [
+        Multipole(order=m, radius=radius, cos=rng.normal(0, 0.007), sin=rng.normal(0, 0.007))
+        for m in (1, 3, 4)
+    ]
+    flux = 1.5e4 * 4 ** rng.random()
+    nucleus = [Sersic(flux=0.1 * flux, radius=0.012, center=(x, y))] * (seed % 3 == 0)
+    noise, psf = (
+        Noise(sigma0=4 * math.sqrt(depth), sigma1=0.5, correlation=0.25),
+        MoffatPSF(0.085 * rng.uniform(0.9, 1.1), 3.0),
+    )
+    scene = Scene(
+        mass=tuple(mass),
+        source=(*clumpy_source(flux, seed=rng, center=(x, y)), *nucleus),
+        lens_light=(Sersic(flux=8e5, radius=1.2, index=4, axis_ratio=q, angle=angle),),
+        exposures=(
+            Exposure(
+                grid=Grid((80, 80), 0.05), psf=psf, sky=150.0, noise=noise, rays_per_side=5, depth=depth
+            ),
+        ),
+        spectrum=spectrum,
+    )
+    (seen,) = simulate(scene, seed=rng, substructure=substructure)
+    return replace(seen, psf=MoffatPSF(0.085, 3.0), correlation=None)
+
+# %% ../../nbs/4_io/workbench.ipynb #dce49493
+@cache
+def _ring_likelihood() -> Likelihood:
+    return expand(paper_scene(quality=3e5, rays_per_side=2), basis=nested_basis(4.0, 20)).likelihood.leading(
+        120
+    )
+
+
+def gaussian_result(spectrum: Spectrum, distances: Distances | None, *, seed: int) -> Result:
+    """A result with no images, whose compressed data are one draw for this spectrum."""
+    expected, rng = _ring_likelihood(), np.random.default_rng(seed)
+    data = np.linalg.cholesky(expected.signal(spectrum) + np.diag(expected.noise)) @ rng.standard_normal(
+        expected.data.size
+    )
+    model = BandModel.build(replace(expected, data=data), [1.5, 5, 15])
+    return Result(
+        likelihood=model.likelihood,
+        posterior=sample_bands(model, size=200),
+        converged=True,
+        distances=distances,
+    )
+
+# %% ../../nbs/4_io/workbench.ipynb #8cfab162
+BAYER = np.array([2 * np.pi / np.array([0.5, 1, 3]), [1, 0.1, 0.01]])  # k (1/kpc), and the 99% limit on Δ²

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['InputError']
 
-# %% ../../nbs/1_scene/basics.ipynb #e9abe486
+# %% ../../nbs/1_scene/basics.ipynb #7619791f
 import math
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike, NDArray
 class InputError(ValueError):
     """A file, value or option cannot be used. The message says which, and why."""
 
-# %% ../../nbs/1_scene/basics.ipynb #2332b731
+# %% ../../nbs/1_scene/basics.ipynb #fafca840
 Array: TypeAlias = NDArray[Any]
 Point: TypeAlias = tuple[float, float]
 Seed: TypeAlias = int | np.random.Generator
@@ -32,6 +32,15 @@ def require(condition: object, message: str) -> None:
     """Raise `InputError` with the message unless the condition holds."""
     if not condition:
         raise InputError(message)
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put the place in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 # %% ../../nbs/1_scene/basics.ipynb #838d104f
 def require_finite(**values: ArrayLike) -> None:

@@ -36,7 +36,7 @@ class LightProfile(Protocol):
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Its (∂/∂x, ∂/∂y), stacked on a first axis."""
 
-# %% ../../nbs/1_scene/light.ipynb #2bf7ca6a
+# %% ../../nbs/1_scene/light.ipynb #e08ef1cc
 @compiled
 def _squared_radius(x: Array, y: Array, form: Array, x0: float, y0: float) -> Array:
     out = np.empty(x.size)
@@ -47,12 +47,26 @@ def _squared_radius(x: Array, y: Array, form: Array, x0: float, y0: float) -> Ar
     return out
 
 
+@compiled
+def _repeated_root(values: Array, times: int) -> Array:
+    for _ in range(times):
+        for i in range(values.size):
+            values[i] = math.sqrt(values[i])
+    return values
+
+
+@compiled
+def _to_exponent(values: Array, b: float, log_peak: float) -> None:
+    for i in range(values.size):
+        values[i] = log_peak - min(b * values[i], 200.0)  # subnormal numbers are slow
+
+
 def ellipse_axes(axis_ratio: float, angle: float) -> Array:
     """The 2×2 matrix that takes an ellipse to a circle of the same area, major axis along x."""
     c, s, root = math.cos(math.radians(angle)), math.sin(math.radians(angle)), math.sqrt(axis_ratio)
     return np.array([[c * root, s * root], [-s / root, c / root]])
 
-# %% ../../nbs/1_scene/light.ipynb #c27ee100
+# %% ../../nbs/1_scene/light.ipynb #97747bdf
 @dataclass(frozen=True, kw_only=True)
 class Sersic:
     """A Sérsic profile of total `flux` (counts) and half-light `radius` √(ab) (arcsec); `angle` in degrees."""
@@ -81,22 +95,24 @@ class Sersic:
             self.flux * b ** (2 * n) / (2 * np.pi * n * math.gamma(2 * n) * self.radius**2),
         )
 
-    def _profile(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """(r/R)², the exponent and the brightness."""
-        form, b, peak = self._shape
-        squared = _squared_radius(x, y, form, float(self.center[0]), float(self.center[1]))
-        exponent = -b * squared if self.index == 0.5 else -b * squared ** (0.5 / self.index)
-        brightness = np.maximum(exponent, -200.0)  # subnormal numbers are slow
-        np.exp(brightness, out=brightness)
-        brightness *= peak
-        return squared, exponent, brightness
+    def _powered_radius(self, squared: Array) -> Array:
+        """(r/R)^(1/n) from (r/R)², which is overwritten."""
+        if self.index in (0.5, 1, 2, 4):  # roots are far cheaper than a general power
+            return _repeated_root(squared, round(math.log2(2 * self.index)))
+        return np.power(squared, 0.5 / self.index, out=squared)
 
     def brightness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        return self._profile(xs, ys)[2].reshape(shape)
+        (xs, ys, shape), (form, b, peak) = flat_points(x, y), self._shape
+        values = self._powered_radius(
+            _squared_radius(xs, ys, form, float(self.center[0]), float(self.center[1]))
+        )
+        _to_exponent(values, b, math.log(peak) if peak else -math.inf)
+        return np.exp(values, out=values).reshape(shape)
 
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        squared, exponent, brightness = self._profile(xs, ys)
-        outward = self._shape[0] @ np.array([xs - self.center[0], ys - self.center[1]])
-        return (outward * (brightness * exponent / (self.index * squared))).reshape(2, *shape)
+        (xs, ys, shape), (form, b, _) = flat_points(x, y), self._shape
+        squared = _squared_radius(xs, ys, form, float(self.center[0]), float(self.center[1]))
+        slope = -b * self._powered_radius(squared.copy()) / (self.index * squared)
+        return (
+            form @ np.array([xs - self.center[0], ys - self.center[1]]) * (self.brightness(xs, ys) * slope)
+        ).reshape(2, *shape)

@@ -61,10 +61,10 @@ class Noise:
             white, np.outer(self._taps, self._taps), "valid"
         )
 
-# %% ../../nbs/1_scene/noise.ipynb #cd50056b
+# %% ../../nbs/1_scene/noise.ipynb #0565cfb0
 def adjacent_correlation(table: Array) -> float:
     """The correlation at a lag of one pixel, averaged over the two axes."""
-    middle = len(table) // 2
+    table, middle = np.pad(table, 1), len(table) // 2 + 1
     return float(table[middle, middle + 1] + table[middle + 1, middle]) / 2
 
 

@@ -22,7 +22,7 @@ from .grid import Grid, window_around
 from .noise import lowest_noise_power
 from .psf import PSF
 
-# %% ../../nbs/1_scene/observation.ipynb #6b6a35ac
+# %% ../../nbs/1_scene/observation.ipynb #db166cbe
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
     """An `image` and its per-pixel `rms`, in any one flux unit.
@@ -31,7 +31,7 @@ class Observation:
     it. `correlation` is the noise's autocorrelation, an odd square array with lag 0 in the middle; `measure`
     estimates it where it is None. `time` is the epoch in days, and `notes` say what a reader had to assume.
     Where the files tell, `orientation` is the 2×2 matrix from (column, row) to arcsec (east, north), and `wcs`
-    the FITS header of the image's coordinates.
+    the FITS header of the image's coordinates. `flux_unit` and `noise_kind` record what the files held.
     """
 
     image: Array = field(repr=False)
@@ -45,6 +45,8 @@ class Observation:
     notes: tuple[str, ...] = ()
     orientation: Array | None = field(default=None, repr=False)
     wcs: str = field(default="", repr=False)
+    flux_unit: str = ""
+    noise_kind: str = "rms"
 
     def __post_init__(self) -> None:
         image, rms, mask = (

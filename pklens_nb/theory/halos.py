@@ -20,13 +20,13 @@ from ..scene.basics import Array, require, require_finite, require_not_negative,
 from ..scene.cosmology import Distances
 from ..scene.parameters import require_known
 
-# %% ../../nbs/2_theory/halos.ipynb #d14b6a4b
+# %% ../../nbs/2_theory/halos.ipynb #8d3aa31a
 def _density(x: Array, tau: Array, core: float | None) -> Array:
     inner = x * (1 + x) ** 2 if core is None else (x + core) * (1 + x**2)
     return tau**2 / (inner * (x**2 + tau**2))
 
 
-def _halo_transforms(tau: Array, core: float | None) -> tuple[Array, Array]:
+def halo_transforms(tau: Array, core: float | None) -> tuple[Array, Array]:
     """k r_s from 1e-5 to 1e4, and ũ at those values for each τ. A `core` of None is the NFW profile."""
     log_x, step = np.linspace(-60, 60, 2048, retstep=True)
     x = np.exp(log_x)
@@ -35,7 +35,7 @@ def _halo_transforms(tau: Array, core: float | None) -> tuple[Array, Array]:
     kept = (x > 1e-5) & (x < 1e4)
     return x[kept], transform[..., kept] / (step * (density * x**3).sum(axis=-1, keepdims=True))
 
-# %% ../../nbs/2_theory/halos.ipynb #36201e6b
+# %% ../../nbs/2_theory/halos.ipynb #ae0229bc
 _LOG_MASS = np.linspace(2, 12, 81)
 _LOG_K = np.linspace(-4, 3, 281)
 
@@ -45,23 +45,50 @@ def halo_radii(mass: Array, distance: Array) -> tuple[Array, Array]:
     return 0.11 * (mass / 1e6) ** 0.5, (mass / 1e6) ** (1 / 3) * (distance / 100) ** (2 / 3)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _form_factors(core: float | None) -> interpolate.RectBivariateSpline:
     """ln⟨|ũ|²⟩ over distance from the host, as a function of log₁₀ m and log₁₀ k (1/kpc)."""
     nodes, weights = leggauss(10)
     root = (nodes + 1) / 2  # r_3D ∝ root³ makes the integrand smooth
     scale, tidal = halo_radii(10 ** _LOG_MASS[:, None], 409 * root**3)
-    scaled_k, transforms = _halo_transforms(tidal / scale, core)
+    scaled_k, transforms = halo_transforms(tidal / scale, core)
     mean = np.log(np.tensordot(1.5 * weights * root**2, transforms**2, (0, 1)) + 1e-300)
     table = [np.interp(_LOG_K, np.log10(scaled_k / r), row) for r, row in zip(scale[:, 0], mean, strict=True)]
     return interpolate.RectBivariateSpline(_LOG_MASS, _LOG_K, table)
 
-# %% ../../nbs/2_theory/halos.ipynb #6d7013dd
+
+def _log_forms(core: float | None, mass: Array) -> Array:
+    """Those factors for these masses. Cores between the tabulated sizes, which are 20% apart, are interpolated."""
+    if core is None:
+        return _form_factors(None)(np.log10(mass), _LOG_K)
+    step, share = divmod(math.log(core / 0.7, 1.2), 1)
+    return np.tensordot(
+        [1 - share, share],
+        [_form_factors(0.7 * 1.2 ** (step + i))(np.log10(mass), _LOG_K) for i in (0, 1)],
+        1,
+    )
+
+# %% ../../nbs/2_theory/halos.ipynb #487fb709
+def warm_suppression(mass: Array, half_mode_mass: float) -> Array:
+    """The number of halos of this mass, relative to that in cold dark matter."""
+    return (1 + half_mode_mass / mass) ** -1.3
+
+
+def mass_nodes(low: float, high: float) -> tuple[Array, Array]:
+    """Masses and weights for an integral over ln m."""
+    nodes, weights = _NODES
+    return low * (high / low) ** ((nodes + 1) / 2), weights * math.log(high / low) / 2
+
+
+_NODES = leggauss(40)
+
+# %% ../../nbs/2_theory/halos.ipynb #1bd2597a
 @dataclass(frozen=True)
 class HaloSpectrum:
     """The spectrum of subhalos of `mean_convergence`, with dN/dm ∝ m^`slope` between two masses (M☉).
 
-    `core` is r_c / r_s, for the Burkert profile. The defaults are those of the paper's first figure.
+    `core` is r_c / r_s, for the Burkert profile. A `half_mode_mass` (M☉) then removes some of those halos, as
+    warm dark matter would. The defaults are those of the paper's first figure.
     """
 
     distances: Distances
@@ -71,10 +98,11 @@ class HaloSpectrum:
     min_mass: float = field(default=1e5, kw_only=True)
     max_mass: float = field(default=1e8, kw_only=True)
     core: float = field(default=0.7, kw_only=True)
+    half_mode_mass: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         require_known(self.profile, ("nfw", "burkert", "point"), "halo profile")
-        require_not_negative(mean_convergence=self.mean_convergence)
+        require_not_negative(mean_convergence=self.mean_convergence, half_mode_mass=self.half_mode_mass)
         require_finite(slope=self.slope, min_mass=self.min_mass, max_mass=self.max_mass)
         require_positive(core=self.core)
         require(
@@ -83,16 +111,16 @@ class HaloSpectrum:
         )
 
     def __call__(self, k: ArrayLike) -> Array:
-        nodes, weights = leggauss(40)
-        mass = self.min_mass * (self.max_mass / self.min_mass) ** ((nodes + 1) / 2)
+        mass, weights = mass_nodes(self.min_mass, self.max_mass)
         share = weights * mass ** (self.slope + 2)  # of the total mass
         scale = self.distances.kpc_per_arcsec
         power = (
             self.mean_convergence * mass * share / (share.sum() * self.distances.critical_density * scale**2)
         )
+        power *= warm_suppression(mass, self.half_mode_mass)
         if self.profile == "point":
             return np.full(np.shape(k), power.sum())
-        forms = _form_factors(self.core if self.profile == "burkert" else None)(np.log10(mass), _LOG_K)
+        forms = _log_forms(self.core if self.profile == "burkert" else None, mass)
         return np.exp(
             np.interp(np.log10(np.asarray(k) / scale), _LOG_K, np.log(power @ np.exp(forms) + 1e-300))
         )

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/posterior.ipynb #6e3cd45f
+# %% ../../nbs/2_theory/posterior.ipynb #0aa7a5de
 import io
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
@@ -23,23 +24,23 @@ from threadpoolctl import threadpool_limits
 from ..scene.basics import Array, Point, Seed
 from ..scene.figures import COLORS
 from ..scene.parameters import require_known
-from .bands import MAX_POWER, BandModel, best_powers, weak_power
+from .bands import MAX_POWER, AnyBands, BandModel, weak_power
 from .engine import cholesky_log_det
 from .likelihood import gaussian_terms, total_log_likelihood
 
-# %% ../../nbs/2_theory/posterior.ipynb #cb449732
+# %% ../../nbs/2_theory/posterior.ipynb #11052137
 Prior: TypeAlias = Literal["offset-log", "flat"]
 
 
-def noise_levels(model: BandModel, powers: Array) -> Array:
+def noise_levels(model: AnyBands, powers: Array) -> Array:
     """Each band's Fisher error when it has no power of its own, and the others have these."""
-    floor, levels = 1e-3 * weak_power(model), []
-    for b, template in enumerate(model.templates):
+    floor, fisher = 1e-3 * weak_power(model), np.zeros(powers.size)
+    for part, b in itertools.product(model.parts, range(powers.size)):
         product = np.linalg.solve(
-            model.covariance(np.where(np.arange(powers.size) == b, 0, powers) + floor), template
+            part.covariance(np.where(np.arange(powers.size) == b, 0, powers) + floor), part.templates[b]
         )
-        levels.append(math.sqrt(2 / np.sum(product * product.T)))
-    return np.minimum(levels, model.ceiling / 10)
+        fisher[b] += np.sum(product * product.T) / 2
+    return np.minimum(1 / np.sqrt(fisher), model.ceiling / 10)
 
 # %% ../../nbs/2_theory/posterior.ipynb #c00e04f2
 def effective_size(weights: Array) -> float:
@@ -189,10 +190,10 @@ class BandPosterior:
             found.append(dict(zip(keys, map(float, values), strict=True)))
         return found
 
-# %% ../../nbs/2_theory/posterior.ipynb #a3eedbe8
+# %% ../../nbs/2_theory/posterior.ipynb #bc186991
 def batch_likelihood(model: BandModel, typical: Array) -> Callable[[Array], Array]:
     """A function from rows of band powers to ln L, fast and accurate around these `typical` powers."""
-    root, fitted = np.linalg.cholesky(model.covariance(typical)), model.likelihood
+    root, fitted = np.linalg.cholesky(model.covariance(typical)), model.likelihood.without_modes()
     whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
     parts = np.array(
         [
@@ -214,17 +215,28 @@ def batch_likelihood(model: BandModel, typical: Array) -> Callable[[Array], Arra
 
     return evaluate
 
-# %% ../../nbs/2_theory/posterior.ipynb #4c573f39
+# %% ../../nbs/2_theory/posterior.ipynb #e9170d44
+def scattered_likelihood(model: AnyBands, typical: Array, scatter: float) -> Callable[[Array], Array]:
+    """`batch_likelihood` summed over the parts, whose ln P scatter by this much."""
+    steps = np.linspace(-3.5, 3.5, 1 + 2 * max(4, math.ceil(12 * scatter))) if scatter else np.zeros(1)
+    factors, weights = np.exp(scatter * steps - scatter**2 / 2), special.softmax(-(steps**2) / 2)
+    parts = [batch_likelihood(part, typical) for part in model.parts]
+    return lambda powers: np.sum(
+        [special.logsumexp([part(f * powers) for f in factors], 0, weights[:, None]) for part in parts],
+        axis=0,
+    )
+
+# %% ../../nbs/2_theory/posterior.ipynb #2fdf21e0
 def sample_bands(
-    model: BandModel, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log"
+    model: AnyBands, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log", scatter: float = 0.0
 ) -> BandPosterior:
     """Sample the band powers, to at least `size` effective draws. Guard bands are integrated out."""
     require_known(prior, ("offset-log", "flat"), "prior")
-    best = best_powers(model)
+    best = model.best
     level, flat = noise_levels(model, best), model.reported & (prior == "flat")
 
     start = np.arcsinh(np.sqrt(np.minimum(best, model.ceiling / 2) / level + 0.7))
-    log_likelihood = batch_likelihood(model, level * np.sinh(start) ** 2)
+    log_likelihood = scattered_likelihood(model, level * np.sinh(start) ** 2, scatter)
 
     def log_density(draws: Array) -> Array:
         inside = ((draws > 0) & (draws < np.arcsinh(np.sqrt(model.ceiling / level)))).all(axis=1)

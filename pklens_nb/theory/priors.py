@@ -5,17 +5,19 @@
 # %% auto #0
 __all__ = ['Uniform', 'LogUniform', 'Normal', 'paper_priors']
 
-# %% ../../nbs/2_theory/priors.ipynb #c9dd4cdd
+# %% ../../nbs/2_theory/priors.ipynb #74633bfc
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..scene.basics import Array, require, require_finite, require_positive
 from ..scene.model import Scene
-from ..scene.parameters import get_parameters
+from ..scene.parameters import get_parameters, require_known
 
-# %% ../../nbs/2_theory/priors.ipynb #486e74b0
+# %% ../../nbs/2_theory/priors.ipynb #23dc7b89
 @dataclass(frozen=True)
 class Uniform:
     """Flat between two values."""
@@ -37,6 +39,11 @@ class Uniform:
     def log_density(self, coordinate: float) -> float:
         """ln of the density in the coordinate, up to a constant."""
         return 0.0 if self.low <= self.value(np.asarray(coordinate)) <= self.high else -math.inf
+
+    def quantile(self, share: Array) -> Array:
+        """The value that this share of the prior lies below."""
+        low, high = self.coordinate(np.array([self.low, self.high]))
+        return self.value(low + share * (high - low))
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,25 @@ class Normal(Uniform):
     def log_density(self, coordinate: float) -> float:
         return -(((coordinate - self.mean) / self.sigma) ** 2) / 2
 
-# %% ../../nbs/2_theory/priors.ipynb #6405435f
+    def quantile(self, share: Array) -> Array:
+        return self.mean + self.sigma * special.ndtri(share)
+
+# %% ../../nbs/2_theory/priors.ipynb #8097e957
+def require_proper(priors: Mapping[str, Uniform], known: Collection[str]) -> None:
+    """There must be priors, on `known` parameters, that can be drawn from."""
+    require(priors, f"give a prior for one or more of the parameters: {', '.join(known)}")
+    for name, prior in priors.items():
+        require_known(name, known, "parameter")
+        require(
+            isinstance(prior, Uniform),
+            f"the prior on {name} must be a Uniform, LogUniform or Normal, not {prior!r}",
+        )
+        require(
+            isinstance(prior, Normal) or math.isfinite(prior.high - prior.low),
+            f"the prior on {name} needs both a low and a high",
+        )
+
+
 @dataclass(frozen=True)
 class OffsetLog(Uniform):
     """1 / (P + `level`): the default for band powers."""

@@ -5,25 +5,25 @@
 # %% auto #0
 __all__ = ['fit_spectrum']
 
-# %% ../../nbs/2_theory/spectrum_fits.ipynb #98fb0ebb
+# %% ../../nbs/2_theory/spectrum_fits.ipynb #abe0c5d3
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..scene.basics import InputError, require
+from ..scene.basics import InputError
 from ..scene.model import Spectrum
-from ..scene.parameters import get_parameters, require_known, set_parameters
+from ..scene.parameters import get_parameters, set_parameters
 from .bands import BandModel, band_template
 from .chains import Chain, run_chain
 from .likelihood import Likelihood
 from .modes import FourierBasis
 from .posterior import batch_likelihood
-from .priors import Normal, Uniform
+from .priors import Uniform, require_proper
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/spectrum_fits.ipynb #f6a47af9
-def _spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
+# %% ../../nbs/2_theory/spectrum_fits.ipynb #61ee082e
+def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
     """A fast ln L for spectra that do not differ wildly in shape from this one."""
     basis = likelihood.basis
     if (
@@ -49,7 +49,7 @@ def _spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[S
     evaluate, reference = batch_likelihood(model, np.ones(held.size)), evaluate_power(start, middle)
     return lambda spectrum: float(evaluate(evaluate_power(spectrum, middle)[None] / reference)[0])
 
-# %% ../../nbs/2_theory/spectrum_fits.ipynb #0046d461
+# %% ../../nbs/2_theory/spectrum_fits.ipynb #328fd582
 def fit_spectrum(
     likelihood: Likelihood,
     spectrum: Spectrum,
@@ -59,22 +59,12 @@ def fit_spectrum(
     max_steps: int = 5000,
 ) -> Chain:
     """Sample those parameters of a `spectrum` that have `priors`. The rest keep its values, and it should be roughly right."""
-    values, rng = get_parameters(spectrum), np.random.default_rng(seed)
-    require(priors, f"give a prior for one or more of the spectrum's parameters: {', '.join(values)}")
-    columns = []
-    for name, prior in priors.items():
-        require_known(name, values, "parameter of the spectrum")
-        require(
-            isinstance(prior, Normal) or math.isfinite(prior.high - prior.low),
-            f"the prior on {name} needs both a low and a high",
-        )
-        ends = prior.coordinate(np.array([prior.low, prior.high]))
-        columns.append(
-            rng.normal(prior.mean, prior.sigma, 400)
-            if isinstance(prior, Normal)
-            else prior.value(rng.uniform(ends[0], ends[1], 400))
-        )
-    evaluate = _spectrum_likelihood(likelihood, spectrum)
+    require_proper(priors, get_parameters(spectrum))
+    units, evaluate = (
+        np.random.default_rng(seed).random((len(priors), 400)),
+        spectrum_likelihood(likelihood, spectrum),
+    )
+    columns = [prior.quantile(unit) for prior, unit in zip(priors.values(), units, strict=True)]
 
     def by_name(trial: dict[str, float]) -> float:
         try:
