@@ -38,7 +38,7 @@ docs: $(VENV)/.docs
 # Reruns every notebook, slow cells included. RESUME=1 keeps the finished parts of long studies.
 figures: $(VENV)/.dev
 	$(if $(RESUME),,rm -rf .studies)
-	printf '%s\n' $(NOTEBOOKS) | OPENBLAS_NUM_THREADS=1 xargs -P 2 -n 1 jupyter execute --inplace
+	printf '%s\n' $(NOTEBOOKS) | OPENBLAS_NUM_THREADS=1 xargs -n 1 jupyter execute --inplace
 	$(BIN)/nbdev_clean
 
 bench: $(VENV)/.dev

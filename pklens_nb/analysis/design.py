@@ -13,7 +13,7 @@ from .source import Knots
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera
 
-# %% ../../nbs/3_analysis/design.ipynb #5f893e6f
+# %% ../../nbs/3_analysis/design.ipynb #8628b5c5
 _TILE = 4
 
 
@@ -48,7 +48,7 @@ def _tile_layout(camera: Camera, used: Array) -> tuple[Array, Array, Array]:
         places.reshape(reach**2, span**2),
     )
 
-
+# %% ../../nbs/3_analysis/design.ipynb #2366e3df
 @compiled
 def _gather(
     rays: Array, pointers: Array, columns: Array, values: Array, slots: Array, met: Array, local: Array

@@ -40,7 +40,7 @@ def band_correlations(samples: Samples) -> Array:
     covariance = np.atleast_2d(np.cov(samples.values.T, aweights=samples.weights))
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
-# %% ../../nbs/3_analysis/diagnostics.ipynb #f012d547
+# %% ../../nbs/3_analysis/diagnostics.ipynb #e3c1103d
 def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | None = None) -> Axes:
     """The substructure's convergence where a fitted image feels it, under the outline of the arcs."""
     grid, bright = fitted.observation.grid, fitted.arcs * fitted.used / fitted.observation.rms
@@ -80,7 +80,7 @@ def _window_panel(ax: Axes, windows: QTable) -> None:
     ax.legend(ncols=4, loc="lower center", columnspacing=0.8, handlelength=1.2)
     ax.margins(y=0.2)
 
-
+# %% ../../nbs/3_analysis/diagnostics.ipynb #64a065c6
 def _correlation_panel(ax: Axes, samples: Samples) -> None:
     matrix, ticks = band_correlations(samples), np.arange(len(samples.names))
     ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
@@ -117,7 +117,7 @@ def _shift_panel(ax: Axes, posterior: BandPosterior, left_out: Mapping[str, Any]
     if left_out:
         ax.legend()
 
-
+# %% ../../nbs/3_analysis/diagnostics.ipynb #a5b39f5f
 def diagnostics_figure(
     fitted: Any, clumps: ModeField, windows: QTable, posterior: BandPosterior, left_out: Mapping[str, Any]
 ) -> Figure:

@@ -97,7 +97,7 @@ def _condensed(model: BandModel, modes: int) -> Likelihood:
         fitted, response=axes.T @ fitted.response, data=fitted.data @ axes, noise=np.ones(axes.shape[1])
     )
 
-# %% ../../nbs/3_analysis/joint.ipynb #244a2ce4
+# %% ../../nbs/3_analysis/joint.ipynb #7028cf6c
 _LADDER = tuple((0.4 * 2.5 ** np.arange(6)).tolist())
 
 
@@ -114,7 +114,7 @@ def _part(member: Member, limits: Array, critical: float) -> BandModel:
     )
 
 
-def _shared(
+def shared_bands(
     lenses: Lenses, k_edges: Sequence[float] | None, modes: int, left_out: dict[str, str]
 ) -> tuple[SharedBands, list[str], float]:
     """The bands that the usable lenses share, those lenses' names, and their median critical density."""
@@ -250,7 +250,7 @@ def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -
     require_not_negative(scatter=scatter)
     require(scatter <= 2, f"scatter is a standard deviation of ln P and can be at most 2, not {scatter}")
 
-# %% ../../nbs/3_analysis/joint.ipynb #892e698e
+# %% ../../nbs/3_analysis/joint.ipynb #a06a910a
 def combine(
     lenses: Lenses,
     *,
@@ -266,7 +266,7 @@ def combine(
     require_joint_options(k_edges_kpc, scatter)
     left_out: dict[str, str] = {}
     with threadpool_limits(1):  # small matrices are slower in threads
-        model, names, critical = _shared(lenses, k_edges_kpc, modes, left_out)
+        model, names, critical = shared_bands(lenses, k_edges_kpc, modes, left_out)
         detection, without = _tests(model, seed)
         posterior = sample_bands(model, seed=seed, scatter=scatter)
     return JointSpectrum(

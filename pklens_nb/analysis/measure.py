@@ -175,7 +175,7 @@ def _smooth_fit(
                 return bare, again, still
     return looks, linear, left
 
-# %% ../../nbs/3_analysis/measure.ipynb #cdee11ca
+# %% ../../nbs/3_analysis/measure.ipynb #02c15b73
 def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
     edges = default_edges(seen) if k_edges is None else Bands(tuple(k_edges)).edges
     nyquist = max(np.pi / one.grid.pixel_scale for one in seen)
@@ -193,7 +193,7 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     )
     return edges
 
-
+# %% ../../nbs/3_analysis/measure.ipynb #47d70c6c
 def _with_fit(result: Result, linear: Linearised, looks: Sequence[FirstLook], settled: bool) -> Result:
     """The result with the fitted lens and images, and the checks of that fit."""
     chi2, errors = (
@@ -224,7 +224,7 @@ def _with_fit(result: Result, linear: Linearised, looks: Sequence[FirstLook], se
         checks=tuple(checks),
     )
 
-
+# %% ../../nbs/3_analysis/measure.ipynb #0c64619c
 def _with_spectrum(
     result: Result, expansion: ModeExpansion, model: BandModel, edges: Sequence[float], seed: int
 ) -> Result:

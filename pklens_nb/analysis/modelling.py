@@ -90,7 +90,7 @@ class FitOptions:
                 np.shape(prior) == (2,) and prior[1] >= 0, f"the prior on {name} must be a mean and a sigma"
             )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #3dff160d
+# %% ../../nbs/3_analysis/modelling.ipynb #fb066c0a
 @dataclass(frozen=True, eq=False)
 class FirstLook:
     """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left."""
@@ -106,7 +106,7 @@ class FirstLook:
         """Whether there was a lens galaxy to see."""
         return bool(self.light.amplitudes.any())
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #fd2e258d
 def first_look(
     observation: Observation, center: Point | None, options: FitOptions, *, galaxy: bool = True
 ) -> FirstLook:
@@ -147,7 +147,7 @@ def first_look(
     )
     return FirstLook(seen, light, arcs, noise, points)
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #62c28cad
 def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
     """The look with its galaxy moved onto that of the reference."""
     if not (look.has_galaxy and reference.has_galaxy):
@@ -168,7 +168,7 @@ def _registered(look: FirstLook, reference: FirstLook) -> FirstLook:
         light=replace(look.light, center=reference.light.center),
     )
 
-# %% ../../nbs/3_analysis/modelling.ipynb #fae71a19
+# %% ../../nbs/3_analysis/modelling.ipynb #62ff65ea
 def _frame(
     look: FirstLook, arcs: Array, radius: float, rays_per_side: int | None, excluded: Array | bool = False
 ) -> tuple[Frame, tuple[slice, slice]]:
@@ -206,7 +206,7 @@ def _frame(
         noise_floor=0.93 * (look.noise.pixels >= 300),
     ), cut
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #62bc5e1c
 def _priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Point]:
     priors = {}
     for name, value in get_parameters(mass).items():
@@ -257,7 +257,7 @@ def _intruders(solution: FrameSolution) -> Array:
     around = ndimage.maximum_filter(np.abs(excess), footprint=np.arange(9).reshape(3, 3) != 4)
     return ndimage.binary_dilation(blobs, iterations=2) | (np.abs(excess) > np.maximum(6, 3 * around))
 
-# %% ../../nbs/3_analysis/modelling.ipynb #63b8fe38
+# %% ../../nbs/3_analysis/modelling.ipynb #2668501a
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
     if options.mass:
         return [(*options.mass, *options.perturbers)]
@@ -283,7 +283,7 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         (*lens, *options.perturbers) for score, lens in found if score >= min(0.6 * found[0][0], found[0][0])
     ]
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #5306b8d0
 def coarse_fit(
     look: FirstLook, options: FitOptions, tick: Callable[[], object]
 ) -> tuple[Linearised, tuple[slice, slice]]:
@@ -323,7 +323,7 @@ def coarse_fit(
         best = max(best, sharp, key=lambda linear: linear.evidence)
     return best, cut
 
-# %% ../../nbs/3_analysis/modelling.ipynb #69be411a
+# %% ../../nbs/3_analysis/modelling.ipynb #b1b6d6f9
 def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
     lens = cast(PowerLaw, mass[0])
     if not options.mass:
@@ -361,7 +361,7 @@ def lensing_evidence(solution: FrameSolution) -> Point:
         math.sqrt(abs(float(image @ alone[0].solve(image)))) for image in images
     )
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #a9c6efe8
 def fitted_quasar(look: FirstLook, options: FitOptions) -> Quasar | None:
     """The quasar with its images as this look measured them."""
     if not (options.quasar and look.points):
@@ -376,7 +376,7 @@ def fitted_quasar(look: FirstLook, options: FitOptions) -> Quasar | None:
 class NoArcs(Exception):
     """The image holds no multiply imaged light."""
 
-
+# %% ../../nbs/3_analysis/modelling.ipynb #fb8e1fb2
 def fit_lens(
     looks: Sequence[FirstLook],
     options: FitOptions,

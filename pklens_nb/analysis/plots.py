@@ -68,7 +68,7 @@ def plot_bands(
     plain_ticks(ax)
     return ax
 
-# %% ../../nbs/3_analysis/plots.ipynb #f05f4c44
+# %% ../../nbs/3_analysis/plots.ipynb #94398da5
 def _spectrum_panel(
     ax: Axes,
     rows: Sequence[Mapping[str, float]],
@@ -98,7 +98,7 @@ def _source_panel(ax: Axes, source: SplineSource) -> None:
     near = Grid((160, 160), half / 80, center=(x, y))
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
 
-
+# %% ../../nbs/3_analysis/plots.ipynb #33ff986a
 def overview(
     images: Sequence[Any],
     rows: Sequence[Mapping[str, float]],

@@ -29,7 +29,7 @@ from pklens_nb.theory.constraints import (
 )
 from ..theory.modes import Basis
 
-# %% ../../nbs/3_analysis/point_images.ipynb #278a0b17
+# %% ../../nbs/3_analysis/point_images.ipynb #349d7af7
 @dataclass(frozen=True, eq=False)
 class PointFit:
     """The fitted `images`, the `error` of their positions (arcsec), and the PSF's fractional `misfit`."""
@@ -73,7 +73,7 @@ class PointFit:
         ]
         return np.array(found + wings)
 
-
+# %% ../../nbs/3_analysis/point_images.ipynb #6c606af3
 def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[PointImage, float, Array]:
     """One image on a smooth background: the image, its position's error, and its fractional residuals."""
     near = seen.cutout(rough.center, 2 * width)
@@ -107,7 +107,7 @@ def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[Poin
         (left * error[good])[core] / light[core],
     )
 
-
+# %% ../../nbs/3_analysis/point_images.ipynb #3919402a
 def subtract_points(observation: Observation, rough: Sequence[PointImage]) -> tuple[Observation, PointFit]:
     """The observation without the quasar's images and with its noise raised around them, and their fit."""
     width, found = (

@@ -212,7 +212,7 @@ class Result:
     def _repr_html_(self) -> str:
         return as_html(result_blocks(self))
 
-# %% ../../nbs/3_analysis/result.ipynb #34235aed
+# %% ../../nbs/3_analysis/result.ipynb #ae8a03b9
 def _headline(result: Result) -> str:
     odds, failed = (
         chance(result.detection),
@@ -241,7 +241,7 @@ def result_blocks(result: Result) -> list[Any]:
         result.warnings,
     ]
 
-
+# %% ../../nbs/3_analysis/result.ipynb #7c18fe14
 def _summary(result: Result) -> dict[str, Any]:
     lens, bands = (
         dict.fromkeys(("einstein_radius", "axis_ratio", "slope", "angle", "center")),

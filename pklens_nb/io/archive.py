@@ -51,7 +51,7 @@ def _get(group: Any) -> tuple[dict[str, Any], dict[str, Array]]:
         key: item[()] for key, item in group.items() if isinstance(item, h5py.Dataset)
     }
 
-# %% ../../nbs/4_io/archive.ipynb #4a046c11
+# %% ../../nbs/4_io/archive.ipynb #b0e7d579
 def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
     seen, knots, psf = fitted.observation, fitted.source.knots, fitted.observation.psf
     grid = {
@@ -105,7 +105,7 @@ def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
             image=image.image,
         )
 
-
+# %% ../../nbs/4_io/archive.ipynb #2a735ac0
 def _get_image(group: Any) -> FittedImage:
     (meta, data), (lattice, source), (shape, star) = _get(group), _get(group["source"]), _get(group["psf"])
     psf = ImagePSF(star["image"], **shape) if star else read_parts(shape, PSF_KINDS, "psf")[0]
@@ -137,7 +137,7 @@ def _get_image(group: Any) -> FittedImage:
         psf_errors=data["psf_errors"],
     )
 
-# %% ../../nbs/4_io/archive.ipynb #860291e0
+# %% ../../nbs/4_io/archive.ipynb #fc2662aa
 def write_archive(result: Result, path: Path) -> None:
     """Write result.h5."""
     meta = {
@@ -198,7 +198,7 @@ def write_archive(result: Result, path: Path) -> None:
         for i, image in enumerate(result.images):
             _put_image(file, f"images/{i}", image)
 
-
+# %% ../../nbs/4_io/archive.ipynb #645f8e11
 def _get_quasar(images: list[list[Any]], errors: list[str]) -> Quasar:
     points = tuple(PointImage(center=(x, y), flux=flux, delay=delay) for x, y, flux, delay in images)
     return Quasar(images=points, position_error=float(errors[0]), delay_error=float(errors[1]))

@@ -86,7 +86,7 @@ def readable(label: str) -> Iterator[None]:
                 f"{label} cannot be read; it may be truncated or of another format ({reason})"
             ) from error
 
-# %% ../../nbs/4_io/arrays.ipynb #14253fe0
+# %% ../../nbs/4_io/arrays.ipynb #f509ffd5
 def split_spec(spec: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """The file, which must exist, and what its square brackets choose."""
     path, match = Path(spec).expanduser(), re.fullmatch(r"(.+)\[([^\[\]]+)\]", os.fspath(spec))
@@ -107,7 +107,7 @@ def _hdf5_part(path: Path, name: str, index: tuple[Any, ...]) -> Array:
     with h5py.File(path) as file:
         return file[name][index]
 
-
+# %% ../../nbs/4_io/arrays.ipynb #55b0869e
 def stored_arrays(path: Path) -> dict[str, Stored]:
     """Every array in a file, by its number (FITS) or name (HDF5)."""
     with readable(str(path)):

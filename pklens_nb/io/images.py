@@ -31,7 +31,7 @@ from ..scene.observation import Observation
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, ImagePSF, psf_width
 
-# %% ../../nbs/4_io/images.ipynb #34753342
+# %% ../../nbs/4_io/images.ipynb #62f38f63
 def _celestial(header: Mapping[str, Any]) -> Any:
     """The header's sky coordinates as an astropy WCS, or None if it has none with a scale."""
     if not any(key in header for key in ("CD1_1", "CD1_2", "CDELT1")):
@@ -75,7 +75,7 @@ def _pixel_scale(given: float | None, orientation: Array | None, stored: Stored,
         notes.append(f"The pixel scale given, {given:g} arcsec, was used, but the header says {known:.4g}.")
     return float(cast(float, scale))
 
-
+# %% ../../nbs/4_io/images.ipynb #fdccb060
 def _cut(
     stored: Stored, wcs: Any, scale: float, center: Point | SkyCoord | None, size: float | None
 ) -> tuple[slice, slice]:
@@ -157,7 +157,7 @@ def _excluded(marked: Array, polarity: str | None, scale: float, label: str, not
     require_known(polarity, ("bad", "good"), "mask polarity")
     return marked if polarity == "bad" else ~marked
 
-# %% ../../nbs/4_io/images.ipynb #c9ba6cba
+# %% ../../nbs/4_io/images.ipynb #f42ac97e
 _NOISE_NAMES = {
     "ERR": "rms",
     "RMS": "rms",
@@ -193,7 +193,7 @@ def _open_image(source: Any) -> tuple[Stored, dict[str, Stored]]:
         if item.label != stored.label and item.header.get("EXTVER", 1) == chip
     }
 
-
+# %% ../../nbs/4_io/images.ipynb #3a4faab8
 def _map(stored: Stored, like: Stored, cut: tuple[slice, slice]) -> Array:
     """A number, or a map with the image's shape, over the cut."""
     if not stored.image_shape:

@@ -63,7 +63,7 @@ def mirrored(profile: Any) -> Any:
         )
     return replace(profile, angle=-profile.angle) if hasattr(profile, "angle") else profile
 
-# %% ../../nbs/4_io/lenstronomy_models.ipynb #34e815a5
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #e7344240
 _NAMES = (
     "EPL",
     "EPL_NUMBA",
@@ -78,7 +78,7 @@ _NAMES = (
     "SERSIC",
 )
 
-
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #4f5cc129
 def _ours(name: str, given: Mapping[str, Any]) -> Any:
     require(name in _NAMES, f"there is no such profile here; those that can be read are {', '.join(_NAMES)}")
     require_finite(**given)
@@ -121,7 +121,7 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
             return sersic_from(given["amp"], given["R_sersic"], given["n_sersic"], **ellipse)
     return PowerLaw(einstein_radius=given["theta_E"], slope=given["gamma"], **ellipse)
 
-
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #883ac519
 def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(part, Shear):
         return "SHEAR", {"gamma1": part.gamma1, "gamma2": part.gamma2, "ra_0": 0.0, "dec_0": 0.0}

@@ -80,7 +80,7 @@ def _lens_table(result: Result) -> Table:
         rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
-# %% ../../nbs/4_io/report.ipynb #97226a64
+# %% ../../nbs/4_io/report.ipynb #132b70ad
 def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
     if result.warnings:
         yield "Warnings", as_html([result.warnings])
@@ -139,7 +139,7 @@ def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[s
         ),
     )
 
-
+# %% ../../nbs/4_io/report.ipynb #50fcd9d8
 def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
     """The page, with these PNG `pictures`: "overview" and "diagnostics"."""
     title = html.escape(

@@ -25,7 +25,7 @@ from .report import png_bytes, report_html
 from ..scene.model import Spectrum
 from ..theory.posterior import Samples
 
-# %% ../../nbs/4_io/results.ipynb #d1db5559
+# %% ../../nbs/4_io/results.ipynb #f8c80589
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -70,7 +70,7 @@ def _write_maps(result: Result, path: Path) -> None:
         parts += [fits.ImageHDU(image, header, name=name, ver=number) for name, image in maps.items()]
     fits.HDUList(parts).writeto(path)
 
-
+# %% ../../nbs/4_io/results.ipynb #f4afb419
 def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
     write_archive(result, folder / "result.h5")
     pictures = {"overview": png_bytes(result.plot(truth=truth))} | (
@@ -95,7 +95,7 @@ def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
         folder / "corner.png", bbox_inches="tight"
     )
 
-
+# %% ../../nbs/4_io/results.ipynb #82ba5dfd
 def save_with(
     result: Result,
     folder: str | os.PathLike[str],

@@ -91,7 +91,7 @@ def read_spectrum(path: str | os.PathLike[str]) -> TabulatedSpectrum:
         k, power = zip(*sorted((number_in(row, "k"), number_in(row, "power")) for row in rows), strict=True)
         return TabulatedSpectrum(k, power)
 
-# %% ../../nbs/4_io/scene_file.ipynb #a4989dbc
+# %% ../../nbs/4_io/scene_file.ipynb #5696b262
 def _spectrum(table: Any, folder: Path, distances: Distances | None) -> Spectrum | None:
     kind, rest = _kind_of(table, [*_SPECTRUM_KINDS, "table", "nfw", "burkert", "point", "none"])
     if kind == "none":
@@ -139,7 +139,7 @@ def _quasar(table: Any) -> Quasar:
     kernel = read_parts(rest.pop("variability"), kinds, "variability")[0] if "variability" in rest else None
     return from_table(Quasar, rest, images=(), variability=kernel)
 
-
+# %% ../../nbs/4_io/scene_file.ipynb #34a4f9e1
 def _exposures(table: Any, folder: Path) -> list[Exposure]:
     layout = ("pixels", "pixel_scale", "center", "angle", "mirrored")
     rest = checked_table(

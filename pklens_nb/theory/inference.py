@@ -153,7 +153,7 @@ def fit_scene(
         warnings=tuple(notes),
     )
 
-# %% ../../nbs/2_theory/inference.ipynb #5a1499f7
+# %% ../../nbs/2_theory/inference.ipynb #a674e842
 @dataclass(frozen=True, eq=False)
 class _ByName:
     """The exact likelihood as a function of named values."""
@@ -198,7 +198,7 @@ def _band_guess(
         for name, top, level in zip(names, model.ceiling, every.noise_level, strict=True)
     }
 
-
+# %% ../../nbs/2_theory/inference.ipynb #f695b988
 def _scene_guess(
     fit: SceneFit, priors: Mapping[str, Uniform], size: int, rng: np.random.Generator
 ) -> dict[str, Array]:

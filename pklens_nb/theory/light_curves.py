@@ -83,7 +83,7 @@ def _log_likelihoods(
         )
     return np.array(found)
 
-# %% ../../nbs/2_theory/light_curves.ipynb #bf0991a4
+# %% ../../nbs/2_theory/light_curves.ipynb #47ce721e
 class DelayFit(NamedTuple):
     """The `delays` (days after the first image) and their `covariance`, with the fitted processes and extra scatter."""
 
@@ -93,7 +93,7 @@ class DelayFit(NamedTuple):
     microlensing: PoweredExponential
     scatter: Array
 
-
+# %% ../../nbs/2_theory/light_curves.ipynb #1950b4be
 def fit_delays(
     curves: LightCurves,
     *,

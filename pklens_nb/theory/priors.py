@@ -17,7 +17,7 @@ from ..scene.basics import Array, require, require_finite, require_positive
 from ..scene.model import Scene
 from ..scene.parameters import get_parameters, require_known
 
-# %% ../../nbs/2_theory/priors.ipynb #23dc7b89
+# %% ../../nbs/2_theory/priors.ipynb #5c99e4b3
 @dataclass(frozen=True)
 class Uniform:
     """Flat between two values."""
@@ -60,7 +60,7 @@ class LogUniform(Uniform):
     def value(self, coordinate: Array) -> Array:
         return np.exp(np.minimum(coordinate, 700))
 
-
+# %% ../../nbs/2_theory/priors.ipynb #203a4403
 @dataclass(frozen=True, init=False)
 class Normal(Uniform):
     """A Gaussian of this mean and standard deviation."""
