@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .analysis.workers import local_workers
     from .app.survey import survey
     from .io import datasets
-    from .io.archive import load
+    from .io.archive import load, load_survey
     from .io.coolest import LensModel, read_coolest, write_coolest
     from .io.images import read_observation
     from .io.lens_file import read_lens
@@ -90,6 +90,7 @@ __all__ = [
     "from_lenstronomy",
     "lenses_needed",
     "load",
+    "load_survey",
     "local_workers",
     "measure",
     "nanomaggies",
@@ -116,7 +117,7 @@ _HOMES = {
     "analysis.result": ("Result",),
     "analysis.workers": ("local_workers",),
     "app.survey": ("survey",),
-    "io.archive": ("load",),
+    "io.archive": ("load", "load_survey"),
     "io.coolest": ("LensModel", "read_coolest", "write_coolest"),
     "io.images": ("read_observation",),
     "io.lens_file": ("read_lens",),

@@ -228,7 +228,10 @@ def test_correlation_given_or_from_blank_sky(pklens):
     for option in [{"correlation": 0.3}, {"correlation": "lags.fits"}, {"blank_sky": "sky.fits"}]:
         assert_allclose(read(**option).correlation, noise.autocorrelation, atol=0.02)
     look = first_look(read(correlation=0), None, pk.FitOptions())
-    assert look.observation.correlation is None
+    assert look.observation.correlation is None and not look.observation.notes
+    assert (
+        "was given as 0.45" in first_look(read(correlation=0.45), None, pk.FitOptions()).observation.notes[0]
+    )
     for words, cause in [
         (["--correlation", 2], "correlation"),
         (["--correlation", "sky.fits"], "odd square"),

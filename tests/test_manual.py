@@ -68,6 +68,8 @@ def test_readme_on_a_real_lens(pklens, data, tmp_path, monkeypatch):
     summary = json.loads(Path("j0252/summary.json").read_text())
     assert abs(summary["lens"]["einstein_radius"] / 1.04 - 1) < 0.05 and summary["verdict"] == "upper-limit"
     assert any("correlated noise" in warning for warning in summary["warnings"])
+    (forecast,) = re.findall(r"`pklens (forecast .*?)`", (TOP / "README.md").read_text())
+    assert "times the exposure" in pklens(*forecast.split()).stdout
 
 
 def test_scene_file_to_mock_to_measurement(pklens, tmp_path, monkeypatch):

@@ -63,6 +63,8 @@ def test_other_lenstronomy_profiles():
     assert_allclose(trace(pk.from_lenstronomy(names, keywords), X, Y), theirs, atol=1e-6, rtol=0)
     with pytest.raises(pk.InputError, match="EPL: the keyword 'gamma' is missing"):
         pk.from_lenstronomy(["EPL"], [{"theta_E": 1.0}])
+    with pytest.raises(pk.InputError, match="did you mean 'center_x'"):
+        pk.from_lenstronomy(["SIS"], [{"theta_E": 1.0, "centre_x": 0.4}])
 
 
 @pytest.fixture
@@ -95,6 +97,8 @@ def test_coolest_round_trip(coolest_file, tmp_path):
     [
         ('"PEMD"', '"Chameleon"', "no profile here for Chameleon"),
         ('"value": 2.15', '"value": null', "PEMD: gamma must be a finite number"),
+        ('"value": 1.1\n', '"value": 50\n', "does not lie on the galaxy"),
+        ('"value": -0.05', '"value": 100', "does not lie on the galaxy"),
         ('"lensing_entities"', '"things"', "not a COOLEST file"),
         ("{", "", "not a COOLEST file"),
     ],
@@ -104,6 +108,19 @@ def test_coolest_files_that_are_refused(coolest_file, pklens, files, old, new, c
     path.write_text(path.read_text().replace(old, new))
     outcome = pklens("measure", "image.fits", "--psf", "psf.fits", "--start", path, "--out", "out")
     assert outcome.exit_code == 2 and cause in outcome.stderr
+
+
+def test_a_coolest_file_with_its_own_origin_cosmology_and_foreground(coolest_file):
+    path, model = coolest_file
+    content = json.loads(path.read_text())
+    content["observation"]["pixels"] |= {"field_of_view_x": [-1, 3], "field_of_view_y": [-2.5, 1.5]}
+    content["cosmology"]["H0"] = 50.0
+    content["lensing_entities"].append(content["lensing_entities"][2] | {"redshift": 0.1})
+    path.write_text(json.dumps(content))
+    found = pk.read_coolest(path)
+    ours, theirs = trace(found.mass, X - 1, Y + 0.5), trace(model.mass, X, Y)
+    assert_allclose(found.source[0].brightness(*ours), model.source[0].brightness(*theirs), rtol=1e-8)
+    assert (len(found.source), len(found.lens_light), found.distances.cosmology.H0.value) == (1, 2, 50)
 
 
 def test_a_pixelated_source_can_be_skipped(coolest_file):

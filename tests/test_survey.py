@@ -141,6 +141,19 @@ def test_bad_input(pklens, tmp_path, text, words, cause):
     assert outcome.exit_code == 2 and cause in outcome.stderr.split("\r")[-1]
 
 
+def test_a_rerun_that_can_read_nothing_keeps_the_earlier_survey(serial, table, tmp_path):
+    out = Path(shutil.copytree(table.parent / "serial", tmp_path / "out"))
+    with pytest.raises(pk.InputError, match="no lens of"):
+        pk.survey(shutil.copy(table, tmp_path), out)
+    assert summary(out) == serial and (out / "joint.png").exists()
+
+
+def test_one_image_counts_once(serial, table):
+    lenses = pk.load_survey(table.parent / "serial")
+    joint = pk.combine({"one": lenses["one"], "again": lenses["one"]})
+    assert list(lenses) == NAMES and joint.left_out == {"again": "its image is that of one"}
+
+
 def test_another_result_is_not_replaced(table, tmp_path):
     pk.save(pk.Result(), tmp_path)
     with pytest.raises(pk.InputError, match="not a survey's"):

@@ -5,26 +5,29 @@
 # %% auto #0
 __all__ = ['Calibration', 'calibrate']
 
-# %% ../../nbs/3_analysis/calibration.ipynb #c548fb0f
+# %% ../../nbs/3_analysis/calibration.ipynb #6c8c2e2c
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
 
+import astropy.units as u
 import numpy as np
 from astropy.table import Table
 from scipy import fft, optimize, stats
 
-from .display import as_html, as_text, chance
+from .display import as_html, as_text, chance, counted
 from .frame import core_camera, usual_rays
 from .measure import measure
 from .modelling import FitOptions
 from .psf_errors import reshape_psf
 from .result import Result
+from .sky_noise import measure_noise
 from .workers import outcomes
-from ..scene.basics import Array, Seed, require, require_positive
+from ..scene.basics import Array, Seed, require, require_count, require_positive
 from ..scene.mass import PowerLaw, trace
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
@@ -35,7 +38,7 @@ from ..theory.mocks import draw_substructure
 from ..theory.posterior import BandPosterior, noise_levels
 from ..theory.spectra import WhiteSpectrum
 
-# %% ../../nbs/3_analysis/calibration.ipynb #4ded9794
+# %% ../../nbs/3_analysis/calibration.ipynb #2d165093
 def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: bool) -> list[Observation]:
     """The result's images with a random field of this spectrum."""
     rng, found = np.random.default_rng(seed), []
@@ -44,7 +47,7 @@ def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: 
         if spectrum is None
         else [draw_substructure(spectrum, [fitted.observation.grid for fitted in result.images], rng)]
     )
-    for fitted in result.images:
+    for fitted, blank in itertools.zip_longest(result.images, result.record.get("blank_pixels", ())):
         seen = fitted.observation
         width = psf_width(seen.psf, seen.grid.pixel_scale)
         camera = reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
@@ -58,6 +61,10 @@ def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: 
         else:
             noise = seen.rms * correlated_noise(seen.grid.shape, seen.correlation, rng)
             image = np.where(fitted.used, fitted.model - fitted.arcs + arcs + noise, seen.image)
+            if blank:
+                sky = correlated_noise((math.isqrt(blank),) * 2, seen.correlation, rng)
+                estimate = measure_noise(sky, np.ones(sky.shape), np.zeros(sky.shape, bool)).correlation
+                seen = replace(seen, correlation=np.ones((1, 1)) if estimate is None else estimate)
         found.append(replace(seen, image=image, orientation=None, notes=()))
     return found
 
@@ -112,7 +119,23 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         else {}
     )
 
-# %% ../../nbs/3_analysis/calibration.ipynb #07510551
+# %% ../../nbs/3_analysis/calibration.ipynb #df159b05
+def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str, Any]]:
+    """The trials, less the best powers of the real image."""
+    own, bands = (
+        white_power(cast(Likelihood, result.likelihood)),
+        cast(BandPosterior, result.posterior).best.tolist(),
+    )
+    for trial in trials:
+        if "bands" in trial:
+            rows = [
+                {key: value - best * (not key.startswith("k_")) for key, value in row.items()}
+                for row, best in zip(trial["bands"], bands, strict=True)
+            ]
+            trial |= {"overall": trial["overall"] - own, "bands": rows}
+        yield trial
+
+# %% ../../nbs/3_analysis/calibration.ipynb #6fa94aed
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
     """The `trials` of one lens, with a white spectrum of this `power` (arcsec²) or none, and its real `detection`."""
@@ -122,7 +145,7 @@ class Calibration:
     trials: tuple[Mapping[str, Any], ...]
 
     def summary(self) -> dict[str, Any]:
-        """Bias, coverage and the empirical p-value. Mocks whose fit did not converge are counted, and left out."""
+        """Bias, coverage and the empirical p-value. Mocks whose fit failed or did not converge are counted, and left out."""
         present, absent = (
             [trial for trial in self.trials if "bands" in trial and bool(trial["power"]) == wanted]
             for wanted in (True, False)
@@ -171,24 +194,25 @@ class Calibration:
         counts, (mean, error), test = found["mocks"], found["recovered"].values(), found["detection"]
         if counts["without"]:
             blocks.append(
-                f"No substructure, {counts['without']} mocks: {test['false_alarms']} have p < 0.05."
+                f"With no substructure, p < 0.05 in {test['false_alarms']} of {counted(counts['without'], 'mock', 'mocks')}."
             )
             rank, floor = test["empirical_p_value"], 1 / (1 + counts["without"])
             blocks.append(
                 f"The real lens has {chance(self.detection)}; its rank among them gives {rank:.2g} (at least {floor:.2g})."
             )
         if counts["with"]:
-            table = Table(found["bands"])
+            table = Table(found["bands"], units={"k_min": u.arcsec**-1, "k_max": u.arcsec**-1})
             for column in table.itercols():
                 column.format = ".3g"
             share = f"{mean:.2f} ± {error:.2f}" if error else f"{mean:.2f}"
             blocks += [
-                f"White power of {self.power:.2g} arcsec2, {counts['with']} mocks: {share} of it came back.",
+                f"White power of {self.power:.2g} arcsec2, {counted(counts['with'], 'mock', 'mocks')}: {share} of it came back.",
                 table,
             ]
         return [
             *blocks,
-            [f"{counts['failed']} mocks did not converge and were left out."] * bool(counts["failed"]),
+            [f"{counts['failed']} of the mocks failed or did not converge, and were left out."]
+            * bool(counts["failed"]),
         ]
 
     def __repr__(self) -> str:
@@ -197,7 +221,7 @@ class Calibration:
     def _repr_html_(self) -> str:
         return as_html(self._blocks())
 
-# %% ../../nbs/3_analysis/calibration.ipynb #818ab71d
+# %% ../../nbs/3_analysis/calibration.ipynb #00dd90c9
 def calibrate(
     result: Result,
     *,
@@ -212,6 +236,7 @@ def calibrate(
 
     With `real_noise`, every mock is the real image plus a field. An `executor` runs them in parallel.
     """
+    require(isinstance(result, Result), "calibrate needs a Result; open a saved one with load")
     require(
         result.converged and result.posterior,
         f"a result whose verdict is {result.verdict} cannot be calibrated",
@@ -220,7 +245,7 @@ def calibrate(
         result.quasar is None,
         "a lens with a quasar cannot be calibrated: the quasar's images are not simulated",
     )
-    require(isinstance(mocks, int) and mocks >= 1, f"mocks must be a positive whole number, not {mocks!r}")
+    require_count(mocks=mocks)
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
     light = replace(result, likelihood=None)  # all that a worker needs
@@ -232,6 +257,12 @@ def calibrate(
         executor,
         "Mocks" if progress else None,
     )
-    for failure in (trial for trial in trials if isinstance(trial, BaseException)):
-        raise failure
-    return Calibration(power=power, detection=result.detection, trials=tuple(trials))
+    if all(isinstance(trial, BaseException) for trial in trials):
+        raise trials[0]
+    trials = [
+        {"error": f"{type(trial).__name__}: {trial}"} if isinstance(trial, BaseException) else trial
+        for trial in trials
+    ]
+    return Calibration(
+        power=power, detection=result.detection, trials=tuple(_net(trials, result) if real_noise else trials)
+    )

@@ -56,7 +56,7 @@ def curl_check(curl: Detection, signal_: Detection) -> Check:
         found + ("." if passed else ". Gravity makes no curl, so modelling errors are present."),
     )
 
-# %% ../../nbs/3_analysis/checks.ipynb #833e0338
+# %% ../../nbs/3_analysis/checks.ipynb #e954292e
 def arc_points(linear: Linearised) -> Array:
     """The (2, n) positions of up to 1500 pixels on and near the arcs."""
     near = [
@@ -69,7 +69,10 @@ def arc_points(linear: Linearised) -> Array:
 
 def perturber_check(halo: Perturber, distances: Distances | None) -> Check:
     """No single halo may stand out of the field."""
-    passed, found = halo.statistic < 20, f"Adding the best single halo gains 2ΔlnL = {halo.statistic:.1f}."
+    passed, found = (
+        halo.statistic < 20,
+        f"Adding the best single halo gains 2ΔlnL = {halo.statistic:.1f}; chance gives about 10.",
+    )
     mass = (
         f" of about {halo.mass * distances.critical_density * distances.kpc_per_arcsec**2:.0e} solar masses"
         if distances

@@ -40,7 +40,7 @@ def band_correlations(samples: Samples) -> Array:
     covariance = np.atleast_2d(np.cov(samples.values.T, aweights=samples.weights))
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
-# %% ../../nbs/3_analysis/diagnostics.ipynb #e3c1103d
+# %% ../../nbs/3_analysis/diagnostics.ipynb #3c716401
 def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | None = None) -> Axes:
     """The substructure's convergence where a fitted image feels it, under the outline of the arcs."""
     grid, bright = fitted.observation.grid, fitted.arcs * fitted.used / fitted.observation.rms
@@ -51,7 +51,8 @@ def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | No
         grid.extent,
         ax=ax,
         signed=True,
-        title="Posterior mean of the convergence",
+        title="Substructure (posterior mean), and the arcs' outline",
+        unit=r"$\kappa$",
         limit=limit or max(np.nanmax(np.abs(kappa)), 1e-3),
     )
     ax.contour(

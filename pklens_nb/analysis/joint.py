@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['JointSpectrum', 'combine']
 
-# %% ../../nbs/3_analysis/joint.ipynb #5510a790
+# %% ../../nbs/3_analysis/joint.ipynb #1204d35c
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias, cast
@@ -18,11 +17,10 @@ from astropy.table import QTable
 from matplotlib.axes import Axes
 from threadpoolctl import threadpool_limits
 
-from .display import as_html, as_text, chance, quoted_bands
+from .display import as_html, as_text, chance, counted, quoted_bands
 from .plots import plot_bands
 from .result import DETECTION_LEVEL, NOT_DARK_MATTER, LeftOut, Result, band_table
-from ..io.archive import load
-from ..scene.basics import Array, InputError, Seed, require, require_not_negative, require_positive
+from ..scene.basics import Array, InputError, Seed, require, require_count, require_not_negative
 from ..scene.cosmology import Distances
 from ..scene.model import Bands
 from pklens_nb.theory.bands import (
@@ -39,8 +37,8 @@ from pklens_nb.theory.bands import (
 from ..theory.likelihood import Likelihood
 from ..theory.posterior import BandPosterior, sample_bands
 
-# %% ../../nbs/3_analysis/joint.ipynb #43ca152b
-Lenses: TypeAlias = Mapping[str, Result | str | os.PathLike[str]]
+# %% ../../nbs/3_analysis/joint.ipynb #5397d723
+Lenses: TypeAlias = Mapping[str, Result]
 
 
 def reason_to_leave_out(result: Result) -> str | None:
@@ -63,13 +61,20 @@ class Member(NamedTuple):
 def members(lenses: Lenses, modes: int, left_out: dict[str, str]) -> Iterator[tuple[str, Member]]:
     """The usable lenses, opened one at a time. The others' names and reasons go into `left_out`."""
     require(
-        isinstance(lenses, Mapping) and lenses,
-        "give the lenses as a dictionary from each name to its result, or to the folder that holds it",
+        isinstance(lenses, Mapping) and lenses, "give the lenses as a dictionary from each name to its result"
     )
-    require_positive(modes=modes)
-    for name, given in lenses.items():
-        result = given if isinstance(given, Result) else load(given)
-        if reason := reason_to_leave_out(result):
+    require_count(modes=modes)
+    owners: dict[str, str] = {}
+    for name, result in lenses.items():
+        require(
+            isinstance(result, Result),
+            f"{name} is not a Result; open a saved one with load, or a survey's with load_survey",
+        )
+        reason = reason_to_leave_out(result)
+        for image in () if reason else result.record.get("inputs", ()):
+            if (owner := owners.setdefault(image["image_sha256"], name)) != name:
+                reason = f"its image is that of {owner}"
+        if reason:
             left_out[name] = reason
         else:
             model, distances = result.band_model(), cast(Distances, result.distances)
@@ -166,7 +171,7 @@ def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
         )
     return detection_from(total), without
 
-# %% ../../nbs/3_analysis/joint.ipynb #93768571
+# %% ../../nbs/3_analysis/joint.ipynb #2643f30e
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """The spectrum that the lenses `used` share, in kpc, for a lens of this `critical_density` (M☉/kpc²).
@@ -225,7 +230,10 @@ class JointSpectrum:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the bands."""
         ax = plot_bands(
-            self.posterior.rows(), ax=ax, excess=self.verdict == "excess", label=f"{len(self.used)} lenses,"
+            self.posterior.rows(),
+            ax=ax,
+            excess=self.verdict == "excess",
+            label=f"{counted(len(self.used), 'lens', 'lenses')},",
         )
         ax.set(xlabel="$k$ [kpc$^{-1}$]", ylabel="$P(k)$ [kpc$^2$]")
         ax.legend()
@@ -234,7 +242,7 @@ class JointSpectrum:
     def _blocks(self) -> list[Any]:
         found = "Excess power" if self.verdict == "excess" else "Upper limits"
         density = f"a critical density of {self.critical_density:.3g} Msun/kpc2"
-        headline = f"{found} from {len(self.used)} lenses ({chance(self.detection)}), for {density}."
+        headline = f"{found} from {counted(len(self.used), 'lens', 'lenses')} ({chance(self.detection)}), for {density}."
         return [headline, quoted_bands(self.bands_kpc, self.verdict == "excess"), self.warnings]
 
     def __repr__(self) -> str:
@@ -243,14 +251,14 @@ class JointSpectrum:
     def _repr_html_(self) -> str:
         return as_html(self._blocks())
 
-# %% ../../nbs/3_analysis/joint.ipynb #dd46b26b
+# %% ../../nbs/3_analysis/joint.ipynb #fb2aeddf
 def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -> None:
     """Refuse bad options before any lens is measured."""
-    Bands(_LADDER if k_edges_kpc is None else tuple(k_edges_kpc))
+    Bands(_LADDER if k_edges_kpc is None else tuple(np.ravel(k_edges_kpc)))
     require_not_negative(scatter=scatter)
     require(scatter <= 2, f"scatter is a standard deviation of ln P and can be at most 2, not {scatter}")
 
-# %% ../../nbs/3_analysis/joint.ipynb #a06a910a
+# %% ../../nbs/3_analysis/joint.ipynb #76cc2888
 def combine(
     lenses: Lenses,
     *,
@@ -259,7 +267,7 @@ def combine(
     seed: int = 0,
     modes: int = 150,
 ) -> JointSpectrum:
-    """The joint spectrum of several lenses, given as {name: a `Result`, or the folder of one}.
+    """The joint spectrum of several lenses, given as {name: `Result`} or by `load_survey`.
 
     `scatter` is the standard deviation of ln P from lens to lens. Each lens keeps its best `modes`.
     """

@@ -247,7 +247,7 @@ def _with_spectrum(
         left_out=leave_each_out(expansion, likelihood, edges, seed),
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #48c8ec8f
+# %% ../../nbs/3_analysis/measure.ipynb #8f7287dd
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -311,4 +311,7 @@ def measure(
                     resolution_check(result.detection, detect(again, seed=seed, guards=model.best)),
                 ),
             )
-    return replace(result, notes=tuple(_notes(looks, options)))
+    blank = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]
+    return replace(
+        result, notes=tuple(_notes(looks, options)), record={**result.record, "blank_pixels": blank}
+    )

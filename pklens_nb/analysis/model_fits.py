@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['fit_dark_matter']
 
-# %% ../../nbs/3_analysis/model_fits.ipynb #1d50d603
+# %% ../../nbs/3_analysis/model_fits.ipynb #c90cb4ab
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
@@ -16,13 +17,13 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from .joint import Lenses, members
-from ..scene.basics import Array, within
+from ..scene.basics import Array, InputError, require, require_count, within
 from ..theory.dark_matter import DarkMatter
 from ..theory.posterior import Samples, effective_size, importance_sample
-from ..theory.priors import Uniform, require_proper
+from ..theory.priors import Normal, Uniform, require_proper
 from ..theory.spectrum_fits import spectrum_likelihood
 
-# %% ../../nbs/3_analysis/model_fits.ipynb #8ec155f5
+# %% ../../nbs/3_analysis/model_fits.ipynb #cc3c1c07
 def fit_dark_matter(
     lenses: Lenses,
     priors: Mapping[str, Uniform],
@@ -34,10 +35,12 @@ def fit_dark_matter(
 ) -> Samples:
     """Sample those parameters of a `model` that have `priors`, to `size` effective draws; the rest keep its values.
 
-    `lenses` is {name: a `Result`, or the folder of one}. Those that failed a check are left out, with a warning.
+    `lenses` is {name: `Result`}, or comes from `load_survey`. Those that failed a check are left out, with a warning.
     """
     start, left_out = model or DarkMatter(), cast(dict[str, str], {})
+    require(isinstance(start, DarkMatter), f"model must be a DarkMatter, not {start!r}")
     require_proper(priors, [item.name for item in fields(start)])
+    require_count(size=size)
 
     def values(draws: Array) -> Array:
         return np.column_stack(
@@ -47,21 +50,23 @@ def fit_dark_matter(
             ]
         )
 
-    def models(draws: Array) -> list[DarkMatter]:
-        return [replace(start, **dict(zip(priors, row, strict=True))) for row in values(draws).tolist()]
+    def trial(row: Array) -> DarkMatter:
+        return replace(start, **dict(zip(priors, row.tolist(), strict=True)))
+
+    def log_likelihood(row: Array) -> float:
+        try:
+            one = trial(row)
+        except InputError:  # a Gaussian prior's tail is cut off at the model's range
+            return -math.inf
+        return sum(evaluate(one.spectrum(distances)) for evaluate, distances in parts)
 
     def log_density(draws: Array) -> Array:
-        trials = models(draws)
-        return (
-            np.sum(
-                [[evaluate(trial.spectrum(distances)) for trial in trials] for evaluate, distances in parts],
-                axis=0,
-            )
-            - np.sum(draws**2, axis=1) / 2
-        )
+        return np.array([log_likelihood(row) for row in values(draws)]) - np.sum(draws**2, axis=1) / 2
 
     with within("a prior reaches outside the model's range"):
-        _, middle, _ = models(np.outer([-8, 0, 8], np.ones(len(priors))))
+        _, middle, _ = map(
+            trial, values(np.outer([-8, 0, 8], [not isinstance(prior, Normal) for prior in priors.values()]))
+        )
     with threadpool_limits(1):
         parts = [
             (spectrum_likelihood(member.likelihood, middle.spectrum(member.distances)), member.distances)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FitOptions']
 
-# %% ../../nbs/3_analysis/modelling.ipynb #27b8ade5
+# %% ../../nbs/3_analysis/modelling.ipynb #1bf59343
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,6 +34,7 @@ from ..scene.basics import Array, Point, require, require_finite, require_positi
 from ..scene.cosmology import Distances
 from ..scene.grid import window_around
 from ..scene.mass import MassProfile, Multipole, PowerLaw
+from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.parameters import get_parameters, require_known, set_parameters
 from ..scene.psf import psf_width
@@ -106,7 +107,7 @@ class FirstLook:
         """Whether there was a lens galaxy to see."""
         return bool(self.light.amplitudes.any())
 
-# %% ../../nbs/3_analysis/modelling.ipynb #fd2e258d
+# %% ../../nbs/3_analysis/modelling.ipynb #46c1517a
 def first_look(
     observation: Observation, center: Point | None, options: FitOptions, *, galaxy: bool = True
 ) -> FirstLook:
@@ -130,7 +131,14 @@ def first_look(
     if not galaxy or (center is not None and found is not None and math.dist(center, found) > 0.5):
         found = None
     middle = found or center or observation.grid.center
-    seen = observation.cutout(middle, max(4.0, 10 * width, 2.5 * (options.einstein_radius or 0)))
+    seen = observation.cutout(
+        middle,
+        max(
+            4.0,
+            10 * width,
+            2.5 * (options.einstein_radius or getattr(next(iter(options.mass), None), "einstein_radius", 0)),
+        ),
+    )
     require(
         seen.image.size < 1e6,
         "the pixels are too fine: the lens covers over a million of them. Check the pixel scale, or bin the image",
@@ -139,7 +147,14 @@ def first_look(
     arcs = subtract_light(seen, light)
     noise = measure_noise(arcs, seen.rms, seen.mask)
     if seen.correlation is not None:  # a given one outranks the estimate; a single 1 says that there is none
-        noise = noise._replace(correlation=seen.correlation if seen.correlation.size > 1 else None)
+        own = 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation)
+        given, noise = (
+            adjacent_correlation(seen.correlation),
+            noise._replace(correlation=seen.correlation if seen.correlation.size > 1 else None),
+        )
+        if noise.pixels >= 300 and abs(given - own) > 0.03 + 4 / math.sqrt(noise.pixels):
+            doubt = f"The noise's correlation was given as {given:.2f}, but the frame's sky has {own:.2f}; a wrong one fakes power."
+            seen = replace(seen, notes=(*seen.notes, doubt))
     seen = replace(
         seen,
         rms=seen.rms * noise.scale,
@@ -257,9 +272,19 @@ def _intruders(solution: FrameSolution) -> Array:
     around = ndimage.maximum_filter(np.abs(excess), footprint=np.arange(9).reshape(3, 3) != 4)
     return ndimage.binary_dilation(blobs, iterations=2) | (np.abs(excess) > np.maximum(6, 3 * around))
 
-# %% ../../nbs/3_analysis/modelling.ipynb #2668501a
+# %% ../../nbs/3_analysis/modelling.ipynb #1f624ff5
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
     if options.mass:
+        lens, grid = cast(PowerLaw, options.mass[0]), look.observation.grid
+        inside = (
+            grid.distance(lens.center).min() < grid.pixel_scale
+            and lens.einstein_radius < max(grid.shape) * grid.pixel_scale / 2
+        )
+        where = f"centred at ({lens.center[0]:g}, {lens.center[1]:g}) with an Einstein radius of {lens.einstein_radius:g}"
+        require(
+            inside,
+            f"the starting lens, {where}, does not lie on the galaxy; lengths are arcsec from the image's centre",
+        )
         return [(*options.mass, *options.perturbers)]
     if look.points and len(look.points.images) > 3 and look.has_galaxy:
         return [

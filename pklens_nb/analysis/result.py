@@ -95,7 +95,7 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #d8b90a1b
+# %% ../../nbs/3_analysis/result.ipynb #0df47439
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -133,6 +133,11 @@ class Result:
     def warnings(self) -> list[str]:
         """Every failed check, and all that had to be assumed."""
         found = [check.finding for check in self.checks if not check.passed]
+        for name, left in self.left_out.items():
+            if left.detection.p_value < DETECTION_LEVEL <= self.detection.p_value:
+                found.append(
+                    f"If '{name}' were not modelled there would seem to be an excess ({chance(left.detection)})."
+                )
         return found + [NOT_DARK_MATTER] * (self.detection.p_value < 0.05) + list(self.notes)
 
     def _rows(self) -> list[dict[str, float]]:

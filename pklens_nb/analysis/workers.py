@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['local_workers']
 
-# %% ../../nbs/3_analysis/workers.ipynb #3e01d8c5
+# %% ../../nbs/3_analysis/workers.ipynb #9df8876a
 import importlib
 import multiprocessing
 import os
@@ -18,7 +18,7 @@ from typing import Any, cast
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from ..scene.basics import InputError, require
+from ..scene.basics import InputError, require, require_count
 
 # %% ../../nbs/3_analysis/workers.ipynb #ada8d671
 def _attempt(task: Callable[[], Any]) -> Any:
@@ -74,15 +74,15 @@ def _end_with_parent() -> None:
 
     threading.Thread(target=watch, daemon=True).start()
 
-# %% ../../nbs/3_analysis/workers.ipynb #01db7b82
+# %% ../../nbs/3_analysis/workers.ipynb #921a9563
 def local_workers(count: int | None = None) -> Executor:
     """A pool of processes (by default, one for each core) for `survey` and `calibrate`. Use it in a `with` block.
 
     A script that does so must keep its work under `if __name__ == "__main__":`.
     """
-    return ProcessPoolExecutor(
-        usable_cores() if count is None else count, multiprocessing.get_context("spawn"), _end_with_parent
-    )
+    count = usable_cores() if count is None else count
+    require_count(count=count)
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _end_with_parent)
 
 # %% ../../nbs/3_analysis/workers.ipynb #dfed0b5b
 @contextmanager

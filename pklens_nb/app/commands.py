@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_app/commands.ipynb #6f345cce
+# %% ../../nbs/5_app/commands.ipynb #a1f22c9f
 import json
 import math
 import re
@@ -21,7 +21,7 @@ import numpy as np
 from astropy.coordinates import SkyCoord
 
 from ..analysis.calibration import calibrate
-from ..analysis.display import as_text, chance, quoted_bands
+from ..analysis.display import as_text, chance, counted, quoted_bands
 from ..analysis.lens_light import smoothed
 from ..analysis.measure import measure
 from ..analysis.modelling import FitOptions
@@ -49,7 +49,7 @@ from ..theory.fisher import forecast, plot_ellipses
 from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
 
-# %% ../../nbs/5_app/commands.ipynb #0e7d671a
+# %% ../../nbs/5_app/commands.ipynb #d653beb1
 def _center(text: str) -> Point | SkyCoord:
     """Pixels as "120,98"; or RA and Dec as "43.19d,0.666d", "02:52:45.2,+00:39:58" or "2h52m45s,0d39m58s"."""
     parts = text.split(",")
@@ -77,8 +77,15 @@ def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
         "exposure": _number_or_file,
         "correlation": _number_or_file,
     }
+    common = Path(image).name.partition(".")[0].lower() in (
+        "image",
+        "data",
+        "sci",
+    )  # then its folder says more
+    name = f"{Path(image).absolute().parent.name}/{Path(image).name}" if common else None
     return read_observation(
         image,
+        name=name,
         **{
             key: convert[key](value) if key in convert else value
             for key, value in inputs.items()
@@ -131,7 +138,7 @@ def run_demo(out: str, overwrite: bool) -> str:
     save_with(result, out, overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
     return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with report.html."
 
-# %% ../../nbs/5_app/commands.ipynb #b8fcd1fa
+# %% ../../nbs/5_app/commands.ipynb #6cd9278c
 def run_calibrate(
     path: str,
     out: str | None,
@@ -145,11 +152,11 @@ def run_calibrate(
         load(path),
         out or (Path(path) if Path(path).is_dir() else Path(path).parent) / "calibration",
     )
-    require_writable(folder, overwrite)
     require(
         not (Path(folder) / "result.h5").exists(),
         f"{folder} holds a measurement, whose summary would be replaced; choose another --out",
     )
+    require_writable(folder, overwrite)
     with open_executor(workers, scheduler) as executor:
         found = calibrate(result, **options, executor=executor, progress=True)
     with staged(folder, overwrite) as scratch:
@@ -168,7 +175,7 @@ def run_survey(
         for key, value in (("status", "ok"), ("in_joint", True))
     )
     blocks: list[Any] = [
-        f"{done} of {len(found['lenses'])} lenses were measured, and {joined} are in the joint spectrum."
+        f"Measured: {done} of {counted(len(found['lenses']), 'lens', 'lenses')}. In the joint spectrum: {joined}."
     ]
     if joined:
         blocks.append(f"Joint verdict: {found['verdict']} ({chance(Detection(**found['detection']))}).")
@@ -228,16 +235,19 @@ def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
         )
     return f"Saved in {out}. To measure it: pklens measure {Path(out) / 'lens.toml'} --out DIR"
 
-# %% ../../nbs/5_app/commands.ipynb #86904dbc
+# %% ../../nbs/5_app/commands.ipynb #12114acf
 def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target: float | None) -> str:
     """Forecast from a scene file or from a saved result."""
     require_writable(out, overwrite)
-    found = forecast(
-        load(path) if Path(path).is_dir() or path.endswith(".h5") else read_scene(path),
-        fixed_model=fixed_model,
-    )
+    given = load(path) if Path(path).is_dir() or path.endswith(".h5") else read_scene(path)
+    found = forecast(given, fixed_model=fixed_model)
     rows: list[dict[str, Any]] = found.rows()
-    lines = [repr(found), ""]
+    assumed = "cold dark matter subhalos" if not isinstance(given, Scene) else "the scene's spectrum"
+    lines = [
+        f"The fractional error of each band (k in 1/arcsec), if the power (arcsec2) is that of {assumed}:",
+        repr(found),
+        "",
+    ]
     for i, row in enumerate(rows if target is not None else []):
         factor = found.depth_for(cast(float, target), i)
         row["exposure_factor"] = factor if math.isfinite(factor) else None

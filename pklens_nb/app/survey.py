@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['survey']
 
-# %% ../../nbs/5_app/survey.ipynb #d53fe1f0
+# %% ../../nbs/5_app/survey.ipynb #f20b604f
 import csv
 import hashlib
 import json
 import os
 import shutil
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import suppress
@@ -23,7 +24,7 @@ import matplotlib
 from ..analysis.joint import JointSpectrum, combine, require_joint_options
 from ..analysis.measure import measure, run_record
 from ..analysis.workers import local_workers, outcomes
-from ..io.archive import load
+from ..io.archive import SavedResults, load
 from ..io.lens_list import folder_name, lens_arguments, plain_cell, read_lens_list
 from ..io.output import require_writable, staged, write_summary
 from ..io.results import save_with
@@ -129,7 +130,7 @@ def _require_survey_folder(out: Path) -> None:
     )
     require_writable(out, True)
 
-# %% ../../nbs/5_app/survey.ipynb #35a4261d
+# %% ../../nbs/5_app/survey.ipynb #ccd13f8b
 def survey(
     table: str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -162,27 +163,30 @@ def survey(
         )
         for row in rows
     ]
+    for notice in notices if progress else ():
+        print(f"Warning: {notice}", file=sys.stderr)
     found = outcomes(tasks, executor, "Lenses" if progress else None)
     found = [
         _retried(task) if isinstance(outcome, BrokenExecutor) else outcome
         for task, outcome in zip(tasks, found, strict=True)
     ]
     entries, joint = [_entry(row["name"], outcome) for row, outcome in zip(rows, found, strict=True)], None
+    if all(
+        isinstance(outcome, InputError) for outcome in found
+    ):  # as when the data's disk is not mounted; keep what is there
+        raise InputError(f"no lens of {table} could be read; the first is {entries[0]['name']}: {found[0]}")
     notices += [
         f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"
     ]
     try:
         usable = {entry["name"]: folder / entry["folder"] for entry in entries if entry["status"] == "ok"}
         require(usable, "no lens was measured")
-        joint = combine(usable, k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)
+        joint = combine(SavedResults(usable), k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)
     except InputError as reason:
         notices.insert(0, f"There is no joint spectrum: {reason}.")
-    summary = _write_survey(
+    return _write_survey(
         folder,
         [entry | {"in_joint": bool(joint and entry["name"] in joint.used)} for entry in entries],
         joint,
         notices,
     )
-    if all(isinstance(outcome, InputError) for outcome in found):
-        raise InputError(f"no lens of {table} could be read; the first is {entries[0]['name']}: {found[0]}")
-    return summary

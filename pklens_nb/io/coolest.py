@@ -5,20 +5,22 @@
 # %% auto #0
 __all__ = ['LensModel', 'read_coolest', 'write_coolest']
 
-# %% ../../nbs/4_io/coolest.ipynb #c4c19919
+# %% ../../nbs/4_io/coolest.ipynb #e56689a1
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from astropy.cosmology import Planck15
+import numpy as np
+from astropy.cosmology import FLRW, FlatLambdaCDM, Planck15
 
 from .lenstronomy_models import sersic_from, sersic_terms
 from .output import staged
 from .text import read_text
-from ..scene.basics import InputError, require, require_finite, require_positive, within
+from ..scene.basics import Array, InputError, require, require_finite, require_positive, within
 from ..scene.cosmology import Distances
 from ..scene.light import Sersic
 from ..scene.mass import SIE, MassProfile, PowerLaw, Shear
@@ -33,7 +35,7 @@ class LensModel(NamedTuple):
     lens_light: tuple[Sersic, ...] = ()
     distances: Distances | None = None
 
-# %% ../../nbs/4_io/coolest.ipynb #74f9f13c
+# %% ../../nbs/4_io/coolest.ipynb #8ac05459
 def _profile(entry: Mapping[str, Any]) -> Any:
     kind = entry["type"]
     require(
@@ -60,7 +62,33 @@ def _profile(entry: Mapping[str, Any]) -> Any:
     )
 
 
-def _model(entities: list[dict[str, Any]], light: bool) -> LensModel:
+def _cosmology(given: Mapping[str, Any] | None) -> FLRW:
+    if not given or np.allclose([given["H0"], given["Om0"]], [Planck15.H0.value, Planck15.Om0]):
+        return Planck15
+    require_positive(H0=given["H0"], Om0=given["Om0"])
+    return FlatLambdaCDM(given["H0"], given["Om0"])
+
+
+def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
+    """The model about the middle of the field of view. A shear keeps its origin there, so the source moves to make up for it."""
+    middle = np.array([np.mean(pixels[f"field_of_view_{axis}"]) for axis in "xy"])
+    behind = middle - sum(part.deflection(*middle) for part in model.mass if isinstance(part, Shear))
+
+    def moved(parts: Iterable[Any], origin: Array) -> tuple[Any, ...]:
+        return tuple(
+            part if isinstance(part, Shear) else replace(part, center=tuple((part.center - origin).tolist()))
+            for part in parts
+        )
+
+    return LensModel(
+        moved(model.mass, middle),
+        moved(model.source, behind),
+        moved(model.lens_light, middle),
+        model.distances,
+    )
+
+# %% ../../nbs/4_io/coolest.ipynb #19893b6d
+def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensModel:
     lenses = [entity for entity in entities if entity["mass_model"]]
     mass = sorted(
         (_profile(entry) for entity in lenses for entry in entity["mass_model"]),
@@ -72,7 +100,11 @@ def _model(entities: list[dict[str, Any]], light: bool) -> LensModel:
         len(planes) <= 1,
         f"it has mass at the redshifts {sorted(planes)}, and only one lens plane can be modelled",
     )
-    behind = [entity for entity in entities if not entity["mass_model"] and entity["redshift"] not in planes]
+    behind = [
+        entity
+        for entity in entities
+        if not entity["mass_model"] and (entity["redshift"] or math.inf) > max(planes, default=0)
+    ]
     source, galaxy = (
         [
             _profile(entry)
@@ -85,16 +117,23 @@ def _model(entities: list[dict[str, Any]], light: bool) -> LensModel:
     sources = {entity["redshift"] for entity in behind} - {None}
     known = len(planes) == len(sources) == 1 and 0 < min(planes) < min(sources)
     return LensModel(
-        tuple(mass), tuple(source), tuple(galaxy), Distances(min(planes), min(sources)) if known else None
+        tuple(mass),
+        tuple(source),
+        tuple(galaxy),
+        Distances(min(planes), min(sources), universe) if known else None,
     )
 
-# %% ../../nbs/4_io/coolest.ipynb #66f1e33b
+# %% ../../nbs/4_io/coolest.ipynb #ed396e4f
 def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensModel:
     """The point estimates of a COOLEST .json file. Without `light`, its light profiles may be of any kind, and are skipped."""
     text = read_text(path)
     with within(path):
         try:
-            return _model(json.loads(text)["lensing_entities"], light)
+            content = json.loads(text)
+            return _centred(
+                _model(content["lensing_entities"], _cosmology(content.get("cosmology")), light),
+                content["observation"]["pixels"],
+            )
         except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a COOLEST file ({type(error).__name__}: {error})") from None
 
@@ -141,12 +180,17 @@ def _entry(part: Any) -> dict[str, Any]:
         },
     }
 
-# %% ../../nbs/4_io/coolest.ipynb #0def6573
+# %% ../../nbs/4_io/coolest.ipynb #1fa2c8a1
 def write_coolest(
     path: str | os.PathLike[str], model: LensModel | Scene, *, pixel_scale: float, overwrite: bool = False
 ) -> None:
     """Write a model's mass and Sérsic light as a COOLEST .json file, for images of this `pixel_scale` (arcsec)."""
     require_positive(pixel_scale=pixel_scale)
+    require(
+        isinstance(getattr(model, "mass", None), tuple | list) and model.mass,
+        "give a Scene, or a LensModel with a list of mass profiles",
+    )
+    require(not Path(path).is_dir(), f"{path} is a folder; name a .json file")
     z_lens, z_source = (model.distances.z_lens, model.distances.z_source) if model.distances else (None, None)
     galaxy, shear = (
         [_entry(part) for part in model.mass if isinstance(part, Shear) == wanted] for wanted in (False, True)

@@ -22,8 +22,8 @@ from .scene_file import beside
 from .text import number_in, read_table
 from ..scene.basics import InputError, require, within
 
-# %% ../../nbs/4_io/lens_list.ipynb #c6a49ab8
-_FILE_COLUMNS = ("image", "noise", "psf", "mask", "exposure", "blank_sky")
+# %% ../../nbs/4_io/lens_list.ipynb #8672ddfd
+_FILE_COLUMNS = ("image", "noise", "psf", "mask", "exposure", "correlation", "blank_sky")
 _NUMBER_COLUMNS = (
     "pixel_scale",
     "psf_fwhm",
@@ -55,7 +55,7 @@ def plain_cell(value: Any) -> Any:
     """Text that a spreadsheet will not run as a formula."""
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
 
-# %% ../../nbs/4_io/lens_list.ipynb #f831195b
+# %% ../../nbs/4_io/lens_list.ipynb #243a1eed
 def read_lens_list(path: str | os.PathLike[str]) -> tuple[list[dict[str, str]], list[str]]:
     """The rows, without their empty cells, and notices."""
     rows, seen = read_table(path, ["name", "image"]), cast(dict[str, str], {})
@@ -91,7 +91,13 @@ def lens_arguments(row: Mapping[str, str], folder: Path) -> dict[str, Any]:
     )
     given |= {key: row[key].lower() for key in ("noise_kind", "mask_marks") if key in row}
     for key in set(_FILE_COLUMNS) & set(row):
-        number = key in ("noise", "exposure") and re.fullmatch(r"[\d.,]+(e[+-]?\d+)?", row[key], re.I)
+        require(
+            not re.fullmatch(r"[1-9]\d{0,2},\d{3}", row[key]),
+            f"line {row['_line']}: write the {key} {row[key]!r} with no comma",
+        )
+        number = key in ("noise", "exposure", "correlation") and re.fullmatch(
+            r"[\d.,]+(e[+-]?\d+)?", row[key], re.I
+        )
         given[key] = number_in(row, key) if number else beside(folder, row[key])
     if "psf_oversampling" in given:
         require(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_lenstronomy', 'to_lenstronomy']
 
-# %% ../../nbs/4_io/lenstronomy_models.ipynb #50a51432
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #ee887273
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +14,6 @@ from typing import Any
 from scipy import special
 
 from pklens_nb.scene.basics import (
-    InputError,
     Point,
     from_ellipticity,
     require,
@@ -25,6 +24,7 @@ from pklens_nb.scene.basics import (
 )
 from ..scene.light import Sersic
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
+from ..scene.parameters import require_known
 
 # %% ../../nbs/4_io/lenstronomy_models.ipynb #4fc57394
 def _approximate_b(index: float) -> float:
@@ -63,31 +63,41 @@ def mirrored(profile: Any) -> Any:
         )
     return replace(profile, angle=-profile.angle) if hasattr(profile, "angle") else profile
 
-# %% ../../nbs/4_io/lenstronomy_models.ipynb #e7344240
-_NAMES = (
-    "EPL",
-    "EPL_NUMBA",
-    "PEMD",
-    "SIE",
-    "SIS",
-    "SHEAR",
-    "SHEAR_GAMMA_PSI",
-    "MULTIPOLE",
-    "PJAFFE",
-    "SERSIC_ELLIPSE",
-    "SERSIC",
-)
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #8bd5e3aa
+_KEYWORDS = {  # those that a profile needs, besides a centre
+    **dict.fromkeys(("EPL", "EPL_NUMBA", "PEMD"), "theta_E gamma e1 e2"),
+    "SIE": "theta_E e1 e2",
+    "SIS": "theta_E",
+    "SHEAR": "gamma1 gamma2",
+    "SHEAR_GAMMA_PSI": "gamma_ext psi_ext",
+    "MULTIPOLE": "m a_m phi_m",
+    "PJAFFE": "sigma0 Ra Rs",
+    "SERSIC_ELLIPSE": "amp R_sersic n_sersic e1 e2",
+    "SERSIC": "amp R_sersic n_sersic",
+}
 
-# %% ../../nbs/4_io/lenstronomy_models.ipynb #4f5cc129
-def _ours(name: str, given: Mapping[str, Any]) -> Any:
-    require(name in _NAMES, f"there is no such profile here; those that can be read are {', '.join(_NAMES)}")
-    require_finite(**given)
-    center = (float(given.get("center_x", 0)), float(given.get("center_y", 0)))
-    shape = (
-        (1.0, 0.0)
-        if name in ("SIS", "SERSIC") or "e1" not in given
-        else from_ellipticity(given["e1"], given["e2"])
+
+def _require_keywords(name: str, given: Mapping[str, Any]) -> None:
+    require(
+        name in _KEYWORDS, f"there is no such profile here; those that can be read are {', '.join(_KEYWORDS)}"
     )
+    require(isinstance(given, Mapping), f"expected a dictionary of keywords, not {given!r}")
+    needed, place = (
+        _KEYWORDS[name].split(),
+        ["ra_0", "dec_0"] if name.startswith("SHEAR") else ["center_x", "center_y"],
+    )
+    for key in given:
+        require_known(key, needed + place + ["r_E"] * (name == "MULTIPOLE"), "keyword")
+    for key in needed:
+        require(key in given, f"the keyword {key!r} is missing")
+    require_finite(**given)
+    require(given.get("m", 1) % 1 == 0, f"m must be a whole number, not {given.get('m')}")
+
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #be326b12
+def _ours(name: str, given: Mapping[str, Any]) -> Any:
+    _require_keywords(name, given)
+    center = (float(given.get("center_x", 0)), float(given.get("center_y", 0)))
+    shape = from_ellipticity(given.get("e1", 0.0), given.get("e2", 0.0))
     ellipse: dict[str, Any] = {"axis_ratio": shape[0], "angle": shape[1], "center": center}
     match name:
         case "SIE" | "SIS":
@@ -154,7 +164,7 @@ def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
         else ("EPL", {"theta_E": part.einstein_radius, "gamma": part.slope, **place})
     )
 
-# %% ../../nbs/4_io/lenstronomy_models.ipynb #5590a494
+# %% ../../nbs/4_io/lenstronomy_models.ipynb #2a2233a7
 def from_lenstronomy(
     model_list: Sequence[str], kwargs_list: Sequence[Mapping[str, Any]], *, mirror: bool = False
 ) -> tuple[Any, ...]:
@@ -166,10 +176,7 @@ def from_lenstronomy(
     found = []
     for name, given in zip(model_list, kwargs_list, strict=True):
         with within(f"lenstronomy's {name}"):
-            try:
-                found.append(_ours(name, given))
-            except KeyError as missing:
-                raise InputError(f"the keyword {missing} is missing") from None
+            found.append(_ours(name, given))
     return tuple(map(mirrored, found) if mirror else found)
 
 

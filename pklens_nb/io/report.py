@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_io/report.ipynb #ffa41c5a
+# %% ../../nbs/4_io/report.ipynb #fa18b5bc
 import base64
 import html
 import io
@@ -16,7 +16,7 @@ from astropy.table import Table
 from matplotlib.figure import Figure
 
 from ..analysis.display import as_html, chance, quoted_bands
-from ..analysis.result import LeftOut, Result
+from ..analysis.result import LeftOut, Result, result_blocks
 from ..scene.mass import Multipole
 from ..scene.parameters import get_parameters
 from ..theory.posterior import BandPosterior
@@ -51,7 +51,7 @@ def _picture(png: bytes, description: str) -> str:
         f'<img alt="{html.escape(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
     )
 
-# %% ../../nbs/4_io/report.ipynb #f71b7a3c
+# %% ../../nbs/4_io/report.ipynb #d6674f25
 def _checks_table(result: Result) -> Table:
     return Table(
         rows=[(check.name, "passed" if check.passed else "FAILED", check.finding) for check in result.checks],
@@ -61,14 +61,20 @@ def _checks_table(result: Result) -> Table:
 
 def _left_out_table(result: Result) -> Table:
     posterior = cast(BandPosterior, result.posterior)
-    answers = {"nothing": LeftOut(tuple(posterior.best), result.detection), **result.left_out}
+    answers = {"every remedy": LeftOut(tuple(posterior.best), result.detection)} | {
+        f"without {name}": left for name, left in result.left_out.items()
+    }
     rows = [
         (name, chance(left.detection), *(f"{power:.2g}" for power in left.best))
         for name, left in answers.items()
     ]
     return Table(
         rows=rows,
-        names=("Left out", "Chance", *(f"best {name} [arcsec²]" for name in posterior.samples.names)),
+        names=(
+            "Analysis",
+            "Chance with no substructure",
+            *(f"best {name} [arcsec²]" for name in posterior.samples.names),
+        ),
     )
 
 
@@ -80,7 +86,7 @@ def _lens_table(result: Result) -> Table:
         rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
-# %% ../../nbs/4_io/report.ipynb #132b70ad
+# %% ../../nbs/4_io/report.ipynb #db8328d0
 def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
     if result.warnings:
         yield "Warnings", as_html([result.warnings])
@@ -101,33 +107,24 @@ def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[s
         "it includes baryons and halos along the line of sight."
     )
     yield "The spectrum", as_html([meaning, *tables])
-    yield (
-        "Checks",
-        as_html(
-            [
-                "A result that fails any check is an upper limit, however small its p-value.",
-                _checks_table(result),
-            ]
-        ),
+    rule = (
+        "A result that fails any check is an upper limit, however small its p-value. "
+        "Curl modes are swirling deflections, which gravity cannot make and errors of the model can."
     )
+    yield "Checks", as_html([rule, _checks_table(result)])
     guide = (
-        "The map shows where the power is. The windows show which wavenumbers each band (P1, P2, …) really measures. "
-        "A band that moves by more than one σ when a remedy is left out depends on that remedy being right."
+        "The map shows where any power lies; with no excess it is only noise. "
+        "The windows show which wavenumbers each band (P1, P2, …) really measures. "
+        "A remedy is our allowance for correlated noise, errors of the PSF, or the lens's multipoles. "
+        "A band that moves by more than one σ without a remedy depends on that remedy being right."
     )
     yield (
         "Diagnostics",
         _picture(pictures["diagnostics"], "Convergence map, windows, correlations and shifts")
         + as_html([guide, _left_out_table(result)]),
     )
-    yield (
-        "The lens",
-        as_html(
-            [
-                "Lengths are in arcsec. The errors leave out the substructure's own effect.",
-                _lens_table(result),
-            ]
-        ),
-    )
+    key = "The names are those of a lens file's priors. Lengths are in arcsec, and the errors leave out the substructure's own effect."
+    yield "The lens", as_html([result_blocks(result)[1] + ".", key, _lens_table(result)])
     versions = ", ".join(f"{name} {number}" for name, number in result.record.get("versions", {}).items())
     yield (
         "How it was made",

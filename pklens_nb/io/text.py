@@ -112,7 +112,7 @@ def from_table(kind: Any, table: Any, **given: Any) -> Any:
     }
     return kind(**values, **given)
 
-# %% ../../nbs/4_io/text.ipynb #d15a1a0e
+# %% ../../nbs/4_io/text.ipynb #bdd2adf6
 def _split(lines: list[str], separator: str) -> list[list[str]]:
     rows = (
         (line.split() for line in lines)
@@ -143,8 +143,11 @@ def read_table(path: str | os.PathLike[str], needed: Collection[str]) -> list[di
             if "".join(cells).strip("-=") and not re.match(
                 r"#(?![A-Z/0]+[!?]?$)", cells[0]
             ):  # "#N/A" is a cell, not a comment
+                short = separator == " " and len(cells) < len(
+                    header
+                )  # spaces cannot show which field is missing
                 require(
-                    not any(cells[len(header) :]),
+                    not (short or any(cells[len(header) :])),
                     f"{path}, line {line} has {len(cells)} fields but the header {len(header)}",
                 )
                 rows.append(

@@ -42,7 +42,7 @@ def within(place: object) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
-# %% ../../nbs/1_scene/basics.ipynb #838d104f
+# %% ../../nbs/1_scene/basics.ipynb #37932e60
 def require_finite(**values: ArrayLike) -> None:
     """Every named value must hold finite numbers only."""
     for name, value in values.items():
@@ -56,6 +56,15 @@ def require_positive(**values: float) -> None:
     require_finite(**values)
     for name, value in values.items():
         require(value > 0, f"{name} must be positive, not {value}")
+
+
+def require_count(**values: int) -> None:
+    """Every named value must be a whole number above zero."""
+    for name, value in values.items():
+        require(
+            isinstance(value, int | np.integer) and value > 0,
+            f"{name} must be a positive whole number, not {value!r}",
+        )
 
 
 def require_not_negative(**values: float) -> None:

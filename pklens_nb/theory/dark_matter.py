@@ -29,7 +29,7 @@ from .fields import RandomField
 from .halos import HaloSpectrum, halo_radii, halo_transforms, mass_nodes, warm_suppression
 from .line_of_sight import interlopers, line_of_sight_power
 
-# %% ../../nbs/2_theory/dark_matter.ipynb #9af49945
+# %% ../../nbs/2_theory/dark_matter.ipynb #f18d46f1
 @dataclass(frozen=True, kw_only=True)
 class DarkMatter:
     """Halos from 10⁵ M☉ up to `max_mass`; heavier ones are taken to be found singly and put in the lens model.
@@ -56,12 +56,21 @@ class DarkMatter:
         require_finite(slope=self.slope, max_mass=self.max_mass)
         require(self.fraction <= 1, f"fraction is a share of the mass, so at most 1, not {self.fraction}")
         require(
+            -3 <= self.slope <= 0,
+            f"slope is that of dN/dm, near -1.9, and must be from -3 to 0, not {self.slope}",
+        )
+        require(
+            not 0 < self.half_mode_mass < 100,
+            f"half_mode_mass is in solar masses, not their logarithm; it is {self.half_mode_mass}",
+        )
+        require(
             1e6 <= self.max_mass <= 1e11,
             f"max_mass must be from 1e6 to 1e11 solar masses, not {self.max_mass:g}",
         )
 
     def spectrum(self, distances: Distances) -> Spectrum:
         """P(k), in arcsec, for a lens with this geometry."""
+        require(isinstance(distances, Distances), f"expected Distances(z_lens, z_source), not {distances!r}")
         return partial(_power, self, distances)
 
     def draw(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/posterior.ipynb #0aa7a5de
+# %% ../../nbs/2_theory/posterior.ipynb #92f666eb
 import io
 import itertools
 import math
@@ -16,6 +16,7 @@ from typing import Any, Literal, TypeAlias
 
 import matplotlib
 import numpy as np
+from astropy.table import Table
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import linalg, special, stats
@@ -79,7 +80,7 @@ def importance_sample(
         )
     return points[weights > 0], weights[weights > 0]
 
-# %% ../../nbs/2_theory/posterior.ipynb #72907393
+# %% ../../nbs/2_theory/posterior.ipynb #a1c5a3dd
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
     """Weighted draws: `values` has a column for each of the `names`, and `ranges` are hard prior limits."""
@@ -92,6 +93,13 @@ class Samples:
     def __getitem__(self, name: str) -> Array:
         require_known(name, self.names, "parameter")
         return self.values[:, self.names.index(name)]
+
+    def __repr__(self) -> str:
+        rows = [(name, *self.quantile(name, [0.5, 0.16, 0.84, 0.95])) for name in self.names]
+        table = Table(rows=rows, names=("name", "median", "low68", "high68", "upper95"))
+        for column in table.colnames[1:]:
+            table[column].format = ".4g"
+        return "\n".join(table.pformat(max_width=-1, max_lines=-1))
 
     def quantile(self, name: str, levels: ArrayLike) -> Array:
         """Quantiles of one parameter; 0.95 is a one-sided 95% upper limit."""

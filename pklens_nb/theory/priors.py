@@ -80,10 +80,13 @@ class Normal(Uniform):
     def quantile(self, share: Array) -> Array:
         return self.mean + self.sigma * special.ndtri(share)
 
-# %% ../../nbs/2_theory/priors.ipynb #8097e957
+# %% ../../nbs/2_theory/priors.ipynb #5f791cf4
 def require_proper(priors: Mapping[str, Uniform], known: Collection[str]) -> None:
     """There must be priors, on `known` parameters, that can be drawn from."""
-    require(priors, f"give a prior for one or more of the parameters: {', '.join(known)}")
+    require(
+        isinstance(priors, Mapping) and priors,
+        f"give a dictionary of priors for one or more of: {', '.join(known)}",
+    )
     for name, prior in priors.items():
         require_known(name, known, "parameter")
         require(

@@ -22,7 +22,7 @@ from .dark_matter import DarkMatter
 from .fisher import forecast
 from .likelihood import Likelihood
 
-# %% ../../nbs/2_theory/sample_planning.ipynb #2441b6db
+# %% ../../nbs/2_theory/sample_planning.ipynb #6b9d853c
 def _separation(true: Array, other: Array) -> float:
     ratios = linalg.eigvalsh(true, other)
     return float(np.sum(ratios - 1 - np.log(ratios)))
@@ -30,17 +30,21 @@ def _separation(true: Array, other: Array) -> float:
 
 def _geometry_and_likelihood(lens: Any, model: DarkMatter) -> tuple[Distances, Likelihood]:
     distances = getattr(lens, "distances", None)
+    require(isinstance(model, DarkMatter), f"expected a DarkMatter, not {model!r}")
     require(distances, "a lens must be a Scene or a Result, and have redshifts")
     bands = (lens.bands or Bands((1.5, 23.4))) if isinstance(lens, Scene) else None
     return lens.distances, forecast(lens, spectrum=model.spectrum(lens.distances), bands=bands).likelihood
 
-# %% ../../nbs/2_theory/sample_planning.ipynb #650cfbc8
+# %% ../../nbs/2_theory/sample_planning.ipynb #94f4a4ad
 def rank_lenses(lenses: Mapping[str, Any], model: DarkMatter | None = None) -> Table:
     """Each candidate's expected `significance` (σ) for the model's substructure against none, best first.
 
     A candidate is a `Scene` with redshifts, or a measured `Result`.
     """
-    require(lenses, "there are no lenses to rank")
+    require(
+        isinstance(lenses, Mapping) and lenses,
+        "give the candidates as a dictionary from each name to its Scene or Result",
+    )
     model, rows = model or DarkMatter(), []
     for name, lens in lenses.items():
         with within(name):
@@ -53,12 +57,16 @@ def rank_lenses(lenses: Mapping[str, Any], model: DarkMatter | None = None) -> T
     table["significance"].format = ".3g"
     return table
 
-# %% ../../nbs/2_theory/sample_planning.ipynb #504b639c
+# %% ../../nbs/2_theory/sample_planning.ipynb #cb02cf55
 def lenses_needed(
     lens: Any, true: DarkMatter, other: DarkMatter, *, significance: float = 3.0, free_fraction: bool = True
 ) -> float:
-    """How many lenses like this one (a `Scene` or a `Result`) would reject `other` at this many σ, if `true` is."""
+    """How many lenses like this one (a `Scene` or a `Result`) would reject `other` at this many σ, if `true` is.
+
+    With `free_fraction`, the other model may take whatever subhalo fraction fits best, in place of its own.
+    """
     require_positive(significance=significance)
+    require(isinstance(other, DarkMatter), f"expected a DarkMatter, not {other!r}")
     distances, likelihood = _geometry_and_likelihood(lens, true)
     noise = np.diag(likelihood.noise)
     actual = noise + likelihood.signal(true.spectrum(distances))
