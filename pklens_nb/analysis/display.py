@@ -58,10 +58,10 @@ def as_html(blocks: Iterable[Any]) -> str:
             parts.append(f"<p>{html.escape(block)}</p>")
     return "\n".join(parts)
 
-# %% ../../nbs/3_analysis/display.ipynb #f5c2d069
+# %% ../../nbs/3_analysis/display.ipynb #4921b67d
 def chance(detection: Detection) -> str:
-    """A p-value in words; the smallest that the test can give is a bound."""
-    return f"p {'≤' if detection.p_value <= 1e-4 else '='} {detection.p_value:.2g}"
+    """A p-value in words; the smallest that a test's draws can give is a bound."""
+    return f"p {'≤' if detection.p_value <= 5e-4 else '='} {detection.p_value:.2g}"
 
 
 def counted(number: int, one: str, many: str) -> str:
