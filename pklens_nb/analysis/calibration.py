@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Calibration', 'calibrate']
 
-# %% ../../nbs/3_analysis/calibration.ipynb #6c8c2e2c
+# %% ../../nbs/3_analysis/calibration.ipynb #6fbfff9f
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,7 @@ from typing import Any, cast
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from scipy import fft, optimize, stats
+from scipy import fft, stats
 
 from .display import as_html, as_text, chance, counted
 from .frame import core_camera, usual_rays
@@ -32,7 +32,7 @@ from ..scene.mass import PowerLaw, trace
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
-from ..theory.bands import Detection
+from ..theory.bands import Detection, white_power
 from ..theory.likelihood import Likelihood
 from ..theory.mocks import draw_substructure
 from ..theory.posterior import BandPosterior, noise_levels
@@ -76,19 +76,7 @@ def correlated_noise(shape: tuple[int, int], correlation: Array | None, rng: np.
     power = np.abs(fft.rfft2(table, size))  # the table is symmetric, so its place only turns the phase
     return fft.irfft2(fft.rfft2(rng.standard_normal(size)) * np.sqrt(power), size)[: shape[0], : shape[1]]
 
-# %% ../../nbs/3_analysis/calibration.ipynb #207b8d83
-def white_power(likelihood: Likelihood) -> float:
-    """The most likely power (arcsec²) if it is the same at every wavenumber. No guard band can take from it."""
-    template = likelihood.signal(WhiteSpectrum(1.0))
-    scale = 1 / np.linalg.norm(template)
-    best = optimize.minimize_scalar(
-        lambda w: -likelihood.given_signal(scale * math.sinh(w) ** 2 * template),
-        bounds=(0, 9),
-        options={"xatol": 1e-3},
-    )
-    return float(scale * math.sinh(best.x) ** 2)
-
-
+# %% ../../nbs/3_analysis/calibration.ipynb #06baf0b5
 def _detectable_power(result: Result) -> float:
     edges = cast(BandPosterior, result.posterior).limits
     model = result.band_model([edges.min(), edges.max()])

@@ -21,7 +21,7 @@ from ..scene.cosmology import Distances
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import Detection
 
-# %% ../../nbs/3_analysis/checks.ipynb #c25ae7a3
+# %% ../../nbs/3_analysis/checks.ipynb #97b1d192
 def arc_misfit(linear: Linearised) -> float:
     """χ² per degree of freedom in units of the noise that blank sky shows, or that was given if there is none."""
     parts = [solution.misfit(linear.spent) * solution.state.noise_scale**2 for solution in linear.solutions]
@@ -35,15 +35,23 @@ def plausible(lens: MassProfile) -> bool:
 
 def fit_check(reduced_chi2: float, pixels: int) -> Check:
     """The residuals must be within 20% in variance, plus chance, of the noise."""
-    passed = reduced_chi2 < 1.2 + 3 * math.sqrt(4 / pixels)
-    ending = (
-        "."
-        if passed
-        else ": the model misses something, or the noise map lacks the photon noise of the arcs."
+    margin, found = (
+        3 * math.sqrt(4 / pixels),
+        f"The residuals' variance is {reduced_chi2:.2f} times that of the noise",
     )
-    return Check(
-        "fit", passed, f"The residuals' variance is {reduced_chi2:.2f} times that of the noise{ending}"
-    )
+    if reduced_chi2 > 1.2 + margin:
+        return Check(
+            "fit",
+            False,
+            f"{found}: the model misses something, or the noise map lacks the photon noise of the arcs.",
+        )
+    if reduced_chi2 < 0.8 - margin:
+        return Check(
+            "fit",
+            False,
+            f"{found}: the noise is overstated in places, so its true level on the arcs is not known.",
+        )
+    return Check("fit", True, f"{found}.")
 
 # %% ../../nbs/3_analysis/checks.ipynb #5663065e
 def curl_check(curl: Detection, signal_: Detection) -> Check:
@@ -82,7 +90,7 @@ def perturber_check(halo: Perturber, distances: Distances | None) -> Check:
     advice = f" One compact perturber{mass} at {place} dominates; add it to the model's perturbers."
     return Check("compact perturber", passed, found + ("" if passed else advice))
 
-# %% ../../nbs/3_analysis/checks.ipynb #b4fac7cc
+# %% ../../nbs/3_analysis/checks.ipynb #41d9fc9e
 def refined(linear: Linearised, knots: int) -> LensFit:
     """The same fit with a finer source and more rays."""
     states = linear.tuned(levels_for(linear.fit, 16), 3 * knots // 2)
@@ -90,12 +98,14 @@ def refined(linear: Linearised, knots: int) -> LensFit:
     return replace(linear.fit, frames=frames, states=states)
 
 
-def resolution_check(usual: Detection, finer: Detection) -> Check:
-    """An excess must survive a finer source."""
-    passed = finer.statistic > 0.5 * usual.statistic and not usual.p_value < DETECTION_LEVEL <= finer.p_value
+def resolution_check(usual: Detection, finer: Detection, kept: float) -> Check:
+    """An excess must survive a finer source, which `kept` this share of the white power."""
+    lost = usual.p_value < DETECTION_LEVEL <= finer.p_value
+    passed = not lost and (finer.statistic > 0.5 * usual.statistic or kept > 2 / 3)
     found = (
         f"With a finer source and more rays, 2ΔlnL goes from {usual.statistic:.1f} to {finer.statistic:.1f}"
     )
+    found += f" and the power to {kept:.0%}"
     return Check(
         "source resolution",
         passed,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['JointSpectrum', 'combine']
 
-# %% ../../nbs/3_analysis/joint.ipynb #1204d35c
+# %% ../../nbs/3_analysis/joint.ipynb #3794a856
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
+from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from .display import as_html, as_text, chance, counted, quoted_bands
@@ -35,7 +36,7 @@ from pklens_nb.theory.bands import (
     weak_power,
 )
 from ..theory.likelihood import Likelihood
-from ..theory.posterior import BandPosterior, sample_bands
+from ..theory.posterior import BandPosterior, noise_levels, sample_bands
 
 # %% ../../nbs/3_analysis/joint.ipynb #5397d723
 Lenses: TypeAlias = Mapping[str, Result]
@@ -92,10 +93,13 @@ def members(lenses: Lenses, modes: int, left_out: dict[str, str]) -> Iterator[tu
         + "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:12]),
     )
 
-# %% ../../nbs/3_analysis/joint.ipynb #310656ee
+# %% ../../nbs/3_analysis/joint.ipynb #1a370ae8
 def _condensed(model: BandModel, modes: int) -> Likelihood:
-    fitted = model.likelihood  # a measurement's noise is one in every row
-    axes = np.linalg.eigh(np.tensordot(weak_power(model) * model.reported, model.templates, 1))[1][
+    fitted, top = model.likelihood, np.flatnonzero(model.reported)[-1]
+    excess = (model.best - model.best[top]) * (np.arange(model.best.size) > top)
+    own = excess > 2 * np.maximum(noise_levels(model, model.best), model.best[top])
+    noise = model.covariance(excess * own)
+    axes = linalg.eigh(np.tensordot(weak_power(model) * model.reported, model.templates, 1), noise)[1][
         :, : -modes - 1 : -1
     ]
     return replace(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/3_analysis/measure.ipynb #7a3e1101
+# %% ../../nbs/3_analysis/measure.ipynb #fd589b6f
 import hashlib
 import json
 import math
@@ -42,7 +42,7 @@ from ..scene.model import Bands
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import ImagePSF, psf_width
-from ..theory.bands import BandModel, detect
+from ..theory.bands import BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.posterior import sample_bands
 
@@ -247,7 +247,7 @@ def _with_spectrum(
         left_out=leave_each_out(expansion, likelihood, edges, seed),
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #8f7287dd
+# %% ../../nbs/3_analysis/measure.ipynb #55984f82
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -304,11 +304,12 @@ def measure(
                 ),
                 edges,
             )
+            kept = white_power(again.likelihood) / white_power(likelihood)
             result = replace(
                 result,
                 checks=(
                     *result.checks,
-                    resolution_check(result.detection, detect(again, seed=seed, guards=model.best)),
+                    resolution_check(result.detection, detect(again, seed=seed, guards=model.best), kept),
                 ),
             )
     blank = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]

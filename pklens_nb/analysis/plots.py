@@ -68,7 +68,7 @@ def plot_bands(
     plain_ticks(ax)
     return ax
 
-# %% ../../nbs/3_analysis/plots.ipynb #94398da5
+# %% ../../nbs/3_analysis/plots.ipynb #058e150b
 def _spectrum_panel(
     ax: Axes,
     rows: Sequence[Mapping[str, float]],
@@ -84,9 +84,12 @@ def _spectrum_panel(
     plot_bands(rows, ax=ax, excess=excess).legend(loc="lower left")
     if distances:
         scale = distances.kpc_per_arcsec
-        ax.secondary_xaxis(
-            "top", (lambda k: np.divide(k, scale), lambda k: np.multiply(k, scale))
-        ).set_xlabel("$k$ [kpc$^{-1}$]")
+        top = ax.secondary_xaxis("top", (lambda k: np.divide(k, scale), lambda k: np.multiply(k, scale)))
+        top.set_xlabel("$k$ [kpc$^{-1}$]")
+        top.xaxis.set_minor_formatter("")
+        top.set_xticks(
+            [0.1, 0.2, 0.5, 1, 2, 5, 10, 20], labels=["0.1", "0.2", "0.5", "1", "2", "5", "10", "20"]
+        )
 
 
 def _source_panel(ax: Axes, source: SplineSource) -> None:

@@ -95,7 +95,7 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #0df47439
+# %% ../../nbs/3_analysis/result.ipynb #3589c83e
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -138,6 +138,11 @@ class Result:
                 found.append(
                     f"If '{name}' were not modelled there would seem to be an excess ({chance(left.detection)})."
                 )
+        if self.converged and min((row["upper95"] for row in self._rows()), default=0) > 5e-5:
+            found.append(
+                "Power as high as these limits is past first order for a compact source. In a test at 1e-4 arcsec2 about half of it "
+                "came back, so they may be too tight by that much; calibrate measures this for one lens."
+            )
         return found + [NOT_DARK_MATTER] * (self.detection.p_value < 0.05) + list(self.notes)
 
     def _rows(self) -> list[dict[str, float]]:
@@ -174,11 +179,13 @@ class Result:
         )
 
     def substructure(self) -> ModeField:
-        """The posterior mean of the substructure, at the most likely band powers."""
+        """The posterior mean of the substructure, at the most likely band powers, up to the top band's edge."""
         model = self.band_model()
+        basis = cast(FourierBasis, model.likelihood.basis)
         return ModeField(
-            cast(FourierBasis, model.likelihood.basis),
-            model.likelihood.amplitudes(model.spectrum(model.best)),
+            basis,
+            model.likelihood.amplitudes(model.spectrum(model.best))
+            * (basis.k < model.limits[model.reported].max()),
         )
 
     def windows(self) -> QTable:

@@ -177,6 +177,18 @@ def best_powers(model: AnyBands) -> Array:
             break
     return powers
 
+# %% ../../nbs/2_theory/bands.ipynb #655ddadd
+def white_power(likelihood: Likelihood) -> float:
+    """The most likely level of a white spectrum, arcsec²."""
+    template = likelihood.signal(np.ones_like)
+    scale = 1 / np.linalg.norm(template)
+    best = optimize.minimize_scalar(
+        lambda w: -likelihood.given_signal(scale * math.sinh(w) ** 2 * template),
+        bounds=(0, 9),
+        options={"xatol": 1e-3},
+    )
+    return float(scale * math.sinh(best.x) ** 2)
+
 # %% ../../nbs/2_theory/bands.ipynb #f072776d
 class Detection(NamedTuple):
     """The `statistic` 2 Δ ln L, and the chance `p_value` of one as large with no substructure."""
