@@ -126,7 +126,7 @@ def test_the_interface_is_the_one_promised():
 def test_the_survey_guide(pklens, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("J0252+0039").symlink_to(data / "slacs" / "J0252+0039")
-    Path("lenses.csv").write_text(blocks("nbs/guides/many_lenses.ipynb", "csv")[0])
+    Path("lenses.csv").write_text(blocks("nbs/guides/many_lenses.ipynb", "text")[0])
     run_commands(pklens, "nbs/guides/many_lenses.ipynb")
     summary, alone = json.loads(Path("survey/summary.json").read_text()), pk.load("survey/lenses/J0252+0039")
     assert summary["lenses"][0]["in_joint"] and summary["verdict"] == "upper-limit"
