@@ -106,14 +106,14 @@ def _condensed(model: BandModel, modes: int) -> Likelihood:
         fitted, response=axes.T @ fitted.response, data=fitted.data @ axes, noise=np.ones(axes.shape[1])
     )
 
-# %% ../../nbs/3_analysis/joint.ipynb #7028cf6c
+# %% ../../nbs/3_analysis/joint.ipynb #268ef746
 _LADDER = tuple((0.4 * 2.5 ** np.arange(6)).tolist())
 
 
-def _part(member: Member, limits: Array, critical: float) -> BandModel:
-    """A lens's likelihood of band powers in kpc², for a lens of this `critical` density."""
+def _part(member: Member, limits: Array) -> BandModel:
+    """A lens's likelihood of band powers of the projected mass, in M☉²/kpc²."""
     scale = member.distances.kpc_per_arcsec
-    unit = (critical / member.distances.critical_density / scale) ** 2
+    unit = (1 / member.distances.critical_density / scale) ** 2
     templates = np.array(
         [unit * band_template(member.likelihood, low, high, None) for low, high in scale * limits]
     )
@@ -133,7 +133,7 @@ def shared_bands(
     limits, names, parts, criticals, reach = np.column_stack([every[:-1], every[1:]]), [], [], [], 0.0
     for name, member in members(lenses, modes, left_out):
         names.append(name)
-        parts.append(_part(member, limits, 1.0))
+        parts.append(_part(member, limits))
         criticals.append(member.distances.critical_density)
         reach = max(reach, member.reach)
     top = edges[-1] if k_edges is not None else max(edges[1], 1.3 * reach)

@@ -157,7 +157,8 @@ def _excluded(marked: Array, polarity: str | None, scale: float, label: str, not
     require_known(polarity, ("bad", "good"), "mask polarity")
     return marked if polarity == "bad" else ~marked
 
-# %% ../../nbs/4_io/images.ipynb #f42ac97e
+# %% ../../nbs/4_io/images.ipynb #e26f3510
+_IMAGE_NAMES = ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY")
 _NOISE_NAMES = {
     "ERR": "rms",
     "RMS": "rms",
@@ -184,7 +185,7 @@ def _open_image(source: Any) -> tuple[Stored, dict[str, Stored]]:
         return replace(open_array(source.data, "image"), header=header), {
             key: replace(open_array(part, key), extension=key) for key, part in parts.items()
         }
-    stored = open_array(source, "image", ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY"))
+    stored = open_array(source, "image", _IMAGE_NAMES)
     held = stored_arrays(split_spec(source)[0]).values() if isinstance(source, str | os.PathLike) else []
     chip = stored.header.get("EXTVER", 1)
     return stored, {
@@ -234,11 +235,11 @@ def _read_rms(
             )
     return rms if exposure is None else with_photon_noise(image, rms, read(exposure))
 
-# %% ../../nbs/4_io/images.ipynb #a2e55b80
+# %% ../../nbs/4_io/images.ipynb #f914cb41
 def _read_correlation(given: FileOrArray | None, blank_sky: FileOrArray | None) -> Array | None:
     require(given is None or blank_sky is None, "give either --correlation or --blank-sky, not both")
     if blank_sky is not None:
-        stored = open_array(blank_sky, "blank sky", ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY"))
+        stored = open_array(blank_sky, "blank sky", _IMAGE_NAMES)
         sky = stored.read(np.s_[:1000, :1000])
         bad = ~np.isfinite(sky) | (sky == 0)
         found = measure_noise(
