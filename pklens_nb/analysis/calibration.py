@@ -209,7 +209,7 @@ class Calibration:
     def _repr_html_(self) -> str:
         return as_html(self._blocks())
 
-# %% ../../nbs/3_analysis/calibration.ipynb #00dd90c9
+# %% ../../nbs/3_analysis/calibration.ipynb #9ccd0543
 def calibrate(
     result: Result,
     *,
@@ -236,7 +236,7 @@ def calibrate(
     require_count(mocks=mocks)
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
-    light = replace(result, likelihood=None)  # all that a worker needs
+    light = replace(result, likelihood=None, curl_likelihood=None)  # all that a worker needs
     trials = outcomes(
         [
             partial(_trial, light, power * (real_noise or i % 2 == 0), (seed, i), real_noise)

@@ -92,18 +92,20 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) 
             PSF_PRIOR[i],
         )
 
-# %% ../../nbs/3_analysis/fit.ipynb #380565fa
+# %% ../../nbs/3_analysis/fit.ipynb #d0802b44
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
-    One that is not for `stepping` leaves out the Occam factor's pull, which is half of the work.
+    One that is not for `stepping` leaves out the Occam factor's pull, which is half of the work. The images'
+    `solutions` can be given if they are known.
     """
 
-    def __init__(self, fit: LensFit, *, stepping: bool = True) -> None:
-        self.fit = fit
-        self.solutions = [
-            FrameSolution(frame, state, fit.mass, fit.waves)
-            for frame, state in zip(fit.frames, fit.states, strict=True)
+    def __init__(
+        self, fit: LensFit, *, stepping: bool = True, solutions: Sequence[FrameSolution] = ()
+    ) -> None:
+        self.fit, pairs = fit, zip(fit.frames, fit.states, strict=True)
+        self.solutions = solutions or [
+            FrameSolution(frame, state, fit.mass, fit.waves) for frame, state in pairs
         ]
         left, effect, traced = _quasar_rows(fit)
         self.images = Stacked([*(solution.engine for solution in self.solutions), UnitNoise(left.size)])

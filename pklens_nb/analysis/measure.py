@@ -224,7 +224,7 @@ def _with_fit(result: Result, linear: Linearised, looks: Sequence[FirstLook], se
         checks=tuple(checks),
     )
 
-# %% ../../nbs/3_analysis/measure.ipynb #0c64619c
+# %% ../../nbs/3_analysis/measure.ipynb #05dd1530
 def _with_spectrum(
     result: Result, expansion: ModeExpansion, model: BandModel, edges: Sequence[float], seed: int
 ) -> Result:
@@ -240,7 +240,8 @@ def _with_spectrum(
     )
     return replace(
         result,
-        likelihood=model.likelihood,
+        likelihood=likelihood,
+        curl_likelihood=curl.leading(150),
         posterior=sample_bands(model, seed=seed),
         detection=detection,
         checks=result.checks + checks,

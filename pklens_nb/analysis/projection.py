@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/projection.ipynb #e4709cdd
+# %% ../../nbs/3_analysis/projection.ipynb #ff69e923
+import copy
+
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
@@ -45,10 +47,12 @@ class Projection:
         seen = Marginal([Block("all", axes.T @ self._engine.design, damping)])
         return self._engine.scale * seen.mean(axes.T @ data)["all"]
 
-# %% ../../nbs/3_analysis/projection.ipynb #3d678358
-def clean_gradient(solution: FrameSolution, projection: Projection) -> Array:
-    """The source's gradient at the rays, from the part of the data that the likelihood does not use."""
+# %% ../../nbs/3_analysis/projection.ipynb #257e6264
+def with_clean_gradient(solution: FrameSolution, projection: Projection) -> FrameSolution:
+    """The solution with its source's gradient taken from the part of the data that the likelihood does not use."""
     level, span = solution.state.prior.knots.level, solution.engine.columns["source"]
     damping = np.ones(solution.engine.scale.size)
     damping[span] = np.where(level == solution.state.prior.variance.size - 1, 0.3, 1)
-    return solution.design.at_rays(projection.reconstruct(solution.data, damping)[span])[1]
+    clean = copy.copy(solution)
+    clean.gradient = solution.design.at_rays(projection.reconstruct(solution.data, damping)[span])[1]
+    return clean

@@ -95,16 +95,18 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
         column.info.format = ".3g"
     return table
 
-# %% ../../nbs/3_analysis/result.ipynb #3589c83e
+# %% ../../nbs/3_analysis/result.ipynb #5bd7c2b7
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
 
     `mass_errors` are the marginal errors of the `mass` model's parameters, `left_out` is the answer without each
-    systematic's remedy, and `record` holds the settings, seed, versions and input checksums.
+    systematic's remedy, and `record` holds the settings, seed, versions and input checksums. `curl_likelihood`
+    is that of curl modes, a null test.
     """
 
     likelihood: Likelihood | None = None
+    curl_likelihood: Likelihood | None = None
     posterior: BandPosterior | None = None
     detection: Detection = Detection(0.0, 1.0)
     mass: tuple[MassProfile, ...] = ()

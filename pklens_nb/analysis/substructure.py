@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/substructure.ipynb #e83eb425
+# %% ../../nbs/3_analysis/substructure.ipynb #c53c8f6d
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .fit import Linearised
+from .frame import FrameSolution
 from .modelling import levels_for
-from .projection import Projection, clean_gradient
+from .projection import Projection, with_clean_gradient
 from ..scene.basics import Array
 from ..scene.model import Spectrum
 from ..theory.bands import BandModel
@@ -24,30 +25,33 @@ from ..theory.kernels import mode_kernels, sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
 from ..theory.modes import FourierBasis, ModeField, nested_basis
 
-# %% ../../nbs/3_analysis/substructure.ipynb #15d40661
+# %% ../../nbs/3_analysis/substructure.ipynb #a4e48e66
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
     def __init__(self, linear: Linearised, basis: FourierBasis) -> None:
         self.linear, self.basis = linear, basis
         self.projections = [Projection(solution.engine) for solution in linear.solutions]
-        self.gradients = [
-            clean_gradient(*pair) for pair in zip(linear.solutions, self.projections, strict=True)
+        solutions = [
+            with_clean_gradient(*pair) for pair in zip(linear.solutions, self.projections, strict=True)
         ]
-        self.kernels = _kernels(linear, self.gradients, basis, linear.fit.quasar is not None)
+        self._clean = clean = Linearised(linear.fit, stepping=False, solutions=solutions)
+        self._warps = linalg.block_diag(*map(_warps, solutions), np.zeros((clean.images.parts[-1].size, 0)))
+        self.kernels = _kernels(
+            clean, [solution.gradient for solution in solutions], basis, linear.fit.quasar is not None
+        )
         waves = (
             linear.fit.waves
         )  # put back, to first order, the substructure that the rays were traced through
-        self.residual = (
-            linear.residual if waves is None else linear.residual + self.kernels @ waves.amplitudes
-        )
+        self.residual = clean.residual if waves is None else clean.residual + self.kernels @ waves.amplitudes
 
     def covariance(self, fixed: Collection[str] = ()) -> Marginal:
         """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means."""
-        linear = self.linear
-        images = Stacked([*self.projections, linear.images.parts[-1]])
+        clean = self._clean
+        parameters = Block("parameters", clean.engine.design, ~np.isin(clean.names, list(fixed)))
         return Marginal(
-            [Block("parameters", linear.engine.design, ~np.isin(linear.names, list(fixed)))], images
+            [parameters, Block("warps", self._warps, 0.3)],
+            Stacked([*self.projections, clean.images.parts[-1]]),
         )
 
     def likelihood(
@@ -66,7 +70,8 @@ class ModeExpansion:
         covariance = self.covariance()
         if kept.any():
             covariance = Marginal([Block("substructure", self.kernels @ fields_, 1.0)], covariance)
-        turned = _kernels(self.linear, [np.array([dy, -dx]) for dx, dy in self.gradients], self.basis, False)
+        gradients = (solution.gradient for solution in self._clean.solutions)
+        turned = _kernels(self._clean, [np.array([dy, -dx]) for dx, dy in gradients], self.basis, False)
         return self._compressed(turned, covariance, 300, None)
 
     def _compressed(
@@ -80,6 +85,15 @@ class ModeExpansion:
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands
             return replace(found, rest_chi2=30.0, rest_dof=30, free_scale=True)
         return rescaled(replace(found, rest_dof=spare, free_scale=True))
+
+
+def _warps(solution: FrameSolution) -> Array:
+    """The whitened images of the six affine maps of the source plane: shifts in arcsec, and strains."""
+    weight = np.sum(solution.gradient**2, axis=0) + 1e-300
+    offsets = solution.landing - np.average(solution.landing, (1, 2), weight)[:, None, None]
+    return np.column_stack(
+        [solution.response(axis[:, None, None] * offset) for axis in np.eye(2) for offset in (1.0, *offsets)]
+    )
 
 # %% ../../nbs/3_analysis/substructure.ipynb #b054e0a5
 def _kernels(linear: Linearised, gradients: Sequence[Array], basis: FourierBasis, with_quasar: bool) -> Any:

@@ -139,7 +139,40 @@ def _get_image(group: Any) -> FittedImage:
         psf_errors=data["psf_errors"],
     )
 
-# %% ../../nbs/4_io/archive.ipynb #fc2662aa
+# %% ../../nbs/4_io/archive.ipynb #34a37d21
+def _put_likelihood(parent: Any, name: str, fitted: Likelihood) -> None:
+    basis = cast(FourierBasis, fitted.basis)
+    rest = {
+        "rest_chi2": fitted.rest_chi2,
+        "rest_dof": fitted.rest_dof,
+        "log_det": fitted.log_det,
+        "free_scale": fitted.free_scale,
+    }
+    _put(
+        parent,
+        name,
+        rest,
+        kx=basis.kx,
+        ky=basis.ky,
+        cell=basis.cell,
+        response=fitted.response.astype(np.float32),
+        data=fitted.data,
+        noise=fitted.noise,
+    )
+
+
+def _get_likelihood(group: Any) -> Likelihood:
+    rest, modes = _get(group)
+    basis = FourierBasis(modes["kx"], modes["ky"], modes["cell"])
+    return Likelihood(
+        basis=basis,
+        response=modes["response"].astype(float),
+        data=modes["data"],
+        noise=modes["noise"],
+        **rest,
+    )
+
+# %% ../../nbs/4_io/archive.ipynb #89fcc337
 def write_archive(result: Result, path: Path) -> None:
     """Write result.h5."""
     meta = {
@@ -167,25 +200,10 @@ def write_archive(result: Result, path: Path) -> None:
     }
     with h5py.File(path, "w") as file:
         file.attrs.update(format=FORMAT, meta=json.dumps(meta))
-        if (fitted := result.likelihood) and (bands := result.posterior):
-            basis = cast(FourierBasis, fitted.basis)
-            rest = {
-                "rest_chi2": fitted.rest_chi2,
-                "rest_dof": fitted.rest_dof,
-                "log_det": fitted.log_det,
-                "free_scale": fitted.free_scale,
-            }
-            _put(
-                file,
-                "likelihood",
-                rest,
-                kx=basis.kx,
-                ky=basis.ky,
-                cell=basis.cell,
-                response=fitted.response.astype(np.float32),
-                data=fitted.data,
-                noise=fitted.noise,
-            )
+        if result.curl_likelihood:
+            _put_likelihood(file, "curl_likelihood", result.curl_likelihood)
+        if result.likelihood and (bands := result.posterior):
+            _put_likelihood(file, "likelihood", result.likelihood)
             chain = {"names": bands.samples.names, "ranges": dict(bands.samples.ranges), "prior": bands.prior}
             _put(
                 file,
@@ -200,27 +218,21 @@ def write_archive(result: Result, path: Path) -> None:
         for i, image in enumerate(result.images):
             _put_image(file, f"images/{i}", image)
 
-# %% ../../nbs/4_io/archive.ipynb #645f8e11
+# %% ../../nbs/4_io/archive.ipynb #6fa82f4c
 def _get_quasar(images: list[list[Any]], errors: list[str]) -> Quasar:
     points = tuple(PointImage(center=(x, y), flux=flux, delay=delay) for x, y, flux, delay in images)
     return Quasar(images=points, position_error=float(errors[0]), delay_error=float(errors[1]))
 
 
 def _get_spectrum(file: Any) -> dict[str, Any]:
-    (rest, modes), (chain, bands) = _get(file["likelihood"]), _get(file["posterior"])
-    basis = FourierBasis(modes["kx"], modes["ky"], modes["cell"])
+    chain, bands = _get(file["posterior"])
     ranges = {name: (low, high) for name, (low, high) in chain["ranges"].items()}
     samples = Samples(
         names=tuple(chain["names"]), values=bands["values"], weights=bands["weights"], ranges=ranges
     )
     return {
-        "likelihood": Likelihood(
-            basis=basis,
-            response=modes["response"].astype(float),
-            data=modes["data"],
-            noise=modes["noise"],
-            **rest,
-        ),
+        "likelihood": _get_likelihood(file["likelihood"]),
+        "curl_likelihood": _get_likelihood(file["curl_likelihood"]) if "curl_likelihood" in file else None,
         "posterior": BandPosterior(
             limits=bands["limits"],
             samples=samples,
