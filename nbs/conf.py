@@ -30,7 +30,7 @@ CONTENTS = {
         "3_analysis",
         "lens_light sky_noise search source design psf_errors point_images frame fit modelling "
         "projection substructure systematics perturber checks display diagnostics result plots measure "
-        "workers calibration joint model_fits",
+        "workers calibration members joint model_fits",
     ),
     "The scene": (
         "1_scene",

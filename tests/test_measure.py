@@ -109,6 +109,7 @@ def test_files(result, tmp_path):
 
     again = pk.load(tmp_path)
     assert again.summary() == result.summary() and again.mass == result.mass and again.record == result.record
+    assert np.array_equal(again.curl_likelihood.data, result.curl_likelihood.data)
     assert_allclose(
         again.likelihood(pk.WhiteSpectrum(4e-5)), result.likelihood(pk.WhiteSpectrum(4e-5)), atol=1e-3, rtol=0
     )

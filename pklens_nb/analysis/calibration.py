@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Calibration', 'calibrate']
 
-# %% ../../nbs/3_analysis/calibration.ipynb #6fbfff9f
+# %% ../../nbs/3_analysis/calibration.ipynb #e57877b8
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,8 +28,10 @@ from .result import Result
 from .sky_noise import measure_noise
 from .workers import outcomes
 from ..scene.basics import Array, Seed, require, require_count, require_positive
+from ..scene.figures import with_digits
 from ..scene.mass import PowerLaw, trace
 from ..scene.model import Spectrum
+from ..scene.noise import UNCORRELATED
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.bands import Detection, white_power
@@ -38,7 +40,7 @@ from ..theory.mocks import draw_substructure
 from ..theory.posterior import BandPosterior, noise_levels
 from ..theory.spectra import WhiteSpectrum
 
-# %% ../../nbs/3_analysis/calibration.ipynb #2d165093
+# %% ../../nbs/3_analysis/calibration.ipynb #6e9cd5cc
 def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: bool) -> list[Observation]:
     """The result's images with a random field of this spectrum."""
     rng, found = np.random.default_rng(seed), []
@@ -64,14 +66,14 @@ def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: 
             if blank:
                 sky = correlated_noise((math.isqrt(blank),) * 2, seen.correlation, rng)
                 estimate = measure_noise(sky, np.ones(sky.shape), np.zeros(sky.shape, bool)).correlation
-                seen = replace(seen, correlation=np.ones((1, 1)) if estimate is None else estimate)
+                seen = replace(seen, correlation=UNCORRELATED if estimate is None else estimate)
         found.append(replace(seen, image=image, orientation=None, notes=()))
     return found
 
 
 def correlated_noise(shape: tuple[int, int], correlation: Array | None, rng: np.random.Generator) -> Array:
     """Noise of unit variance with this autocorrelation."""
-    table = np.ones((1, 1)) if correlation is None else correlation
+    table = UNCORRELATED if correlation is None else correlation
     size = (shape[0] + len(table), shape[1] + len(table))
     power = np.abs(fft.rfft2(table, size))  # the table is symmetric, so its place only turns the phase
     return fft.irfft2(fft.rfft2(rng.standard_normal(size)) * np.sqrt(power), size)[: shape[0], : shape[1]]
@@ -123,7 +125,50 @@ def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str,
             trial |= {"overall": trial["overall"] - own, "bands": rows}
         yield trial
 
-# %% ../../nbs/3_analysis/calibration.ipynb #6fa94aed
+# %% ../../nbs/3_analysis/calibration.ipynb #5e706de1
+def _calibration_summary(
+    trials: Sequence[Mapping[str, Any]], power: float, detection: Detection
+) -> dict[str, Any]:
+    present, absent = (
+        [trial for trial in trials if "bands" in trial and bool(trial["power"]) == wanted]
+        for wanted in (True, False)
+    )
+    ratios, bands = np.array([trial["overall"] / power for trial in present]), []
+    for rows in zip(*(trial["bands"] for trial in present), strict=True):
+        means = np.mean(
+            [
+                (row["best"] / power, row["low68"] < power < row["high68"], power < row["upper95"])
+                for row in rows
+            ],
+            axis=0,
+        )
+        bands.append(
+            {"k_min": rows[0]["k_min"], "k_max": rows[0]["k_max"]}
+            | dict(zip(("recovered", "coverage68", "coverage95"), means.tolist(), strict=True))
+        )
+    higher = sum(trial["statistic"] >= detection.statistic for trial in absent)
+    return {
+        "format": 1,
+        "injected_power": power,
+        "mocks": {
+            "with": len(present),
+            "without": len(absent),
+            "failed": len(trials) - len(present) - len(absent),
+        },
+        "recovered": {
+            "mean": float(ratios.mean()) if present else None,
+            "error": float(stats.sem(ratios)) if len(present) > 1 else None,
+        },
+        "bands": bands,
+        "detection": {
+            "p_value": detection.p_value,
+            "empirical_p_value": (1 + higher) / (1 + len(absent)) if absent else None,
+            "false_alarms": sum(trial["p_value"] < 0.05 for trial in absent),
+        },
+        "trials": list(trials),
+    }
+
+# %% ../../nbs/3_analysis/calibration.ipynb #a39f4d5d
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
     """The `trials` of one lens, with a white spectrum of this `power` (arcsec²) or none, and its real `detection`."""
@@ -134,48 +179,7 @@ class Calibration:
 
     def summary(self) -> dict[str, Any]:
         """Bias, coverage and the empirical p-value. Mocks whose fit failed or did not converge are counted, and left out."""
-        present, absent = (
-            [trial for trial in self.trials if "bands" in trial and bool(trial["power"]) == wanted]
-            for wanted in (True, False)
-        )
-        ratios, bands = np.array([trial["overall"] / self.power for trial in present]), []
-        for rows in zip(*(trial["bands"] for trial in present), strict=True):
-            means = np.mean(
-                [
-                    (
-                        row["best"] / self.power,
-                        row["low68"] < self.power < row["high68"],
-                        self.power < row["upper95"],
-                    )
-                    for row in rows
-                ],
-                axis=0,
-            )
-            bands.append(
-                {"k_min": rows[0]["k_min"], "k_max": rows[0]["k_max"]}
-                | dict(zip(("recovered", "coverage68", "coverage95"), means.tolist(), strict=True))
-            )
-        higher = sum(trial["statistic"] >= self.detection.statistic for trial in absent)
-        return {
-            "format": 1,
-            "injected_power": self.power,
-            "mocks": {
-                "with": len(present),
-                "without": len(absent),
-                "failed": len(self.trials) - len(present) - len(absent),
-            },
-            "recovered": {
-                "mean": float(ratios.mean()) if present else None,
-                "error": float(stats.sem(ratios)) if len(present) > 1 else None,
-            },
-            "bands": bands,
-            "detection": {
-                "p_value": self.detection.p_value,
-                "empirical_p_value": (1 + higher) / (1 + len(absent)) if absent else None,
-                "false_alarms": sum(trial["p_value"] < 0.05 for trial in absent),
-            },
-            "trials": list(self.trials),
-        }
+        return _calibration_summary(self.trials, self.power, self.detection)
 
     def _blocks(self) -> list[Any]:
         found, blocks = self.summary(), list[Any]()
@@ -189,9 +193,9 @@ class Calibration:
                 f"The real lens has {chance(self.detection)}; its rank among them gives {rank:.2g} (at least {floor:.2g})."
             )
         if counts["with"]:
-            table = Table(found["bands"], units={"k_min": u.arcsec**-1, "k_max": u.arcsec**-1})
-            for column in table.itercols():
-                column.format = ".3g"
+            table = with_digits(
+                Table(found["bands"], units={"k_min": u.arcsec**-1, "k_max": u.arcsec**-1}), 3
+            )
             share = f"{mean:.2f} ± {error:.2f}" if error else f"{mean:.2f}"
             blocks += [
                 f"White power of {self.power:.2g} arcsec2, {counted(counts['with'], 'mock', 'mocks')}: {share} of it came back.",

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/fit.ipynb #07c83e00
+# %% ../../nbs/3_analysis/fit.ipynb #16dab9af
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .frame import Frame, FrameSolution, FrameState
+from .frame import Frame, FrameSolution, FrameState, occam_pull, tuned_state
 from .point_images import QuasarRows
 from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
@@ -39,7 +39,7 @@ class LensFit:
     wave_dof: float = 0.0
     quasar: QuasarRows | None = None
 
-# %% ../../nbs/3_analysis/fit.ipynb #f2e95467
+# %% ../../nbs/3_analysis/fit.ipynb #f4fff39f
 class _Column(NamedTuple):
     """One non-linear parameter in one image."""
 
@@ -79,7 +79,7 @@ def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Array]:
 
 
 def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> Iterator[_Column]:
-    on_rays, on_weights = solution.occam_pull if stepping else (np.zeros(()), np.zeros(()))
+    on_rays, on_weights = occam_pull(solution) if stepping else (np.zeros(()), np.zeros(()))
     for name, motion, offset, sigma in _motions(fit, index, solution):
         yield _Column(name, solution.response(motion), np.sum(on_rays * motion), offset, sigma)
     for i, change in enumerate(solution.psf_changes if fit.psf_errors else []):
@@ -92,7 +92,44 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) 
             PSF_PRIOR[i],
         )
 
-# %% ../../nbs/3_analysis/fit.ipynb #d0802b44
+
+def _gathered(columns: Sequence[Sequence[_Column]], images: Stacked) -> tuple[list[str], Array, Array]:
+    """From each image's columns: the parameters' names, their design, and rows of their pulls, offsets and priors' widths."""
+    names = list(dict.fromkeys(column.name for own in columns for column in own))
+    design, numbers = np.zeros((images.size, len(names))), np.zeros((3, len(names)))
+    for rows, own in zip(images.split(design)[:-1], columns, strict=True):
+        for column in own:
+            j = names.index(column.name)
+            rows[:, j], numbers[:, j] = (
+                column.image,
+                (numbers[0, j] + column.pull, column.offset, column.sigma),
+            )
+    return names, design, numbers
+
+# %% ../../nbs/3_analysis/fit.ipynb #19c2b81d
+def _stepped(state: FrameState, own: Mapping[str, float]) -> FrameState:
+    knots = state.prior.knots
+    center = (knots.center[0] + own["knots_x"], knots.center[1] + own["knots_y"])
+    prior = replace(state.prior, knots=replace(knots, center=center))  # a new size is left to the tuning
+    psf = state.psf + [own.get(f"psf_{j}", 0.0) for j in range(PSF_PRIOR.size)]
+    return replace(
+        state, prior=prior, psf=psf, offset=state.offset + [own.get(f"offset_{axis}", 0.0) for axis in "xy"]
+    )
+
+
+def _moved(fit: LensFit, change: Mapping[str, float], states: Sequence[FrameState]) -> LensFit:
+    values = get_parameters(fit.mass)
+    try:
+        mass = set_parameters(fit.mass, {name: values[name] + change[name] for name in fit.priors})
+    except InputError:  # the step left a profile's range
+        return _moved(fit, {name: value / 2 for name, value in change.items()}, states)
+    own = [
+        {name.partition("@")[0]: v for name, v in change.items() if name.endswith(f"@{i}")}
+        for i in range(len(states))
+    ]
+    return replace(fit, mass=mass, states=tuple(map(_stepped, states, own)))
+
+# %% ../../nbs/3_analysis/fit.ipynb #bc1881f2
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
@@ -110,14 +147,7 @@ class Linearised:
         left, effect, traced = _quasar_rows(fit)
         self.images = Stacked([*(solution.engine for solution in self.solutions), UnitNoise(left.size)])
         columns = [list(_columns(fit, i, solution, stepping)) for i, solution in enumerate(self.solutions)]
-        self.names = list(dict.fromkeys(column.name for own in columns for column in own))
-        design = np.zeros((self.images.size, len(self.names)))
-        self.pull, self.offset, sigma = np.zeros((3, len(self.names)))
-        for rows, own in zip(self.images.split(design)[:-1], columns, strict=True):
-            for column in own:
-                j = self.names.index(column.name)
-                rows[:, j], self.offset[j], sigma[j] = column.image, column.offset, column.sigma
-                self.pull[j] += column.pull
+        self.names, design, (self.pull, self.offset, sigma) = _gathered(columns, self.images)
         self.images.split(design)[-1][:, : len(fit.priors)] = effect
         knots = [
             design[:, [name.startswith(kind) for name in self.names]].sum(axis=1)
@@ -162,7 +192,7 @@ class Linearised:
     def tuned(self, levels: Sequence[int], budget: int) -> tuple[FrameState, ...]:
         """Every image's state with its priors retuned, for these numbers of source levels."""
         return tuple(
-            s.tuned(levels=n, budget=budget, spent=self.spent)
+            tuned_state(s, levels=n, budget=budget, spent=self.spent)
             for s, n in zip(self.solutions, levels, strict=True)
         )
 
@@ -174,32 +204,7 @@ class Linearised:
 
     def moved(self, step: Array, states: Sequence[FrameState]) -> LensFit:
         """The fit after a step, starting from these states of the images."""
-        change, values, new = dict(zip(self.names, step, strict=True)), get_parameters(self.fit.mass), []
-        for i, state in enumerate(states):
-            own, knots = (
-                {name.partition("@")[0]: v for name, v in change.items() if name.endswith(f"@{i}")},
-                state.prior.knots,
-            )
-            center = (knots.center[0] + own["knots_x"], knots.center[1] + own["knots_y"])
-            prior = replace(
-                state.prior, knots=replace(knots, center=center)
-            )  # a new size is left to the tuning
-            psf = state.psf + [own.get(f"psf_{j}", 0.0) for j in range(PSF_PRIOR.size)]
-            new.append(
-                replace(
-                    state,
-                    prior=prior,
-                    psf=psf,
-                    offset=state.offset + [own.get(f"offset_{axis}", 0.0) for axis in "xy"],
-                )
-            )
-        try:
-            mass = set_parameters(
-                self.fit.mass, {name: values[name] + change[name] for name in self.fit.priors}
-            )
-        except InputError:  # the step left a profile's range
-            return self.moved(step / 2, states)
-        return replace(self.fit, mass=mass, states=tuple(new))
+        return _moved(self.fit, dict(zip(self.names, step, strict=True)), states)
 
 # %% ../../nbs/3_analysis/fit.ipynb #46157473
 def descend(

@@ -110,7 +110,7 @@ class FrameState:
     light_freedom: Array = field(default_factory=lambda: np.ones(7))
     noise_scale: float = 1.0
 
-# %% ../../nbs/3_analysis/frame.ipynb #f8081b5a
+# %% ../../nbs/3_analysis/frame.ipynb #31238594
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
@@ -182,19 +182,6 @@ class FrameSolution:
         """γ: the share of each coefficient that the data, and not the prior, determine."""
         return np.maximum(1 - np.diagonal(self.engine.posterior), 0)
 
-    @cached_property
-    def occam_pull(self) -> tuple[Array, Array]:
-        """The derivatives of −½ ln|V| with respect to the rays' landing points and the camera's weights."""
-        span, single = self.engine.columns["source"], np.float32
-        posterior = self.engine.posterior[:, span]
-        dual = self.engine.design.astype(single) @ np.where(np.abs(posterior) > 1e-15, posterior, 0).astype(
-            single
-        )
-        unit, sigma = float(self.whitening.diagonal().mean()), self.state.prior.sigma
-        return self.design.adjoint(
-            (self.whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
-        )
-
     def misfit(self, spent: float = 0.0) -> float:
         """χ² per degree of freedom, when this many were `spent` on things other than the source and lens light."""
         return float(
@@ -202,31 +189,39 @@ class FrameSolution:
             / max(self.data.size - self.determined.sum() - spent, 10)
         )
 
-    def tuned(self, *, levels: int, budget: int, spent: float = 0.0) -> FrameState:
-        """The state with its priors and noise moved toward the highest evidence; `spent` is as in `misfit`."""
-        state, order, light = self.state, self.frame.light_basis.order, self.engine.columns["light"]
-        power = np.bincount(order, (self.coefficients["light"] / self.engine.scale[light]) ** 2, 7)
-        freedom = state.light_freedom * np.sqrt(
-            (power + 1) / (np.bincount(order, self.determined[light], 7) + 1)
-        )
+# %% ../../nbs/3_analysis/frame.ipynb #c37992dc
+def occam_pull(solution: FrameSolution) -> tuple[Array, Array]:
+    """The derivatives of −½ ln|V| with respect to the rays' landing points and the camera's weights."""
+    engine, whitening, single = solution.engine, solution.whitening, np.float32
+    posterior = engine.posterior[:, engine.columns["source"]]
+    dual = engine.design.astype(single) @ np.where(np.abs(posterior) > 1e-15, posterior, 0).astype(single)
+    unit, sigma = float(whitening.diagonal().mean()), solution.state.prior.sigma
+    return solution.design.adjoint(
+        (whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
+    )
 
-        step, margin = self.camera.rays_per_side, self.camera.margin
-        weight = np.pad(self.frame.used * (self.camera.grid.pixel_scale**2 / self.rms / step) ** 2, margin)
-        weight = weight.repeat(step, 0).repeat(step, 1)
-        prior = state.prior.tuned(self.source.coefficients, self.determined[self.engine.columns["source"]])
-        prior = adapt_prior(
-            prior,
-            self.source,
-            self.landing[:, weight > 0],
-            weight[weight > 0],
-            blur=self.frame.fwhm,
-            levels=levels,
-            budget=budget,
-        )
-        return replace(
-            state,
-            prior=prior,
-            arcs=self.arcs,
-            light_freedom=np.clip(freedom, 0.3, 10),
-            noise_scale=max(state.noise_scale * math.sqrt(self.misfit(spent)), self.frame.noise_floor),
-        )
+# %% ../../nbs/3_analysis/frame.ipynb #21eff044
+def tuned_state(solution: FrameSolution, *, levels: int, budget: int, spent: float = 0.0) -> FrameState:
+    """The solution's state after one such move; `spent` is as in `misfit`."""
+    frame, state, camera, determined = solution.frame, solution.state, solution.camera, solution.determined
+    order, light = frame.light_basis.order, solution.engine.columns["light"]
+    power = np.bincount(order, (solution.coefficients["light"] / solution.engine.scale[light]) ** 2, 7)
+    freedom = state.light_freedom * np.sqrt((power + 1) / (np.bincount(order, determined[light], 7) + 1))
+
+    step = camera.rays_per_side
+    weight = np.pad(frame.used * (camera.grid.pixel_scale**2 / solution.rms / step) ** 2, camera.margin)
+    weight = weight.repeat(step, 0).repeat(step, 1)
+    prior = state.prior.tuned(solution.source.coefficients, determined[solution.engine.columns["source"]])
+    prior = adapt_prior(
+        prior,
+        solution.source,
+        solution.landing[:, weight > 0],
+        weight[weight > 0],
+        blur=frame.fwhm,
+        levels=levels,
+        budget=budget,
+    )
+    scale = max(state.noise_scale * math.sqrt(solution.misfit(spent)), frame.noise_floor)
+    return replace(
+        state, prior=prior, arcs=solution.arcs, light_freedom=np.clip(freedom, 0.3, 10), noise_scale=scale
+    )

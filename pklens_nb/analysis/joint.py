@@ -5,153 +5,26 @@
 # %% auto #0
 __all__ = ['JointSpectrum', 'combine']
 
-# %% ../../nbs/3_analysis/joint.ipynb #3794a856
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, TypeAlias, cast
+# %% ../../nbs/3_analysis/joint.ipynb #dbaac7ae
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
-from scipy import linalg
 from threadpoolctl import threadpool_limits
 
+from .checks import curl_check
 from .display import as_html, as_text, chance, counted, quoted_bands
+from .members import LADDER, Lenses, shared_bands
 from .plots import plot_bands
-from .result import DETECTION_LEVEL, NOT_DARK_MATTER, LeftOut, Result, band_table
-from ..scene.basics import Array, InputError, Seed, require, require_count, require_not_negative
-from ..scene.cosmology import Distances
+from .result import DETECTION_LEVEL, NOT_DARK_MATTER, Check, LeftOut, band_table
+from ..scene.basics import InputError, Seed, require, require_not_negative
 from ..scene.model import Bands
-from pklens_nb.theory.bands import (
-    BandModel,
-    Detection,
-    SharedBands,
-    band_ceilings,
-    band_template,
-    detection_from,
-    newton_powers,
-    trial_gains,
-    weak_power,
-)
-from ..theory.likelihood import Likelihood
-from ..theory.posterior import BandPosterior, noise_levels, sample_bands
-
-# %% ../../nbs/3_analysis/joint.ipynb #5397d723
-Lenses: TypeAlias = Mapping[str, Result]
-
-
-def reason_to_leave_out(result: Result) -> str | None:
-    """Why a result cannot join a sample, if it cannot."""
-    if result.verdict in ("no-arcs", "not-converged"):
-        return "no arcs were found" if result.verdict == "no-arcs" else "its fit did not converge"
-    if failed := [check.name for check in result.checks if not check.passed]:
-        return f"it failed the check of {' and '.join(failed)}"
-    return None if result.distances else "it has no redshifts"
-
-
-class Member(NamedTuple):
-    """What a sample keeps of a lens: a small likelihood, its geometry, and its top band's upper edge (1/kpc)."""
-
-    likelihood: Likelihood
-    distances: Distances
-    reach: float
-
-
-def members(lenses: Lenses, modes: int, left_out: dict[str, str]) -> Iterator[tuple[str, Member]]:
-    """The usable lenses, opened one at a time. The others' names and reasons go into `left_out`."""
-    require(
-        isinstance(lenses, Mapping) and lenses, "give the lenses as a dictionary from each name to its result"
-    )
-    require_count(modes=modes)
-    owners: dict[str, str] = {}
-    for name, result in lenses.items():
-        require(
-            isinstance(result, Result),
-            f"{name} is not a Result; open a saved one with load, or a survey's with load_survey",
-        )
-        reason = reason_to_leave_out(result)
-        for image in () if reason else result.record.get("inputs", ()):
-            if (owner := owners.setdefault(image["image_sha256"], name)) != name:
-                reason = f"its image is that of {owner}"
-        if reason:
-            left_out[name] = reason
-        else:
-            model, distances = result.band_model(), cast(Distances, result.distances)
-            yield (
-                name,
-                Member(
-                    _condensed(model, modes),
-                    distances,
-                    model.limits[model.reported].max() / distances.kpc_per_arcsec,
-                ),
-            )
-    require(
-        len(left_out) < len(lenses),
-        "no lens can be used: "
-        + "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:12]),
-    )
-
-# %% ../../nbs/3_analysis/joint.ipynb #1a370ae8
-def _condensed(model: BandModel, modes: int) -> Likelihood:
-    fitted, top = model.likelihood, np.flatnonzero(model.reported)[-1]
-    excess = (model.best - model.best[top]) * (np.arange(model.best.size) > top)
-    own = excess > 2 * np.maximum(noise_levels(model, model.best), model.best[top])
-    noise = model.covariance(excess * own)
-    axes = linalg.eigh(np.tensordot(weak_power(model) * model.reported, model.templates, 1), noise)[1][
-        :, : -modes - 1 : -1
-    ]
-    return replace(
-        fitted, response=axes.T @ fitted.response, data=fitted.data @ axes, noise=np.ones(axes.shape[1])
-    )
-
-# %% ../../nbs/3_analysis/joint.ipynb #268ef746
-_LADDER = tuple((0.4 * 2.5 ** np.arange(6)).tolist())
-
-
-def _part(member: Member, limits: Array) -> BandModel:
-    """A lens's likelihood of band powers of the projected mass, in M☉²/kpc²."""
-    scale = member.distances.kpc_per_arcsec
-    unit = (1 / member.distances.critical_density / scale) ** 2
-    templates = np.array(
-        [unit * band_template(member.likelihood, low, high, None) for low, high in scale * limits]
-    )
-    ceiling = band_ceilings(scale * limits) / unit
-    return BandModel(
-        member.likelihood.without_modes(), limits, np.ones(len(limits), bool), ceiling, templates
-    )
-
-
-def shared_bands(
-    lenses: Lenses, k_edges: Sequence[float] | None, modes: int, left_out: dict[str, str]
-) -> tuple[SharedBands, list[str], float]:
-    """The bands that the usable lenses share, those lenses' names, and their median critical density."""
-    edges = Bands(_LADDER if k_edges is None else tuple(k_edges)).edges
-    below = edges[0] / 2.5 ** np.arange(math.ceil(math.log(max(edges[0], 1), 2.5)), 0, -1)
-    every = np.r_[0, below, edges, 2.5 * edges[-1], 1e6]
-    limits, names, parts, criticals, reach = np.column_stack([every[:-1], every[1:]]), [], [], [], 0.0
-    for name, member in members(lenses, modes, left_out):
-        names.append(name)
-        parts.append(_part(member, limits))
-        criticals.append(member.distances.critical_density)
-        reach = max(reach, member.reach)
-    top = edges[-1] if k_edges is not None else max(edges[1], 1.3 * reach)
-    reported, felt = (
-        (limits[:, 0] >= edges[0]) & (limits[:, 1] <= min(top, edges[-1])),
-        np.any([part.templates.any(axis=(1, 2)) for part in parts], axis=0),
-    )
-    for low, high in limits[reported & ~felt]:
-        raise InputError(
-            f"the band from {low:g} to {high:g} per kpc holds no modes that these lenses can feel"
-        )
-    critical = float(np.median(criticals))
-    ceiling = np.min([part.ceiling for part in parts], axis=0)[felt] / critical**2
-    for i, part in enumerate(parts):
-        parts[i] = BandModel(
-            part.likelihood, limits[felt], reported[felt], ceiling, critical**2 * part.templates[felt]
-        )
-    return SharedBands(tuple(parts), limits[felt], reported[felt], ceiling), names, critical
+from ..theory.bands import Detection, SharedBands, detect, detection_from, newton_powers, trial_gains
+from ..theory.posterior import BandPosterior, sample_bands
 
 # %% ../../nbs/3_analysis/joint.ipynb #c39c96e8
 def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
@@ -175,16 +48,28 @@ def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
         )
     return detection_from(total), without
 
-# %% ../../nbs/3_analysis/joint.ipynb #2643f30e
+# %% ../../nbs/3_analysis/joint.ipynb #1abe784a
+def _joint_curl(
+    lenses: Lenses, edges: Sequence[float], modes: int, detection: Detection, seed: Seed
+) -> Check:
+    try:
+        model = shared_bands(lenses, edges, modes, {}, curl=True)[0]
+    except InputError as reason:
+        return Check("curl", False, f"The sample could not be tested for curl: {reason}.")
+    return curl_check(detect(model, seed=seed, draws=1999), detection)
+
+# %% ../../nbs/3_analysis/joint.ipynb #749f7bf5
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """The spectrum that the lenses `used` share, in kpc, for a lens of this `critical_density` (M☉/kpc²).
 
     `left_out` gives the reason for each lens that was not used, and `without` the answer without each that was.
+    The `checks` are those of the sample as a whole.
     """
 
     posterior: BandPosterior
     detection: Detection
+    checks: tuple[Check, ...]
     critical_density: float
     scatter: float
     used: tuple[str, ...]
@@ -207,29 +92,20 @@ class JointSpectrum:
     @property
     def verdict(self) -> Literal["excess", "upper-limit"]:
         """How the bands may be read."""
-        return (
-            "excess" if self.detection.p_value < DETECTION_LEVEL and not self._carried_by() else "upper-limit"
-        )
+        sound = all(check.passed for check in self.checks) and not self._carried_by()
+        return "excess" if sound and self.detection.p_value < DETECTION_LEVEL else "upper-limit"
 
     @property
     def warnings(self) -> list[str]:
         """What the reader of these numbers should know."""
         found = [f"The excess is not significant without {name}." for name in self._carried_by()]
+        found += [check.finding for check in self.checks if not check.passed]
         found += [NOT_DARK_MATTER] * (self.detection.p_value < 0.05)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
 
     def summary(self) -> dict[str, Any]:
         """The joint part of a survey's summary.json."""
-        return {
-            "verdict": self.verdict,
-            "bands_kpc": self.posterior.rows(),
-            "critical_density": self.critical_density,
-            "scatter": self.scatter,
-            "prior": {"intervals": self.posterior.prior, "upper_limits": "flat"},
-            "detection": self.detection._asdict(),
-            "without": {name: rest.summary() for name, rest in self.without.items()},
-            "warnings": self.warnings,
-        }
+        return _joint_summary(self)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the bands."""
@@ -243,26 +119,41 @@ class JointSpectrum:
         ax.legend()
         return ax
 
-    def _blocks(self) -> list[Any]:
-        found = "Excess power" if self.verdict == "excess" else "Upper limits"
-        density = f"a critical density of {self.critical_density:.3g} Msun/kpc2"
-        headline = f"{found} from {counted(len(self.used), 'lens', 'lenses')} ({chance(self.detection)}), for {density}."
-        return [headline, quoted_bands(self.bands_kpc, self.verdict == "excess"), self.warnings]
-
     def __repr__(self) -> str:
-        return as_text(self._blocks())
+        return as_text(_joint_blocks(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self._blocks())
+        return as_html(_joint_blocks(self))
 
-# %% ../../nbs/3_analysis/joint.ipynb #fb2aeddf
+# %% ../../nbs/3_analysis/joint.ipynb #06bcf076
+def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
+    return {
+        "verdict": joint.verdict,
+        "bands_kpc": joint.posterior.rows(),
+        "critical_density": joint.critical_density,
+        "scatter": joint.scatter,
+        "prior": {"intervals": joint.posterior.prior, "upper_limits": "flat"},
+        "detection": joint.detection._asdict(),
+        "checks": [check._asdict() for check in joint.checks],
+        "without": {name: rest.summary() for name, rest in joint.without.items()},
+        "warnings": joint.warnings,
+    }
+
+
+def _joint_blocks(joint: JointSpectrum) -> list[Any]:
+    found = "Excess power" if joint.verdict == "excess" else "Upper limits"
+    density = f"a critical density of {joint.critical_density:.3g} Msun/kpc2"
+    headline = f"{found} from {counted(len(joint.used), 'lens', 'lenses')} ({chance(joint.detection)}), for {density}."
+    return [headline, quoted_bands(joint.bands_kpc, joint.verdict == "excess"), joint.warnings]
+
+# %% ../../nbs/3_analysis/joint.ipynb #f4039a4d
 def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -> None:
     """Refuse bad options before any lens is measured."""
-    Bands(_LADDER if k_edges_kpc is None else tuple(np.ravel(k_edges_kpc)))
+    Bands(LADDER if k_edges_kpc is None else tuple(np.ravel(k_edges_kpc)))
     require_not_negative(scatter=scatter)
     require(scatter <= 2, f"scatter is a standard deviation of ln P and can be at most 2, not {scatter}")
 
-# %% ../../nbs/3_analysis/joint.ipynb #76cc2888
+# %% ../../nbs/3_analysis/joint.ipynb #b2854c04
 def combine(
     lenses: Lenses,
     *,
@@ -281,9 +172,12 @@ def combine(
         model, names, critical = shared_bands(lenses, k_edges_kpc, modes, left_out)
         detection, without = _tests(model, seed)
         posterior = sample_bands(model, seed=seed, scatter=scatter)
+        del model  # the curl's would double the peak memory
+        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection, seed),)
     return JointSpectrum(
         posterior=posterior,
         detection=detection,
+        checks=checks,
         critical_density=critical,
         scatter=scatter,
         used=tuple(names),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_dark_matter']
 
-# %% ../../nbs/3_analysis/model_fits.ipynb #c90cb4ab
+# %% ../../nbs/3_analysis/model_fits.ipynb #d7d4ab4d
 import math
 import warnings
 from collections.abc import Mapping
@@ -16,14 +16,14 @@ import numpy as np
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from .joint import Lenses, members
+from .members import Lenses, usable_members
 from ..scene.basics import Array, InputError, require, require_count, within
 from ..theory.dark_matter import DarkMatter
 from ..theory.posterior import Samples, effective_size, importance_sample
 from ..theory.priors import Normal, Uniform, require_proper
 from ..theory.spectrum_fits import spectrum_likelihood
 
-# %% ../../nbs/3_analysis/model_fits.ipynb #cc3c1c07
+# %% ../../nbs/3_analysis/model_fits.ipynb #11782554
 def fit_dark_matter(
     lenses: Lenses,
     priors: Mapping[str, Uniform],
@@ -70,7 +70,7 @@ def fit_dark_matter(
     with threadpool_limits(1):
         parts = [
             (spectrum_likelihood(member.likelihood, middle.spectrum(member.distances)), member.distances)
-            for _, member in members(lenses, modes, left_out)
+            for _, member in usable_members(lenses, modes, left_out)
         ]
         draws, weights = importance_sample(
             log_density, np.zeros(len(priors)), np.eye(len(priors)), size, seed

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FitOptions']
 
-# %% ../../nbs/3_analysis/modelling.ipynb #1bf59343
+# %% ../../nbs/3_analysis/modelling.ipynb #2bf1788f
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,7 +34,7 @@ from ..scene.basics import Array, Point, require, require_finite, require_positi
 from ..scene.cosmology import Distances
 from ..scene.grid import window_around
 from ..scene.mass import MassProfile, Multipole, PowerLaw
-from ..scene.noise import adjacent_correlation
+from ..scene.noise import UNCORRELATED, adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.parameters import get_parameters, require_known, set_parameters
 from ..scene.psf import psf_width
@@ -107,7 +107,7 @@ class FirstLook:
         """Whether there was a lens galaxy to see."""
         return bool(self.light.amplitudes.any())
 
-# %% ../../nbs/3_analysis/modelling.ipynb #46c1517a
+# %% ../../nbs/3_analysis/modelling.ipynb #027fd390
 def first_look(
     observation: Observation, center: Point | None, options: FitOptions, *, galaxy: bool = True
 ) -> FirstLook:
@@ -146,11 +146,13 @@ def first_look(
     light = fit_ellipse(seen, middle, visible=found is not None)
     arcs = subtract_light(seen, light)
     noise = measure_noise(arcs, seen.rms, seen.mask)
-    if seen.correlation is not None:  # a given one outranks the estimate; a single 1 says that there is none
+    if seen.correlation is not None:  # a given one outranks the estimate
         own = 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation)
         given, noise = (
             adjacent_correlation(seen.correlation),
-            noise._replace(correlation=seen.correlation if seen.correlation.size > 1 else None),
+            noise._replace(
+                correlation=None if np.array_equal(seen.correlation, UNCORRELATED) else seen.correlation
+            ),
         )
         if noise.pixels >= 300 and abs(given - own) > 0.03 + 4 / math.sqrt(noise.pixels):
             doubt = f"The noise's correlation was given as {given:.2f}, but the frame's sky has {own:.2f}; a wrong one fakes power."

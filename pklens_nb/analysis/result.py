@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['FittedImage', 'Check', 'LeftOut', 'Result']
 
-# %% ../../nbs/3_analysis/result.ipynb #43462371
+# %% ../../nbs/3_analysis/result.ipynb #c4622e9f
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Self, cast
 
 import astropy.units as u
@@ -21,6 +22,7 @@ from .plots import overview
 from .source import SplineSource
 from ..scene.basics import Array, InputError, Seed
 from ..scene.cosmology import Distances
+from ..scene.figures import with_digits
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
@@ -66,13 +68,14 @@ class LeftOut(NamedTuple):
         """As plain data."""
         return {"best": list(self.best), **self.detection._asdict()}
 
-# %% ../../nbs/3_analysis/result.ipynb #11342599
+# %% ../../nbs/3_analysis/result.ipynb #952252a1
 DETECTION_LEVEL = 0.003
 NOT_DARK_MATTER = (
     "Excess power is not in itself dark matter. Correlated noise or PSF errors beyond those modelled, "
     "dust, and structure in the lens galaxy can all produce it."
 )
 _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")
+_own_bands = lru_cache(maxsize=1)(BandModel.build)  # the figures and files of one result all ask for it
 
 
 def rows_in_kpc(rows: Iterable[Mapping[str, float]], scale: float) -> list[dict[str, float]]:
@@ -91,11 +94,9 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
             for key in ("k_min", "k_max", *_POWERS)
         }
     )
-    for column in table.itercols():
-        column.info.format = ".3g"
-    return table
+    return with_digits(table, 3)
 
-# %% ../../nbs/3_analysis/result.ipynb #5bd7c2b7
+# %% ../../nbs/3_analysis/result.ipynb #c91f8311
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
@@ -166,9 +167,9 @@ class Result:
         """The likelihood of these bands (by default, the result's own)."""
         if self.likelihood is None or self.posterior is None:
             raise InputError("this result has no spectrum, since no arcs were found")
-        return BandModel.build(
-            self.likelihood, np.unique(self.posterior.limits).tolist() if k_edges is None else k_edges
-        )
+        if k_edges is None:
+            return _own_bands(self.likelihood, tuple(np.unique(self.posterior.limits).tolist()))
+        return BandModel.build(self.likelihood, k_edges)
 
     def rebin(self, k_edges: Sequence[float], *, prior: Prior = "offset-log", seed: Seed = 0) -> Self:
         """The result in other bands, from the saved likelihood alone. The checks are those of the first binning."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_observation']
 
-# %% ../../nbs/4_io/images.ipynb #97346c75
+# %% ../../nbs/4_io/images.ipynb #ce62626f
 import math
 import os
 import re
@@ -26,7 +26,7 @@ from .arrays import FileOrArray, Stored, open_array, readable, split_spec, store
 from .noise_maps import NoiseKind, checked_rms, estimated_rms, sky_scatter, with_photon_noise
 from ..scene.basics import Array, InputError, Point, require, require_positive
 from ..scene.grid import Grid, window_around
-from ..scene.noise import Noise
+from ..scene.noise import UNCORRELATED, Noise
 from ..scene.observation import Observation
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, ImagePSF, psf_width
@@ -235,7 +235,7 @@ def _read_rms(
             )
     return rms if exposure is None else with_photon_noise(image, rms, read(exposure))
 
-# %% ../../nbs/4_io/images.ipynb #f914cb41
+# %% ../../nbs/4_io/images.ipynb #ce89f258
 def _read_correlation(given: FileOrArray | None, blank_sky: FileOrArray | None) -> Array | None:
     require(given is None or blank_sky is None, "give either --correlation or --blank-sky, not both")
     if blank_sky is not None:
@@ -248,9 +248,9 @@ def _read_correlation(given: FileOrArray | None, blank_sky: FileOrArray | None) 
         require(
             found.pixels >= 300, f"{stored.label} has only {found.pixels} blank pixels, and 300 are needed"
         )
-        return np.ones((1, 1)) if found.correlation is None else found.correlation
+        return UNCORRELATED if found.correlation is None else found.correlation
     if isinstance(given, int | float):
-        return Noise(correlation=given).autocorrelation if given else np.ones((1, 1))
+        return Noise(correlation=given).autocorrelation if given else UNCORRELATED
     return None if given is None else open_array(given, "noise correlation").read()
 
 

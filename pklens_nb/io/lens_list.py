@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_io/lens_list.ipynb #c1936c6c
+# %% ../../nbs/4_io/lens_list.ipynb #78821f97
 import difflib
 import hashlib
 import os
@@ -19,7 +19,7 @@ from ..analysis.modelling import FitOptions
 from .images import read_observation
 from .lens_file import read_lens
 from .scene_file import beside
-from .text import number_in, read_table
+from .text import number_in, read_table, read_text
 from ..scene.basics import InputError, require, within
 
 # %% ../../nbs/4_io/lens_list.ipynb #8672ddfd
@@ -55,7 +55,7 @@ def plain_cell(value: Any) -> Any:
     """Text that a spreadsheet will not run as a formula."""
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
 
-# %% ../../nbs/4_io/lens_list.ipynb #243a1eed
+# %% ../../nbs/4_io/lens_list.ipynb #d6ff0f9a
 def read_lens_list(path: str | os.PathLike[str]) -> tuple[list[dict[str, str]], list[str]]:
     """The rows, without their empty cells, and notices."""
     rows, seen = read_table(path, ["name", "image"]), cast(dict[str, str], {})
@@ -75,6 +75,12 @@ def read_lens_list(path: str | os.PathLike[str]) -> tuple[list[dict[str, str]], 
             )
             seen[key] = row["_line"]
     notices = [f"These columns of the table were ignored: {', '.join(strange)}."] * bool(strange)
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if (
+            re.match(r'[\s"]*#.*\w\.(fits?|fts|h5|hdf5|npy|toml)\b', line, re.I)
+            and str(number) not in seen.values()
+        ):
+            notices.append(f"Line {number} of the table starts with #, so its lens was skipped.")
     return [
         {column: cell for column, cell in row.items() if cell and column in (*_COLUMNS, "_line")}
         for row in rows

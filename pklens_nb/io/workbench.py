@@ -150,7 +150,7 @@ def hst_like(
     (seen,) = simulate(scene, seed=rng, substructure=substructure)
     return replace(seen, psf=MoffatPSF(0.085, 3.0), correlation=None)
 
-# %% ../../nbs/4_io/workbench.ipynb #dce49493
+# %% ../../nbs/4_io/workbench.ipynb #7b236d63
 @cache
 def _ring_likelihood() -> Likelihood:
     return expand(paper_scene(quality=3e5, rays_per_side=2), basis=nested_basis(4.0, 20)).likelihood.leading(
@@ -158,18 +158,16 @@ def _ring_likelihood() -> Likelihood:
     )
 
 
-def gaussian_result(spectrum: Spectrum, distances: Distances | None, *, seed: int) -> Result:
-    """A result with no images, whose compressed data are one draw for this spectrum."""
+def gaussian_result(
+    spectrum: Spectrum, distances: Distances | None, *, seed: int, curl: Spectrum = np.zeros_like
+) -> Result:
+    """A result with no images, whose compressed data are one draw for this spectrum, and its curl modes one for that."""
     expected, rng = _ring_likelihood(), np.random.default_rng(seed)
-    data = np.linalg.cholesky(expected.signal(spectrum) + np.diag(expected.noise)) @ rng.standard_normal(
-        expected.data.size
-    )
-    model = BandModel.build(replace(expected, data=data), [1.5, 5, 15])
+    roots = (np.linalg.cholesky(expected.signal(kind) + np.diag(expected.noise)) for kind in (spectrum, curl))
+    gradient, turned = (replace(expected, data=root @ rng.standard_normal(len(root))) for root in roots)
+    posterior = sample_bands(BandModel.build(gradient, [1.5, 5, 15]), size=200)
     return Result(
-        likelihood=model.likelihood,
-        posterior=sample_bands(model, size=200),
-        converged=True,
-        distances=distances,
+        likelihood=gradient, curl_likelihood=turned, posterior=posterior, converged=True, distances=distances
     )
 
 # %% ../../nbs/4_io/workbench.ipynb #8cfab162

@@ -66,6 +66,14 @@ def plain_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
 
+# %% ../../nbs/1_scene/figures.ipynb #0b30e266
+def with_digits(table: Any, digits: int) -> Any:
+    """An astropy table whose numbers print with this many significant digits."""
+    for column in table.itercols():
+        if column.dtype.kind == "f":
+            column.info.format = f".{digits}g"
+    return table
+
 # %% ../../nbs/1_scene/figures.ipynb #d990dfc1
 def show_image(
     image: Array,

@@ -22,6 +22,10 @@ from pklens_nb.scene.basics import (
     require_positive,
 )
 
+# %% ../../nbs/1_scene/noise.ipynb #dd1b4c32
+# The correlation of pixels that are known to be independent. An observation with None has it measured instead.
+UNCORRELATED = np.ones((1, 1))
+
 # %% ../../nbs/1_scene/noise.ipynb #1ac35ba1
 @dataclass(frozen=True, kw_only=True)
 class Noise:

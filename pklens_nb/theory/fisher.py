@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Forecast', 'forecast', 'plot_ellipses']
 
-# %% ../../nbs/2_theory/fisher.ipynb #a4b64c5b
+# %% ../../nbs/2_theory/fisher.ipynb #1ef74fa4
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,16 @@ from scipy import optimize
 
 from ..scene.basics import Array, InputError, require, require_positive
 from ..scene.cosmology import Distances
-from ..scene.figures import COLORS, K_LABEL, POWER_LABEL, STYLE, axes_or_new, new_figure, plain_ticks
+from pklens_nb.scene.figures import (
+    COLORS,
+    K_LABEL,
+    POWER_LABEL,
+    STYLE,
+    axes_or_new,
+    new_figure,
+    plain_ticks,
+    with_digits,
+)
 from ..scene.model import Bands, Scene, Spectrum
 from ..scene.parameters import derivatives, get_parameters, require_known
 from .bands import BandModel
@@ -32,7 +41,7 @@ from .linearised import expand, scene_basis, with_images
 from .modes import FourierBasis
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/fisher.ipynb #51b94107
+# %% ../../nbs/2_theory/fisher.ipynb #92a14bc5
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """The expected errors on the bands between `edges`, if substructure has this `spectrum`."""
@@ -120,10 +129,7 @@ class Forecast:
         return ax
 
     def __repr__(self) -> str:
-        table = Table(self.rows())
-        for column in table.itercols():
-            column.format = ".4g"
-        return "\n".join(table.pformat(max_width=-1))
+        return "\n".join(with_digits(Table(self.rows()), 4).pformat(max_width=-1))
 
 # %% ../../nbs/2_theory/fisher.ipynb #11a41a95
 def forecast(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/posterior.ipynb #92f666eb
+# %% ../../nbs/2_theory/posterior.ipynb #01afbc54
 import io
 import itertools
 import math
@@ -23,7 +23,7 @@ from scipy import linalg, special, stats
 from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, Point, Seed
-from ..scene.figures import COLORS
+from ..scene.figures import COLORS, with_digits
 from ..scene.parameters import require_known
 from .bands import MAX_POWER, AnyBands, BandModel, weak_power
 from .engine import cholesky_log_det
@@ -80,7 +80,7 @@ def importance_sample(
         )
     return points[weights > 0], weights[weights > 0]
 
-# %% ../../nbs/2_theory/posterior.ipynb #a1c5a3dd
+# %% ../../nbs/2_theory/posterior.ipynb #da90b657
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
     """Weighted draws: `values` has a column for each of the `names`, and `ranges` are hard prior limits."""
@@ -97,9 +97,7 @@ class Samples:
     def __repr__(self) -> str:
         rows = [(name, *self.quantile(name, [0.5, 0.16, 0.84, 0.95])) for name in self.names]
         table = Table(rows=rows, names=("name", "median", "low68", "high68", "upper95"))
-        for column in table.colnames[1:]:
-            table[column].format = ".4g"
-        return "\n".join(table.pformat(max_width=-1, max_lines=-1))
+        return "\n".join(with_digits(table, 4).pformat(max_width=-1, max_lines=-1))
 
     def quantile(self, name: str, levels: ArrayLike) -> Array:
         """Quantiles of one parameter; 0.95 is a one-sided 95% upper limit."""
