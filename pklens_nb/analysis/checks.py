@@ -90,7 +90,10 @@ def perturber_check(halo: Perturber, distances: Distances | None) -> Check:
     advice = f" One compact perturber{mass} at {place} dominates; add it to the model's perturbers."
     return Check("compact perturber", passed, found + ("" if passed else advice))
 
-# %% ../../nbs/3_analysis/checks.ipynb #41d9fc9e
+# %% ../../nbs/3_analysis/checks.ipynb #fc7ad74c
+MARGINAL = "marginal excess"
+
+
 def refined(linear: Linearised, knots: int) -> LensFit:
     """The same fit with a finer source and more rays."""
     states = linear.tuned(levels_for(linear.fit, 16), 3 * knots // 2)
@@ -100,14 +103,12 @@ def refined(linear: Linearised, knots: int) -> LensFit:
 
 def resolution_check(usual: Detection, finer: Detection, kept: float) -> Check:
     """An excess must survive a finer source, which `kept` this share of the white power."""
-    lost = usual.p_value < DETECTION_LEVEL <= finer.p_value
-    passed = not lost and (finer.statistic > 0.5 * usual.statistic or kept > 2 / 3)
     found = (
         f"With a finer source and more rays, 2ΔlnL goes from {usual.statistic:.1f} to {finer.statistic:.1f}"
     )
-    found += f" and the power to {kept:.0%}"
-    return Check(
-        "source resolution",
-        passed,
-        found + ("." if passed else ". The source has not converged; raise `knots`."),
-    )
+    found += f" and the power to {kept:.0%}."
+    if not (finer.statistic > 0.5 * usual.statistic or kept > 2 / 3):
+        return Check("source resolution", False, f"{found} The source has not converged; raise `knots`.")
+    if usual.p_value < DETECTION_LEVEL <= finer.p_value:
+        return Check(MARGINAL, False, f"{found} The excess is then not significant.")
+    return Check("source resolution", True, found)

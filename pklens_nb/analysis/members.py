@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/members.ipynb #b4214b88
+# %% ../../nbs/3_analysis/members.ipynb #54cb4f6d
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias, cast
 import numpy as np
 from scipy import linalg
 
+from .checks import MARGINAL
 from .result import Result
 from ..scene.basics import Array, InputError, require, require_count
 from ..scene.cosmology import Distances
@@ -22,7 +23,7 @@ from ..theory.bands import BandModel, SharedBands, band_ceilings, band_template,
 from ..theory.likelihood import Likelihood
 from ..theory.posterior import noise_levels
 
-# %% ../../nbs/3_analysis/members.ipynb #3b96f601
+# %% ../../nbs/3_analysis/members.ipynb #8a53f1f2
 Lenses: TypeAlias = Mapping[str, Result]
 
 
@@ -30,7 +31,7 @@ def reason_to_leave_out(result: Result) -> str | None:
     """Why a result cannot join a sample, if it cannot."""
     if result.verdict in ("no-arcs", "not-converged"):
         return "no arcs were found" if result.verdict == "no-arcs" else "its fit did not converge"
-    if failed := [check.name for check in result.checks if not check.passed]:
+    if failed := [check.name for check in result.checks if not check.passed and check.name != MARGINAL]:
         return f"it failed the check of {' and '.join(failed)}"
     return None if result.distances else "it has no redshifts"
 
