@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_analysis/members.ipynb #54cb4f6d
+# %% ../../nbs/3_analysis/members.ipynb #83ffe6c4
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -21,7 +21,6 @@ from ..scene.cosmology import Distances
 from ..scene.model import Bands
 from ..theory.bands import BandModel, SharedBands, band_ceilings, band_template, weak_power
 from ..theory.likelihood import Likelihood
-from ..theory.posterior import noise_levels
 
 # %% ../../nbs/3_analysis/members.ipynb #8a53f1f2
 Lenses: TypeAlias = Mapping[str, Result]
@@ -82,12 +81,24 @@ def usable_members(
         + "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:12]),
     )
 
-# %% ../../nbs/3_analysis/members.ipynb #1a370ae8
+# %% ../../nbs/3_analysis/members.ipynb #a1363f57
+def _own_power(model: BandModel) -> Array:
+    """Each band's power that is this lens's alone."""
+    top, best = np.flatnonzero(model.reported)[-1], model.best
+    excess = (best - best[top]) * ((np.arange(best.size) > top) & (best > 3 * best[top]))
+    if not excess.any():
+        return excess
+    templates = np.array([*model.templates[:top], model.templates[top:].sum(axis=0)])
+    tied = BandModel(
+        model.likelihood,
+        *(part[: top + 1] for part in (model.limits, model.reported, model.ceiling)),
+        templates,
+    )
+    return excess * (2 * (model(best) - tied(tied.best)) > 4)
+
+
 def _condensed(model: BandModel, modes: int) -> Likelihood:
-    fitted, top = model.likelihood, np.flatnonzero(model.reported)[-1]
-    excess = (model.best - model.best[top]) * (np.arange(model.best.size) > top)
-    own = excess > 2 * np.maximum(noise_levels(model, model.best), model.best[top])
-    noise = model.covariance(excess * own)
+    fitted, noise = model.likelihood, model.covariance(_own_power(model))
     axes = linalg.eigh(np.tensordot(weak_power(model) * model.reported, model.templates, 1), noise)[1][
         :, : -modes - 1 : -1
     ]
