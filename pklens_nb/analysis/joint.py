@@ -6,7 +6,7 @@
 __all__ = ['JointSpectrum', 'combine']
 
 # %% ../../nbs/3_analysis/joint.ipynb #dbaac7ae
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,6 +14,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from .checks import curl_check
@@ -21,32 +22,54 @@ from .display import as_html, as_text, chance, counted, quoted_bands
 from .members import LADDER, Lenses, shared_bands
 from .plots import plot_bands
 from .result import DETECTION_LEVEL, NOT_DARK_MATTER, Check, LeftOut, band_table
-from ..scene.basics import InputError, Seed, require, require_not_negative
+from ..scene.basics import Array, InputError, Seed, require, require_not_negative
 from ..scene.model import Bands
-from ..theory.bands import Detection, SharedBands, detect, detection_from, newton_powers, trial_gains
+from pklens_nb.theory.bands import (
+    Detection,
+    SharedBands,
+    best_powers,
+    detect,
+    detection_from,
+    guard_shapes,
+    guards_alone,
+    newton_powers,
+    trial_gains,
+)
 from ..theory.posterior import BandPosterior, sample_bands
 
 # %% ../../nbs/3_analysis/joint.ipynb #c39c96e8
+def _steps_without(model: SharedBands, start: Array, free: Array) -> Iterator[tuple[Array, float]]:
+    """Without each lens, the `free` powers after one Newton step from `start`, and the 2 Δ ln L that it promises."""
+    terms = [part.derivatives(start) for part in model.parts]
+    gradient, fisher = (np.sum(column, axis=0) for column in zip(*terms, strict=True))
+    for own_gradient, own_fisher in terms:
+        slope, curvature = (
+            (gradient - own_gradient)[free],
+            (fisher - (1 - 1e-9) * own_fisher)[np.ix_(free, free)],
+        )
+        powers = (
+            newton_powers(start[free], slope, curvature, model.ceiling[free]) if free.any() else start[free]
+        )
+        step = powers - start[free]
+        yield powers, float(step @ (2 * slope - curvature @ step))
+
+
 def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
     total, own = np.zeros(()), []
     for gains in trial_gains(model, seed, 9999):
         total = total + gains
         own.append(gains[0].copy())
-    null, terms = np.maximum(total[1:].max(axis=1), 0), [part.derivatives(model.best) for part in model.parts]
-    gradient, fisher = (np.sum(column, axis=0) for column in zip(*terms, strict=True))
-    without = []
-    for gains, (own_gradient, own_fisher) in zip(own, terms, strict=True) if len(own) > 1 else ():
-        statistic = max(float((total[0] - gains).max()), 0.0)
-        powers = newton_powers(
-            model.best, gradient - own_gradient, fisher - (1 - 1e-9) * own_fisher, model.ceiling
-        )[model.reported]
-        without.append(
-            LeftOut(
-                tuple(powers.tolist()),
-                Detection(statistic, float((1 + np.sum(null >= statistic)) / len(total))),
-            )
-        )
-    return detection_from(total), without
+    alone, refits = guards_alone(model)
+    detection, without = detection_from(total, refits.sum()), []
+    if len(own) > 1:
+        whole, every = total[0].copy(), np.ones_like(model.reported)
+        steps = _steps_without(model, model.best, every), _steps_without(model, alone, ~model.reported)
+        total = total.max(axis=1, keepdims=True)
+        for gains, refit, (powers, _), (_, further) in zip(own, refits, *steps, strict=True):
+            total[0] = (whole - gains).max()
+            rest = detection_from(total, refits.sum() - refit + further)
+            without.append(LeftOut(tuple(powers[model.reported].tolist()), rest))
+    return detection, without
 
 # %% ../../nbs/3_analysis/joint.ipynb #1abe784a
 def _joint_curl(
@@ -57,6 +80,23 @@ def _joint_curl(
     except InputError as reason:
         return Check("curl", False, f"The sample could not be tested for curl: {reason}.")
     return curl_check(detect(model, seed=seed, draws=1999), detection)
+
+# %% ../../nbs/3_analysis/joint.ipynb #c30d417c
+def _shape_check(model: SharedBands, detection: Detection) -> Check:
+    name, freedom = "shape", int(model.reported.sum()) - 1
+    if detection.p_value >= DETECTION_LEVEL:
+        return Check(name, True, "There is no excess to tell from noise.")
+    if not freedom:
+        return Check(
+            name, False, "One band cannot tell an excess from noise on the arcs; ask for two or more."
+        )
+    rising = model.limits.mean(axis=1) ** 2 * model.reported
+    noise = best_powers(model, np.vstack([guard_shapes(model), rising / rising.max()]))
+    gain = max(2 * (model(model.best) - model(noise)), 0.0)
+    p_value = stats.chi2.sf(gain, freedom)
+    found = f"Free bands gain 2ΔlnL = {gain:.1f} (p = {p_value:.2g}) over a spectrum that rises as noise on the arcs does"
+    passed = bool(p_value < DETECTION_LEVEL)
+    return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
 
 # %% ../../nbs/3_analysis/joint.ipynb #749f7bf5
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,7 +138,8 @@ class JointSpectrum:
     @property
     def warnings(self) -> list[str]:
         """What the reader of these numbers should know."""
-        found = [f"The excess is not significant without {name}." for name in self._carried_by()]
+        carriers = ", or without ".join(self._carried_by()[:12])
+        found = [f"The excess is not significant without {carriers}."] * bool(carriers)
         found += [check.finding for check in self.checks if not check.passed]
         found += [NOT_DARK_MATTER] * (self.detection.p_value < 0.05)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
@@ -172,8 +213,9 @@ def combine(
         model, names, critical = shared_bands(lenses, k_edges_kpc, modes, left_out)
         detection, without = _tests(model, seed)
         posterior = sample_bands(model, seed=seed, scatter=scatter)
+        shape = _shape_check(model, detection)
         del model  # the curl's would double the peak memory
-        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection, seed),)
+        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection, seed), shape)
     return JointSpectrum(
         posterior=posterior,
         detection=detection,

@@ -310,7 +310,7 @@ def measure(
                 result,
                 checks=(
                     *result.checks,
-                    resolution_check(result.detection, detect(again, seed=seed, guards=model.best), kept),
+                    resolution_check(result.detection, detect(again, seed=seed), kept),
                 ),
             )
     blank = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]

@@ -19,7 +19,14 @@ from .result import Result
 from ..scene.basics import Array, InputError, require, require_count
 from ..scene.cosmology import Distances
 from ..scene.model import Bands
-from ..theory.bands import BandModel, SharedBands, band_ceilings, band_template, weak_power
+from pklens_nb.theory.bands import (
+    BandModel,
+    SharedBands,
+    band_ceilings,
+    band_template,
+    best_powers,
+    weak_power,
+)
 from ..theory.likelihood import Likelihood
 
 # %% ../../nbs/3_analysis/members.ipynb #8a53f1f2
@@ -88,13 +95,10 @@ def _own_power(model: BandModel) -> Array:
     excess = (best - best[top]) * ((np.arange(best.size) > top) & (best > 3 * best[top]))
     if not excess.any():
         return excess
-    templates = np.array([*model.templates[:top], model.templates[top:].sum(axis=0)])
-    tied = BandModel(
-        model.likelihood,
-        *(part[: top + 1] for part in (model.limits, model.reported, model.ceiling)),
-        templates,
-    )
-    return excess * (2 * (model(best) - tied(tied.best)) > 4)
+    shapes = np.eye(best.size)[: top + 1]
+    shapes[top, top:] = 1
+    tied = best_powers(model, shapes)
+    return excess * (2 * (model(best) - model(tied)) > 4)
 
 
 def _condensed(model: BandModel, modes: int) -> Likelihood:

@@ -157,25 +157,37 @@ def newton_powers(powers: Array, gradient: Array, fisher: Array, top: Array) -> 
     return np.maximum(optimize.lsq_linear(root, target, (0, top / unit), "bvls").x, 0) * unit
 
 
-def best_powers(model: AnyBands) -> Array:
-    """The band powers of highest likelihood."""
+def best_powers(model: AnyBands, shapes: Array | None = None) -> Array:
+    """The band powers of highest likelihood; or the best sum of these `shapes`, each a row of band powers."""
     weak = weak_power(model)
-    powers = np.minimum(
-        max(weak.min() * np.geomspace(1, 1e6, 13), key=lambda level: model(np.full(weak.size, level))),
-        model.ceiling,
-    )
-    value = model(powers)
+    floor, shapes = (0 * weak, np.eye(weak.size)) if shapes is None else (1e-6 * weak, shapes)
+    if not len(shapes):
+        return floor
+    weak, ceiling = (
+        1 / np.max(shapes / limit, axis=1) for limit in (weak, model.ceiling)
+    )  # of each shape's amplitude
+
+    def at(amounts: Array) -> float:
+        return model(floor + amounts @ shapes)
+
+    level = max(weak.min() * np.geomspace(1, 1e6, 13), key=lambda level: at(np.full(weak.size, level)))
+    amounts = np.minimum(level, ceiling)
+    value = at(amounts)
     for _ in range(60):
-        top = np.minimum(
-            5 * (powers + weak), model.ceiling
-        )  # a leap could land on a false peak at huge power
-        step = newton_powers(powers, *model.derivatives(powers), top) - powers
-        while (trial := model(powers + step)) < value - 1e-9:
+        top = np.minimum(5 * (amounts + weak), ceiling)  # a leap could land on a false peak at huge power
+        gradient, fisher = model.derivatives(floor + amounts @ shapes)
+        step = newton_powers(amounts, shapes @ gradient, shapes @ fisher @ shapes.T, top) - amounts
+        while (trial := at(amounts + step)) < value - 1e-9:
             step /= 2
-        powers, gain, value = powers + step, trial - value, trial
+        amounts, gain, value = amounts + step, trial - value, trial
         if gain < 1e-3:
             break
-    return powers
+    return floor + amounts @ shapes
+
+
+def guard_shapes(model: AnyBands) -> Array:
+    """Unit power in each guard band alone."""
+    return np.eye(model.reported.size)[~model.reported]
 
 # %% ../../nbs/2_theory/bands.ipynb #655ddadd
 def white_power(likelihood: Likelihood) -> float:
@@ -197,18 +209,25 @@ class Detection(NamedTuple):
     p_value: float
 
 
-def detect(model: AnyBands, *, seed: Seed = 0, draws: int = 9999, guards: Array | None = None) -> Detection:
-    """Test for power in the reported bands. The smallest p-value that can come out is 1 / (`draws` + 1).
-
-    `guards` are band powers from which to take the guard bands', in place of the best ones.
-    """
-    return detection_from(sum(trial_gains(model, seed, draws, guards), start=np.zeros(())))
+def detect(model: AnyBands, *, seed: Seed = 0, draws: int = 9999) -> Detection:
+    """Test for power in the reported bands. The smallest p-value that can come out is 1 / (`draws` + 1)."""
+    gains = sum(trial_gains(model, seed, draws), start=np.zeros(()))
+    return detection_from(gains, guards_alone(model)[1].sum())
 
 # %% ../../nbs/2_theory/bands.ipynb #9848b506
-def trial_gains(model: AnyBands, seed: Seed, draws: int, guards: Array | None = None) -> Iterator[Array]:
+def _outside(model: AnyBands) -> Array:
+    return model.best * ~model.reported + 1e-6 * weak_power(model)
+
+
+def guards_alone(model: AnyBands) -> tuple[Array, Array]:
+    """The best powers with none in the reported bands, and each part's 2 Δ ln L from refitting the guards so."""
+    alone, outside = best_powers(model, guard_shapes(model)), _outside(model)
+    return alone, np.array([2 * (part(alone) - part(outside)) for part in model.parts])
+
+
+def trial_gains(model: AnyBands, seed: Seed, draws: int) -> Iterator[Array]:
     """For each part, 2 Δ ln L of many trial spectra (columns), for its data (row 0) and for draws with no power."""
-    weak, rng = weak_power(model), np.random.default_rng(seed)
-    outside = (model.best if guards is None else guards) * ~model.reported + 1e-6 * weak
+    weak, outside, rng = weak_power(model), _outside(model), np.random.default_rng(seed)
     levels = np.outer([*weak[model.reported], weak[model.reported].min()], np.geomspace(0.02, 1e6, 56))
     for part in model.parts:
         null, fitted, bands = part.covariance(outside), part.likelihood, part.templates[model.reported]
@@ -226,9 +245,10 @@ def trial_gains(model: AnyBands, seed: Seed, draws: int, guards: Array | None = 
         yield np.hstack(gains)
 
 
-def detection_from(gains: Array) -> Detection:
-    """The test, from the summed `trial_gains`."""
+def detection_from(gains: Array, refit: float) -> Detection:
+    """The test, from the summed `trial_gains`, less what the data gain by a `refit` of the guards alone."""
     best = np.maximum(gains.max(axis=1), 0)
+    best[0] = max(best[0] - max(refit, 0), 0)
     return Detection(float(best[0]), float(np.mean(best >= best[0])))
 
 # %% ../../nbs/2_theory/bands.ipynb #6522430e
