@@ -32,7 +32,7 @@ def small_scene():
     center = (0.12, -0.07)
     return pk.Scene(
         mass=[pk.SIE(einstein_radius=0.95, axis_ratio=0.75, angle=30, center=center), pk.Shear(gamma1=0.03)],
-        source=clumpy_source(1.5e5, seed=1, center=(0.17, -0.03)),
+        source=clumpy_source(1e5, seed=1, center=(0.17, -0.03)),
         lens_light=[pk.Sersic(flux=4e5, radius=0.8, index=3, axis_ratio=0.8, angle=30, center=center)],
         exposures=[exposure],
         spectrum=pk.WhiteSpectrum(4e-5),

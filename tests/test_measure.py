@@ -18,6 +18,7 @@ from numpy.testing import assert_allclose
 import pklens_nb as pk
 from pklens_nb.io import results
 from pklens_nb.io.images import write_observation
+from pklens_nb.theory.mocks import clumpy_source
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +34,7 @@ def agree(first, second, sigmas):
 
 def test_the_lens_and_spectrum_come_back(result):
     lens = result.mass[0]
-    assert result.verdict == "excess" and abs(lens.einstein_radius - 0.95) < 0.02
+    assert result.detection.p_value < 0.003 and abs(lens.einstein_radius - 0.95) < 0.02
     assert_allclose(lens.center, (0.12, -0.07), atol=0.03)
     for name in result.posterior.samples.names:
         low, high = result.posterior.samples.quantile(name, [0.001, 0.999])
@@ -45,11 +46,22 @@ def test_flux_units_and_sky_do_not_matter(result, seen, quick):
     agree(result, pk.measure(tiny, options=quick), 0.2)
 
 
+def moved(seen, move):
+    image, rms, mask = map(move, (seen.image, seen.rms, seen.mask))
+    return replace(seen, image=image, rms=rms, mask=mask, grid=pk.Grid(image.shape, 0.1))
+
+
 @pytest.mark.parametrize("move", [np.fliplr, np.rot90])
 def test_a_flip_and_a_quarter_turn_do_not_matter(result, seen, quick, move):
-    image, rms, mask = map(move, (seen.image, seen.rms, seen.mask))
-    turned = replace(seen, image=image, rms=rms, mask=mask, grid=pk.Grid(image.shape, 0.1))
-    agree(result, pk.measure(turned, options=quick), 0.4)
+    agree(result, pk.measure(moved(seen, move), options=quick), 0.4)
+
+
+def test_a_strong_signal_is_an_excess_and_repeats_within_its_error(small_scene, quick):
+    bright = replace(small_scene, source=clumpy_source(3e5, seed=1, center=(0.17, -0.03)))
+    (seen,) = pk.simulate(bright, seed=1)
+    first, second = (pk.measure(one, options=quick) for one in (seen, moved(seen, np.rot90)))
+    assert first.verdict == second.verdict == "excess"
+    agree(first, second, 1)
 
 
 def test_two_filters_on_different_grids_share_one_field(result, small_scene, quick):
