@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 # Real data are read in place. Without them, their tests are skipped with a notice.
 export PKLENS_DATA ?= $(abspath $(wildcard ../shared/data))
 
-NOTEBOOKS := $(filter-out nbs/guides/speed.ipynb,$(wildcard nbs/*.ipynb nbs/*/*.ipynb))
+NOTEBOOKS := $(filter-out nbs/8_evidence/speed.ipynb,$(wildcard nbs/*.ipynb nbs/*/*.ipynb))
 
 .PHONY: demo test lint export check-export docs figures bench
 
@@ -42,7 +42,7 @@ figures: $(VENV)/.dev
 	$(BIN)/nbdev_clean
 
 bench: $(VENV)/.dev
-	$(BIN)/jupyter execute --inplace nbs/guides/speed.ipynb
+	$(BIN)/jupyter execute --inplace nbs/8_evidence/speed.ipynb
 	$(BIN)/nbdev_clean
 
 $(VENV)/.runtime: pyproject.toml constraints.txt

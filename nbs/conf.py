@@ -18,7 +18,7 @@ nb_code_prompt_hide = "Hide the code"
 
 # The reading order. Each section's pages are in its folder.
 CONTENTS = {
-    "Guides": ("guides", "j0252 own_data filters own_model rxj1131 many_lenses planning"),
+    "Guides": ("1_tutorials", "1_j0252 2_own_data 3_filters 4_own_model 5_rxj1131 6_many_lenses 7_planning"),
     "Evidence": ("guides", "paper validation hst_mocks discrete_halos real_lenses slacs speed"),
     "Theory": (
         "2_theory",

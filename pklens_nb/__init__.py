@@ -1,11 +1,13 @@
 """The dark matter substructure power spectrum from strong-lens images.
 
-This file is written by hand; every other module is exported from the notebooks in nbs/. Names are
+This file and _moved.py are written by hand; the rest is exported from the notebooks in nbs/. Names are
 imported when first used, so that the command line starts quickly.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from . import _moved  # noqa: F401 (it keeps released import paths working)
 
 __version__ = "0.1.0"
 
@@ -14,10 +16,10 @@ if TYPE_CHECKING:
     from .analysis.joint import combine
     from .analysis.measure import measure
     from .analysis.model_fits import fit_dark_matter
-    from .analysis.modelling import FitOptions
     from .analysis.result import Result
     from .analysis.workers import local_workers
     from .app.survey import survey
+    from .fitting.modelling import FitOptions
     from .io import datasets
     from .io.archive import load, load_survey
     from .io.coolest import LensModel, read_coolest, write_coolest
@@ -113,7 +115,7 @@ _HOMES = {
     "analysis.joint": ("combine",),
     "analysis.measure": ("measure",),
     "analysis.model_fits": ("fit_dark_matter",),
-    "analysis.modelling": ("FitOptions",),
+    "fitting.modelling": ("FitOptions",),
     "analysis.result": ("Result",),
     "analysis.workers": ("local_workers",),
     "app.survey": ("survey",),

@@ -74,8 +74,8 @@ def test_readme_on_a_real_lens(pklens, data, tmp_path, monkeypatch):
 
 def test_scene_file_to_mock_to_measurement(pklens, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("scene.toml").write_text(blocks("nbs/guides/planning.ipynb", "toml")[0])
-    run_commands(pklens, "nbs/guides/planning.ipynb")
+    Path("scene.toml").write_text(blocks("nbs/1_tutorials/7_planning.ipynb", "toml")[0])
+    run_commands(pklens, "nbs/1_tutorials/7_planning.ipynb")
     assert abs(pk.load("measured").mass[0].einstein_radius - 1.0) < 0.02
 
 
@@ -105,7 +105,7 @@ def test_every_exported_name_resolves():
 
 
 def test_imports_run_one_way():
-    layers = ["scene", "theory", "analysis", "io", "app"]
+    layers = ["scene", "theory", "fitting", "analysis", "io", "app", "studies"]
     for level, layer in enumerate(layers):
         for module in (TOP / "pklens_nb" / layer).glob("*.py"):
             used = re.findall(r"from (?:\.\.|pklens_nb\.)(\w+)", module.read_text())
@@ -126,8 +126,8 @@ def test_the_interface_is_the_one_promised():
 def test_the_survey_guide(pklens, data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("J0252+0039").symlink_to(data / "slacs" / "J0252+0039")
-    Path("lenses.csv").write_text(blocks("nbs/guides/many_lenses.ipynb", "text")[0])
-    run_commands(pklens, "nbs/guides/many_lenses.ipynb")
+    Path("lenses.csv").write_text(blocks("nbs/1_tutorials/6_many_lenses.ipynb", "text")[0])
+    run_commands(pklens, "nbs/1_tutorials/6_many_lenses.ipynb")
     summary, alone = json.loads(Path("survey/summary.json").read_text()), pk.load("survey/lenses/J0252+0039")
     assert summary["lenses"][0]["in_joint"] and summary["verdict"] == "upper-limit"
     assert 0.5 < summary["bands_kpc"][2]["upper95"] / alone.bands_kpc["upper95"][2].value < 2

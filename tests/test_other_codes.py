@@ -14,7 +14,7 @@ from lenstronomy.SimulationAPI.ObservationConfig import JWST, Euclid, Roman
 from numpy.testing import assert_allclose
 
 import pklens_nb as pk
-from pklens_nb.analysis.sky_noise import measure_noise
+from pklens_nb.fitting.sky_noise import measure_noise
 from pklens_nb.scene.mass import trace
 from pklens_nb.theory.dark_matter import paint_halos
 from pklens_nb.theory.fields import RandomField
