@@ -6,9 +6,10 @@ export PATH := $(BIN):$(PATH)
 # Real data are read in place. Without them, their tests are skipped with a notice.
 export PKLENS_DATA ?= $(abspath $(wildcard ../shared/data))
 
-NOTEBOOKS := $(filter-out nbs/8_evidence/speed.ipynb,$(wildcard nbs/*.ipynb nbs/*/*.ipynb))
+SPEED := nbs/8_evidence/speed.ipynb
+NOTEBOOKS := $(filter-out $(SPEED),$(sort $(shell find nbs -name '*.ipynb' ! -path '*/.*')))
 
-.PHONY: demo test lint export check-export docs figures bench
+.PHONY: demo test lint export check-export docs has-quarto figures bench
 
 demo: $(VENV)/.runtime
 	$(BIN)/pklens demo --out pklens-demo --overwrite
@@ -32,8 +33,19 @@ export: $(VENV)/.dev
 check-export: export
 	@test -z "$$(git status --porcelain nbs pklens_nb)" || { git status --short nbs pklens_nb; echo "The export is out of date: run 'make export' and commit."; exit 1; }
 
-docs: $(VENV)/.docs
-	$(BIN)/sphinx-build -W --keep-going -q nbs _site
+# nbdev keeps the page of a notebook that is gone, so start from none.
+docs: has-quarto $(VENV)/.dev
+	rm -rf _proc
+	PYTHONPATH="$(CURDIR)/nbs:$(CURDIR)" $(BIN)/nbdev_docs --n_workers 0
+	@echo "To read it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory _site"
+
+# Without this, nbdev_docs would install Quarto system-wide with sudo.
+has-quarto:
+	@command -v quarto >/dev/null || { \
+	  echo "'make docs' needs Quarto. Install it from https://quarto.org/docs/get-started/, or run:"; \
+	  echo "  micromamba create -p $(VENV)/quarto -c conda-forge quarto"; \
+	  echo "  micromamba run -p $(VENV)/quarto make docs"; \
+	  exit 1; }
 
 # Reruns every notebook, slow cells included. RESUME=1 keeps the finished parts of long studies.
 figures: $(VENV)/.dev
@@ -42,7 +54,7 @@ figures: $(VENV)/.dev
 	$(BIN)/nbdev_clean
 
 bench: $(VENV)/.dev
-	$(BIN)/jupyter execute --inplace nbs/8_evidence/speed.ipynb
+	$(BIN)/jupyter execute --inplace $(SPEED)
 	$(BIN)/nbdev_clean
 
 $(VENV)/.runtime: pyproject.toml constraints.txt
@@ -50,6 +62,6 @@ $(VENV)/.runtime: pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.docs: $(VENV)/.%: $(VENV)/.runtime
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
+$(VENV)/.dev: $(VENV)/.runtime
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@
