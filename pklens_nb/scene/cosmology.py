@@ -16,8 +16,10 @@ from astropy.cosmology import FLRW, Planck15
 from scipy import constants
 
 from .basics import InputError, require, require_positive
+from .units import converts
 
 # %% ../../nbs/3_scene/cosmology.ipynb #2100c6b2
+@converts()
 @dataclass(frozen=True)
 class Distances:
     """The geometry of a lens and its source, in an astropy cosmology (the paper's Planck 2015 by default)."""

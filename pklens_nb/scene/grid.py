@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .basics import Array, Point, require, require_finite, require_positive
+from .units import converts
 
 # %% ../../nbs/3_scene/grid.ipynb #3f6ec643
+@converts(pixel_scale="arcsec", center="arcsec", angle="deg")
 @dataclass(frozen=True)
 class Grid:
     """`shape` (rows, columns) square pixels of side `pixel_scale` arcsec.
@@ -62,6 +64,7 @@ class Grid:
         across, up = np.asarray(column) - (self.shape[1] - 1) / 2, np.asarray(row) - (self.shape[0] - 1) / 2
         return np.array([c + a * across + b * up for c, (a, b) in zip(self.center, self.matrix, strict=True)])
 
+    @converts(x="arcsec", y="arcsec")
     def to_pixel(self, x: ArrayLike, y: ArrayLike) -> Array:
         """(column, row) of sky positions."""
         dx, dy = np.asarray(x) - self.center[0], np.asarray(y) - self.center[1]
@@ -72,6 +75,7 @@ class Grid:
         """(x, y) of every pixel's centre; shape (2, rows, columns)."""
         return self.to_sky(np.arange(self.shape[1]), np.arange(self.shape[0])[:, None])
 
+    @converts(point="arcsec")
     def distance(self, point: Point) -> Array:
         """Every pixel's distance from a point, arcsec."""
         x, y = self.coordinates()

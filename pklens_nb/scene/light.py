@@ -25,6 +25,7 @@ from pklens_nb.scene.basics import (
     require_not_negative,
     require_positive,
 )
+from .units import converts
 
 # %% ../../nbs/3_scene/light.ipynb #df18460c
 class LightProfile(Protocol):
@@ -67,6 +68,7 @@ def ellipse_axes(axis_ratio: float, angle: float) -> Array:
     return np.array([[c * root, s * root], [-s / root, c / root]])
 
 # %% ../../nbs/3_scene/light.ipynb #97747bdf
+@converts(flux="ct", radius="arcsec", angle="deg", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class Sersic:
     """A Sérsic profile of total `flux` (counts) and half-light `radius` √(ab) (arcsec); `angle` in degrees."""
@@ -101,6 +103,7 @@ class Sersic:
             return _repeated_root(squared, round(math.log2(2 * self.index)))
         return np.power(squared, 0.5 / self.index, out=squared)
 
+    @converts(x="arcsec", y="arcsec")
     def brightness(self, x: ArrayLike, y: ArrayLike) -> Array:
         (xs, ys, shape), (form, b, peak) = flat_points(x, y), self._shape
         values = self._powered_radius(
@@ -109,6 +112,7 @@ class Sersic:
         _to_exponent(values, b, math.log(peak) if peak else -math.inf)
         return np.exp(values, out=values).reshape(shape)
 
+    @converts(x="arcsec", y="arcsec")
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
         (xs, ys, shape), (form, b, _) = flat_points(x, y), self._shape
         squared = _squared_radius(xs, ys, form, float(self.center[0]), float(self.center[1]))

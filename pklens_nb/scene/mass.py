@@ -24,6 +24,7 @@ from pklens_nb.scene.basics import (
     require_finite,
     require_positive,
 )
+from .units import converts
 
 # %% ../../nbs/3_scene/mass.ipynb #4d389e46
 class MassProfile(Protocol):
@@ -39,6 +40,7 @@ class MassProfile(Protocol):
         """(ψ_xx, ψ_xy, ψ_yy), stacked on a first axis."""
 
 # %% ../../nbs/3_scene/mass.ipynb #489bc30c
+@converts(mass=None, x="arcsec", y="arcsec")
 def trace(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     """Where rays seen at (x, y) meet the source plane: (u_x, u_y) in arcsec, stacked on a first axis."""
     landing = np.array(np.broadcast_arrays(x, y), dtype=float)
@@ -47,6 +49,7 @@ def trace(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     return landing
 
 
+@converts(mass=None, x="arcsec", y="arcsec")
 def magnification(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     """The signed magnification 1 / det(1 − Hessian)."""
     xx, xy, yy = np.sum([profile.hessian(x, y) for profile in mass], axis=0)
@@ -99,6 +102,7 @@ def _hessian(convergence: Array, shear: Array) -> Array:
     return np.array([convergence + shear.real, shear.imag, convergence - shear.real])
 
 # %% ../../nbs/3_scene/mass.ipynb #92e41d9a
+@converts(einstein_radius="arcsec", angle="deg", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class PowerLaw:
     """The elliptical power law (lenstronomy's EPL). Lengths in arcsec, `angle` in degrees from +x."""
@@ -114,16 +118,19 @@ class PowerLaw:
         require(1 < self.slope < 3, f"slope must be between 1 and 3, not {self.slope}")
         require_ellipse(self.axis_ratio, self.angle, self.center)
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         xs, ys, shape = flat_points(x, y)
         q, (x0, y0) = float(self.axis_ratio), map(float, self.center)
         b, t = self.einstein_radius * math.sqrt(q), self.slope - 1.0
         return _power_law_rays(xs, ys, b, t, q, math.radians(self.angle), x0, y0).reshape(2, *shape)
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         z, (ax, ay) = _offset(x, y, self.center), self.deflection(x, y)
         return (z.real * ax + z.imag * ay) / (3 - self.slope)
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         z, (ax, ay) = _offset(x, y, self.center), self.deflection(x, y)
         turned, q = z * np.exp(-1j * math.radians(self.angle)), self.axis_ratio
@@ -132,6 +139,7 @@ class PowerLaw:
         return _hessian(kappa, ((2 - self.slope) * (ax + 1j * ay) - kappa * z) / z.conj())
 
 # %% ../../nbs/3_scene/mass.ipynb #7566c1a0
+@converts(einstein_radius="arcsec", angle="deg", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class SIE(PowerLaw):
     """The singular isothermal ellipsoid: a power law whose slope is 2, and stays so in a fit."""
@@ -147,6 +155,7 @@ def _shear_rays(x: Array, y: Array, gamma1: float, gamma2: float) -> Array:
     return out
 
 # %% ../../nbs/3_scene/mass.ipynb #517617b1
+@converts()
 @dataclass(frozen=True, kw_only=True)
 class Shear:
     """External shear about the origin. It deflects by (γ₁x + γ₂y, γ₂x − γ₁y)."""
@@ -157,18 +166,22 @@ class Shear:
     def __post_init__(self) -> None:
         require_finite(gamma1=self.gamma1, gamma2=self.gamma2)
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         xs, ys, shape = flat_points(x, y)
         return _shear_rays(xs, ys, float(self.gamma1), float(self.gamma2)).reshape(2, *shape)
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         ax, ay = self.deflection(x, y)
         return (np.asarray(x) * ax + np.asarray(y) * ay) / 2
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return np.multiply.outer([self.gamma1, self.gamma2, -self.gamma1], np.ones(np.broadcast(x, y).shape))
 
 # %% ../../nbs/3_scene/mass.ipynb #60bf86f3
+@converts(radius="arcsec", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class Multipole:
     """A circular isothermal multipole, as fractions `cos` and `sin` of a lens with Einstein radius `radius`."""
@@ -192,20 +205,24 @@ class Multipole:
         radial = np.log(r / self.radius) / 2 if self.order == 1 else np.asarray(1 / (1 - self.order**2))
         return r, z / r, wave.real, -self.order * wave.imag, radial
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         r, _, f, _, radial = self._polar(x, y)
         return r * radial * f
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         _, unit, f, turn, radial = self._polar(x, y)
         alpha = unit * ((radial + (self.order == 1) / 2) * f + 1j * radial * turn)
         return np.array([alpha.real, alpha.imag])
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         r, unit, f, turn, _ = self._polar(x, y)
         return _hessian(f / (2 * r), unit**2 * (1j * turn if self.order == 1 else -f) / (2 * r))
 
 # %% ../../nbs/3_scene/mass.ipynb #884b19cd
+@converts(einstein_radius="arcsec", truncation="arcsec", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class PseudoJaffe:
     """A truncated isothermal sphere. `einstein_radius` is that of the untruncated one; lengths in arcsec."""
@@ -224,14 +241,17 @@ class PseudoJaffe:
         r, outer = np.abs(z), np.hypot(np.abs(z), self.truncation)
         return z, r, outer, self.einstein_radius * (1 / r - 1 / (outer + self.truncation))
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         _, r, outer, _ = self._polar(x, y)
         return self.einstein_radius * (r - outer + self.truncation * np.log(outer + self.truncation))
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         z, _, _, mean = self._polar(x, y)
         return np.array([mean * z.real, mean * z.imag])
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         z, r, outer, mean = self._polar(x, y)
         kappa = self.einstein_radius / 2 * (1 / r - 1 / outer)

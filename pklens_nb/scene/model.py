@@ -22,8 +22,10 @@ from .mass import SIE, MassProfile, Shear, trace
 from .noise import Noise
 from .psf import PSF, GaussianPSF
 from .quasar import PointImage, Quasar, point_light
+from .units import converts
 
 # %% ../../nbs/3_scene/model.ipynb #085f1a35
+@converts(sky="ct", time="d")
 @dataclass(frozen=True, kw_only=True)
 class Exposure:
     """One image to be taken. `sky` is in counts per pixel and `time` is the epoch in days.
@@ -62,6 +64,7 @@ class Exposure:
 Spectrum: TypeAlias = Callable[[Array], Array]
 
 
+@converts(edges="1/arcsec")
 @dataclass(frozen=True)
 class Bands:
     """Bands k_min ≤ k < k_max between consecutive `edges` (1/arcsec).
@@ -88,6 +91,7 @@ class Bands:
         object.__setattr__(self, "edges", tuple(edges.tolist()))
 
 # %% ../../nbs/3_scene/model.ipynb #9b47362b
+@converts()
 @dataclass(frozen=True, kw_only=True)
 class Scene:
     """The smooth `mass`, the light behind and in front of it, and the `exposures` taken."""
@@ -154,6 +158,7 @@ def bright_images(scene: Scene) -> tuple[PointImage, ...]:
     return images if any(image.flux for image in images) else ()
 
 # %% ../../nbs/3_scene/model.ipynb #6d4da9a6
+@converts()
 def paper_scene(
     kind: Literal["ring", "arcs", "cusp"] = "ring",
     *,

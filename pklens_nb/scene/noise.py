@@ -21,12 +21,14 @@ from pklens_nb.scene.basics import (
     require_not_negative,
     require_positive,
 )
+from .units import converts
 
 # %% ../../nbs/3_scene/noise.ipynb #dd1b4c32
 # The correlation of pixels that are known to be independent. An observation with None has it measured instead.
 UNCORRELATED = np.ones((1, 1))
 
 # %% ../../nbs/3_scene/noise.ipynb #1ac35ba1
+@converts(sigma0="ct", sigma1="ct", extra="ct2")
 @dataclass(frozen=True, kw_only=True)
 class Noise:
     """Variance `sigma0`² + `sigma1` × counts + `extra`, with this `correlation` between adjacent pixels."""
@@ -113,6 +115,7 @@ def whitening_matrix(rms: Array, used: Array, correlation: Array | None) -> spar
     )
 
 # %% ../../nbs/3_scene/noise.ipynb #dc203ecd
+@converts(magnitude="mag", exposure_time="s", wavelength="AA", inverse_sensitivity="erg/(cm2 AA)")
 def quality_factor(
     magnitude: float,
     exposure_time: float,

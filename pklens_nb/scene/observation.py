@@ -21,8 +21,10 @@ from .figures import show_image
 from .grid import Grid, window_around
 from .noise import lowest_noise_power
 from .psf import PSF
+from .units import convert, converts
 
 # %% ../../nbs/3_scene/observation.ipynb #db166cbe
+@converts(image=None, rms=None, mask=None, time="d")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
     """An `image` and its per-pixel `rms`, in any one flux unit.
@@ -49,29 +51,31 @@ class Observation:
     noise_kind: str = "rms"
 
     def __post_init__(self) -> None:
-        image, rms, mask = (
-            np.asarray(self.image, float),
-            np.asarray(self.rms, float),
-            np.asarray(self.mask, bool),
-        )
+        unit = str(getattr(self.image, "unit", None) or "")
+        image = _numbers("image", self.image)
+        rms = _numbers("rms", convert("rms", self.rms, unit) if unit else self.rms)
+        mask = np.ma.getmaskarray(self.image) if np.ma.isMaskedArray(self.image) else np.False_
+        flagged = _numbers("mask", False if self.mask is None else self.mask) != 0
         require(
             image.shape == self.grid.shape,
             f"the image has shape {image.shape} but its grid {self.grid.shape}",
         )
-        for name, part in (("noise map", rms), ("mask", mask)):
+        for name, part in (("noise map", rms), ("mask", flagged)):
             require(
                 part.shape in ((), image.shape),
                 f"the {name} has shape {part.shape} but the image {image.shape}",
             )
-        mask = mask | ~np.isfinite(image) | ~np.isfinite(rms) | (rms <= 0)
+        mask = mask | flagged | ~np.isfinite(image) | ~np.isfinite(rms) | (rms <= 0)
         require(not mask.all(), "every pixel is masked, not finite, or has no positive noise")
         typical = np.median(np.broadcast_to(rms, image.shape)[~mask])
         object.__setattr__(self, "image", np.where(np.isfinite(image), image, 0.0))
         object.__setattr__(self, "rms", np.where(mask, typical, rms))
         object.__setattr__(self, "mask", mask)
+        object.__setattr__(self, "flux_unit", unit or self.flux_unit)
         if self.correlation is not None:
             object.__setattr__(self, "correlation", _checked_correlation(self.correlation))
 
+    @converts(center="arcsec", radius="arcsec")
     def cutout(self, center: Point, radius: float) -> Self:
         """The square within `radius` arcsec of `center`, in the same coordinates."""
         cut, grid = window_around(self.grid, center, radius)
@@ -95,6 +99,12 @@ class Observation:
         )
 
 # %% ../../nbs/3_scene/observation.ipynb #6a465f39
+def _numbers(name: str, values: ArrayLike) -> Array:
+    array = np.asarray(values)
+    require(array.dtype.kind in "biuf", f"{name} must be an array of numbers; read_observation takes files")
+    return np.asarray(array, float)
+
+
 def _checked_correlation(correlation: ArrayLike) -> Array:
     table = np.array(correlation, dtype=float)
     square = table.ndim == 2 and table.shape[0] == table.shape[1] and len(table) % 2 == 1

@@ -16,6 +16,7 @@ from numpy.polynomial.legendre import leggauss
 from scipy import special
 
 from .basics import Array, Point, require, require_positive
+from .units import converts
 
 # %% ../../nbs/3_scene/psf.ipynb #03e35887
 class PSF(Protocol):
@@ -31,6 +32,7 @@ class PSF(Protocol):
         """The share of a point's light in pixels offset by the 1-D `dx` and `dy` (pixels); shape (dy, dx)."""
 
 # %% ../../nbs/3_scene/psf.ipynb #59ac915c
+@converts(fwhm="arcsec")
 @dataclass(frozen=True)
 class GaussianPSF:
     """A round Gaussian of this `fwhm` (arcsec), before integration over the pixel."""
@@ -52,6 +54,7 @@ class GaussianPSF:
         return np.outer(up, across)
 
 # %% ../../nbs/3_scene/psf.ipynb #83222fe3
+@converts(fwhm="arcsec")
 @dataclass(frozen=True)
 class MoffatPSF:
     """A Moffat profile of this `fwhm` (arcsec) before integration over the pixel, out to 4 `fwhm` on each axis."""
@@ -83,6 +86,7 @@ def _lanczos(positions: Array, size: int) -> Array:
     return np.where(np.abs(offsets) < 6, np.sinc(offsets) * np.sinc(offsets / 6), 0) / total
 
 # %% ../../nbs/3_scene/psf.ipynb #0ce97c54
+@converts(image=None, center="pix")
 @dataclass(frozen=True, eq=False)
 class ImagePSF:
     """A PSF sampled `oversampling` times finer than the data's pixels. It need not be normalised.
@@ -97,7 +101,9 @@ class ImagePSF:
     center: Point | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        image = np.array(self.image, dtype=float)
+        image = np.array(self.image)
+        require(image.dtype.kind in "biuf", "image must be an array of numbers; read_observation takes files")
+        image = image.astype(float)
         require(image.ndim == 2, f"the PSF must be a 2-D image, but has shape {image.shape}")
         require(np.isfinite(image).all(), "the PSF has NaN or infinite pixels")
         require(

@@ -26,8 +26,10 @@ from .grid import Grid
 from .mass import MassProfile
 from .psf import PSF
 from .solver import find_images
+from .units import converts
 
 # %% ../../nbs/3_scene/quasar.ipynb #eebce50b
+@converts(center="arcsec", flux="ct", delay="d")
 @dataclass(frozen=True, kw_only=True)
 class PointImage:
     """One image of a quasar: its `center` (arcsec), mean `flux` (counts), and `delay` (days) if that is known."""
@@ -41,6 +43,7 @@ class PointImage:
         require_finite(flux=self.flux, delay=self.delay or 0.0)
 
 # %% ../../nbs/3_scene/quasar.ipynb #e37980f4
+@converts(center="arcsec", flux="ct", position_error="arcsec", delay_error="d")
 @dataclass(frozen=True, kw_only=True)
 class Quasar:
     """A point source at `center` with this unlensed `flux`, or its `images` where they are given.

@@ -15,6 +15,7 @@ import numpy as np
 from .basics import Array, Point, require, require_finite
 from .cosmology import Distances
 from .mass import MassProfile, magnification, trace
+from .units import converts
 
 # %% ../../nbs/3_scene/solver.ipynb #8ed4fd74
 def _jacobian(mass: Sequence[MassProfile], x: Array, y: Array) -> Array:
@@ -69,6 +70,7 @@ class Images(NamedTuple):
         return distances.delay_scale * (self.fermat - self.fermat[0])
 
 
+@converts(source="arcsec")
 def find_images(mass: Iterable[MassProfile], source: Point) -> Images:
     """All the images of a point source at `source` (arcsec)."""
     lens, target = tuple(mass), np.reshape(source, (2, 1))
