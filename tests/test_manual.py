@@ -71,6 +71,14 @@ def test_readme_on_a_real_lens(pklens, data, tmp_path, monkeypatch):
     (forecast,) = re.findall(r"`pklens (forecast .*?)`", (TOP / "README.md").read_text())
     assert "times the exposure" in pklens(*forecast.split()).stdout
 
+    # The first tutorial measures the same lens, so its slow cells can run on this result.
+    monkeypatch.setattr(pk, "measure", lambda observation, z_lens, z_source: pk.load("j0252"))
+    names = {}
+    for cell in json.loads((TOP / "nbs/1_tutorials/1_j0252.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert len(names["wide"].bands) == 1
+
 
 def test_scene_file_to_mock_to_measurement(pklens, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
