@@ -78,3 +78,8 @@ def test_no_two_pages_share_an_address():
 def test_every_folder_is_in_the_sidebar():
     listed = re.findall(r"contents: (\w+)/\*\*", (NBS / "_quarto.yml").read_text())
     assert listed == sorted({page.relative_to(NBS).parts[0] for page in PAGES if page.parent != NBS})
+
+
+def test_every_folder_is_on_the_map():
+    listed = re.findall(r"^\| `nbs/(\S+)` \|", (TOP / "CONTRIBUTING.md").read_text(), flags=re.M)
+    assert listed == sorted({page.parent.relative_to(NBS).as_posix() for page in PAGES if page.parent != NBS})
