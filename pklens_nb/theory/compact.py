@@ -7,12 +7,12 @@ __all__ = []
 
 # %% ../../nbs/2_theory/5_compact_sources.ipynb #ced960b0
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import linalg
 
-from ..scene.basics import require
+from ..scene.basics import Array, require
 from ..scene.model import Scene, Spectrum
 from ..scene.observation import Observation
 from pklens_nb.theory.constraints import (
@@ -28,43 +28,44 @@ from .modes import Basis
 from .residuals import source_gradient
 from .variability import flicker_images, flicker_root
 
-# %% ../../nbs/2_theory/5_compact_sources.ipynb #263ff5de
+# %% ../../nbs/2_theory/5_compact_sources.ipynb #84b76d3c
+def _pixel_noise(scene: Scene, models: Sequence[Array], used: Array) -> Array:
+    """C_N + W_C C_src W_Cᵀ for the pixels that are `used`."""
+    variances = [e.noise.variance(model).ravel() for e, model in zip(scene.exposures, models, strict=True)]
+    covariance = np.diag(np.concatenate(variances)[used])
+    root = flicker_root(scene)
+    if root is None:
+        return covariance
+    points = (flicker_images(scene, e).reshape(math.prod(e.grid.shape), -1) for e in scene.exposures)
+    half = linalg.block_diag(*points)[used] @ root
+    return covariance + half @ half.T
+
+# %% ../../nbs/2_theory/5_compact_sources.ipynb #13f1c74f
+_MAX_DENSE = 6000  # pixels; M then takes 0.3 GB
+
+
 def pixel_log_likelihood(
     scene: Scene, observations: Observation | Iterable[Observation], basis: Basis, spectrum: Spectrum
 ) -> float:
-    """ln L from the dense matrix M, for independent noise. It is for checks on small images."""
+    """ln L from the dense matrix M of equation (8), for independent noise. It is for checks on small images."""
     scene = with_images(scene)
-    seen, exposures = matched(scene, observations), scene.exposures
+    seen = matched(scene, observations)
     used = np.concatenate([~one.mask.ravel() for one in seen])
-    require(used.sum() <= 6000, f"the dense form is for up to 6000 pixels, not {used.sum()}")
-    require(not any(e.noise.correlation for e in exposures), "the dense form needs independent noise")
-    models = [scene.render(i) for i in range(len(exposures))]
-    data = np.concatenate([(one.image - model).ravel() for one, model in zip(seen, models, strict=True)])[
-        used
+    require(used.sum() <= _MAX_DENSE, f"the dense form is for up to {_MAX_DENSE} pixels, not {used.sum()}")
+    require(not any(e.noise.correlation for e in scene.exposures), "the dense form needs independent noise")
+    models = [scene.render(i) for i in range(len(seen))]
+    residuals = [(one.image - model).ravel() for one, model in zip(seen, models, strict=True)]
+    kernels = [
+        mode_kernels(e.camera, source_gradient(scene, i), basis) for i, e in enumerate(scene.exposures)
     ]
-    M = np.diag(
-        np.concatenate([e.noise.variance(model).ravel() for e, model in zip(exposures, models, strict=True)])[
-            used
-        ]
-    )
-    Q = np.vstack(
-        [mode_kernels(e.camera, source_gradient(scene, i), basis) for i, e in enumerate(exposures)]
-    )[used]
-    if (root := flicker_root(scene)) is not None:
-        half = (
-            linalg.block_diag(
-                *(flicker_images(scene, e).reshape(math.prod(e.grid.shape), -1) for e in exposures)
-            )[used]
-            @ root
-        )
-        M += half @ half.T
+    data = np.concatenate(residuals)[used]
+    response = np.vstack(kernels)[used]
+    M = _pixel_noise(scene, models, used)
     if scene.quasar and scene.quasar.position_error < math.inf:
         images = constraining_images(scene.quasar)
         data = np.r_[data, constraint_values(images, scene.mass, scene.distances)]
-        M, Q = (
-            linalg.block_diag(M, constraint_errors(scene.quasar, scene.mass, scene.distances)),
-            np.vstack([Q, constraint_matrix(images, basis)]),
-        )
+        response = np.vstack([response, constraint_matrix(images, basis)])
+        M = linalg.block_diag(M, constraint_errors(scene.quasar, scene.mass, scene.distances))
     variance = basis.covariance(spectrum)
-    M += (Q @ variance if variance.ndim == 2 else Q * variance) @ Q.T
+    M += (response @ variance if variance.ndim == 2 else response * variance) @ response.T
     return -(sum(gaussian_terms(M, data)) + data.size * math.log(2 * np.pi)) / 2

@@ -20,6 +20,9 @@ from scipy.linalg import lapack
 from ..scene.basics import Array
 
 # %% ../../nbs/2_theory/3c_engine.ipynb #07e44ad8
+_FLAT = 1e5  # wide enough to be flat, while its square still leaves a Cholesky factor six digits
+
+
 class Covariance(Protocol):
     """The covariance of whitened data, after some blocks were integrated out."""
 
@@ -52,7 +55,7 @@ class Block:
         if self.sigma is not None:
             return np.broadcast_to(np.asarray(self.sigma, dtype=float), self.design.shape[1:])
         length = np.linalg.norm(self.design, axis=0)
-        return 1e5 / np.where(length > 0, length, 1.0)
+        return _FLAT / np.where(length > 0, length, 1.0)
 
 # %% ../../nbs/2_theory/3c_engine.ipynb #9ece0221
 def unit_plus_cholesky(matrix: Array) -> Array:
@@ -77,22 +80,28 @@ def cholesky_log_det(factor: Array) -> float:
     return 2 * float(np.log(np.diagonal(factor)).sum())
 
 # %% ../../nbs/2_theory/3c_engine.ipynb #20dc63c3
+def _side_by_side(blocks: Sequence[Block]) -> tuple[dict[str, slice], Array, Array]:
+    """Each block's columns, every column's prior, and the design with each column scaled by its prior."""
+    edges = np.cumsum([0] + [block.design.shape[1] for block in blocks])
+    columns = {block.name: slice(*span) for block, span in zip(blocks, pairwise(edges), strict=True)}
+    scale = np.concatenate([block.scale for block in blocks])
+    design = np.empty((len(blocks[0].design), scale.size))
+    for block in blocks:
+        np.multiply(block.design, block.scale, out=design[:, columns[block.name]])
+    return columns, scale, design
+
+# %% ../../nbs/2_theory/3c_engine.ipynb #e779c139
 class Marginal:
     """The covariance `base` (by default, unit noise) with these blocks integrated out. It is a `Covariance`."""
 
     def __init__(self, blocks: Sequence[Block], base: Covariance | None = None) -> None:
-        edges = np.cumsum([0] + [block.design.shape[1] for block in blocks])
-        self.columns = {block.name: slice(*span) for block, span in zip(blocks, pairwise(edges), strict=True)}
-        self.scale = np.concatenate([block.scale for block in blocks])
-        self.design = np.empty((len(blocks[0].design), self.scale.size))  # each column scaled by its prior
-        for block in blocks:
-            np.multiply(block.design, block.scale, out=self.design[:, self.columns[block.name]])
-        self.size, self._base = len(self.design), base
+        self.columns, self.scale, self.design = _side_by_side(blocks)
+        self.size = len(self.design)
+        self._base = base
         self._weighted = self.design if base is None else base.solve(self.design)
         self._by_pixel = base is None and self.scale.size > self.size
-        self._factor = unit_plus_cholesky(
-            self.design @ self.design.T if self._by_pixel else self.design.T @ self._weighted
-        )
+        products = self.design @ self.design.T if self._by_pixel else self.design.T @ self._weighted
+        self._factor = unit_plus_cholesky(products)
         self.log_det = cholesky_log_det(self._factor) + (0.0 if base is None else base.log_det)
 
     def solve(self, vectors: Array) -> Array:

@@ -7,7 +7,6 @@ __all__ = ['RandomField']
 
 # %% ../../nbs/2_theory/1b_random_fields.ipynb #d01cccb9
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, Self
@@ -18,9 +17,54 @@ from scipy import fft, ndimage
 
 from ..scene.basics import Array, Seed, flat_points, require, require_positive
 from ..scene.model import Spectrum
+from ..scene.units import converts
 from .spectra import evaluate_power
 
 # %% ../../nbs/2_theory/1b_random_fields.ipynb #40d75555
+_MAX_CELLS = 8200  # along a side; one map of that size takes half a gigabyte
+
+
+def _wavenumbers(cells: int, spacing: float) -> tuple[Array, Array]:
+    """k_x and k_y of a real FFT, ready to broadcast."""
+    return 2 * np.pi * fft.rfftfreq(cells, spacing), 2 * np.pi * fft.fftfreq(cells, spacing)[:, None]
+
+
+def _gaussian_map(spectrum: Spectrum, size: float, spacing: float, seed: Seed) -> Array:
+    require_positive(size=size, spacing=spacing)
+    wanted = math.ceil(size / spacing)
+    require(wanted <= _MAX_CELLS, f"a field of {wanted} cells a side is too large; the limit is {_MAX_CELLS}")
+    cells = fft.next_fast_len(wanted, real=True)
+    kx, ky = _wavenumbers(cells, spacing)
+    k = np.hypot(kx, ky)
+    k[0, 0] = k[0, 1]
+    white = fft.rfft2(np.random.default_rng(seed).standard_normal((cells, cells)))
+    white[0, 0] = 0  # the mean belongs to the macro model
+    coloured = white * np.sqrt(evaluate_power(spectrum, k, np.arctan2(ky, kx))) / spacing
+    return fft.irfft2(coloured, (cells, cells))
+
+# %% ../../nbs/2_theory/1b_random_fields.ipynb #3f54d5ef
+class _Splines:
+    """The derivatives of a periodic map's potential. Each one's spline is made when first asked for."""
+
+    def __init__(self, convergence: Array, spacing: float) -> None:
+        kx, ky = _wavenumbers(len(convergence), spacing)
+        squared = np.where(kx**2 + ky**2 > 0, kx**2 + ky**2, np.inf)
+        smoothing = (2 + np.cos(kx * spacing)) * (2 + np.cos(ky * spacing)) / 9  # that of a cubic spline
+        potential = -2 * fft.rfft2(convergence) / squared / smoothing
+        shape = convergence.shape
+        self._spline = cache(lambda nx, ny: fft.irfft2(potential * (1j * kx) ** nx * (1j * ky) ** ny, shape))
+        self._spacing = spacing
+
+    def __call__(self, x: ArrayLike, y: ArrayLike, *orders: tuple[int, int]) -> Array:
+        xs, ys, shape = flat_points(x, y)
+        at = np.array([ys, xs]) / self._spacing
+        values = [
+            ndimage.map_coordinates(self._spline(*n), at, mode="grid-wrap", prefilter=False) for n in orders
+        ]
+        return np.reshape(values, (len(orders), *shape))
+
+# %% ../../nbs/2_theory/1b_random_fields.ipynb #e077501e
+@converts(spacing="arcsec")
 @dataclass(frozen=True, eq=False)
 class RandomField:
     """Substructure on a periodic square box, interpolated with cubic splines. It is a `MassProfile`.
@@ -32,68 +76,35 @@ class RandomField:
     spacing: float
 
     @classmethod
+    @converts(size="arcsec", spacing="arcsec")
     def draw(cls, spectrum: Spectrum, *, size: float, spacing: float, seed: Seed) -> Self:
         """A Gaussian field on a box at least `size` arcsec wide."""
-        require_positive(size=size, spacing=spacing)
-        require(
-            size / spacing < 8200,
-            f"a field of {size / spacing:.0f} cells a side is too large; the limit is 8192",
-        )
-        cells = fft.next_fast_len(math.ceil(size / spacing), real=True)
-        kx, ky = _wavenumbers(cells, spacing)
-        k = np.hypot(kx, ky)
-        k[0, 0] = k[0, 1]
-        white = fft.rfft2(np.random.default_rng(seed).standard_normal((cells, cells)))
-        white[0, 0] = 0  # the mean belongs to the smooth lens
-        return cls(
-            fft.irfft2(
-                white * np.sqrt(evaluate_power(spectrum, k, np.arctan2(ky, kx))) / spacing, (cells, cells)
-            ),
-            spacing,
-        )
+        return cls(_gaussian_map(spectrum, size, spacing, seed), spacing)
 
     @cached_property
-    def _splines(self) -> Callable[[int, int], Array]:
-        """Spline coefficients of the potential's derivatives, each made when first asked for."""
-        kx, ky = _wavenumbers(len(self.convergence), self.spacing)
-        smoothing = (
-            (2 + np.cos(kx * self.spacing)) * (2 + np.cos(ky * self.spacing)) / 9
-        )  # that of a cubic spline
-        potential = (
-            -2 * fft.rfft2(self.convergence) / np.where(kx**2 + ky**2 > 0, kx**2 + ky**2, np.inf) / smoothing
-        )
-        shape = self.convergence.shape
-        return cache(lambda nx, ny: fft.irfft2(potential * (1j * kx) ** nx * (1j * ky) ** ny, shape))
+    def _sample(self) -> _Splines:
+        return _Splines(self.convergence, self.spacing)
 
-    def _sample(self, x: ArrayLike, y: ArrayLike, *orders: tuple[int, int]) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        at = np.array([ys, xs]) / self.spacing
-        values = [
-            ndimage.map_coordinates(self._splines(*n), at, mode="grid-wrap", prefilter=False) for n in orders
-        ]
-        return np.reshape(values, (len(orders), *shape))
-
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self._sample(x, y, (0, 0))[0]
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self._sample(x, y, (1, 0), (0, 1))
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self._sample(x, y, (2, 0), (1, 1), (0, 2))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"convergence": self.convergence, "spacing": self.spacing}
 
-# %% ../../nbs/2_theory/1b_random_fields.ipynb #3f54d5ef
-def _wavenumbers(cells: int, spacing: float) -> tuple[Array, Array]:
-    """k_x and k_y of a real FFT, ready to broadcast."""
-    return 2 * np.pi * fft.rfftfreq(cells, spacing), 2 * np.pi * fft.fftfreq(cells, spacing)[:, None]
-
-# %% ../../nbs/2_theory/1b_random_fields.ipynb #e077501e
+# %% ../../nbs/2_theory/1b_random_fields.ipynb #76b12f98
 def map_power(convergence: Array, spacing: float, edges: ArrayLike) -> tuple[Array, Array]:
     """The mean power (arcsec²) of a periodic `[y, x]` map in each band, and the number of modes there."""
     ky, kx = (2 * np.pi * fft.fftfreq(n, spacing) for n in convergence.shape)
-    k, power = np.hypot(kx, ky[:, None]), np.abs(fft.fft2(convergence)) ** 2 * spacing**2 / convergence.size
+    k = np.hypot(kx, ky[:, None])
+    power = np.abs(fft.fft2(convergence)) ** 2 * spacing**2 / convergence.size
     modes = np.histogram(k, edges)[0]
     return np.histogram(k, edges, weights=power)[0] / modes, modes

@@ -20,20 +20,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import optimize
 
+from ..scene import figures
 from ..scene.basics import Array, InputError, require, require_positive
 from ..scene.cosmology import Distances
-from pklens_nb.scene.figures import (
-    COLORS,
-    K_LABEL,
-    POWER_LABEL,
-    STYLE,
-    axes_or_new,
-    new_figure,
-    plain_ticks,
-    with_digits,
-)
 from ..scene.model import Bands, Scene, Spectrum
 from ..scene.parameters import derivatives, get_parameters, require_known
+from ..scene.units import converts
 from .bands import BandModel
 from .halos import HaloSpectrum
 from .likelihood import Likelihood
@@ -41,24 +33,70 @@ from .linearised import expand, scene_basis, with_images
 from .modes import FourierBasis
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/4_fisher.ipynb #92a14bc5
+# %% ../../nbs/2_theory/4_fisher.ipynb #11a41a95
+def _fisher_matrix(covariance: Array, changes: Array) -> Array:
+    """Equation (3), for the data's covariance and its derivatives; shapes (n, n) and (parameters, n, n)."""
+    products = np.array([np.linalg.solve(covariance, change) for change in changes])
+    return np.tensordot(products, products, ((1, 2), (2, 1))) / 2
+
+# %% ../../nbs/2_theory/4_fisher.ipynb #4a792525
+_WIDEST_PRIOR = 1e-12  # on F's diagonal, so that a band with no information gets a huge error and not a crash
+
+
+def _band_covariance(found: "Forecast") -> Array:
+    model = BandModel.build(found.likelihood, found.edges, shape=found.spectrum)
+    _, fisher = model.derivatives(np.ones(len(model.limits)))
+    covariance = np.linalg.inv(fisher + _WIDEST_PRIOR * np.eye(len(fisher)))
+    return covariance[np.ix_(model.reported, model.reported)]
+
+
+def _parameter_covariance(likelihood: Likelihood, spectrum: Spectrum, names: Sequence[str]) -> Array:
+    for name in names:
+        require_known(name, get_parameters(spectrum), "parameter of the spectrum")
+    covariance = likelihood.signal(spectrum) + np.diag(likelihood.noise)
+    changes = np.array(list(derivatives(likelihood.signal, spectrum, names)))
+    return np.linalg.inv(_fisher_matrix(covariance, changes))
+
+
+def _band_rows(found: "Forecast") -> list[dict[str, float]]:
+    k = cast(FourierBasis, found.likelihood.basis).k
+    rows = []
+    for (low, high), sigma in zip(pairwise(found.edges), found.sigma_ln_power.tolist(), strict=True):
+        power = float(np.mean(evaluate_power(found.spectrum, k[(k >= low) & (k < high)])))
+        rows.append({"k_min": float(low), "k_max": float(high), "power": power, "sigma_ln_power": sigma})
+    return rows
+
+# %% ../../nbs/2_theory/4_fisher.ipynb #33fff14c
+_DECADES = 6  # how far from the given depth the search goes, either way
+
+
+def _depth_for(found: "Forecast", sigma_ln_power: float, band: int) -> float:
+    require_positive(sigma_ln_power=sigma_ln_power)
+
+    @cache
+    def excess(log_factor: float) -> float:
+        return math.log(found.deeper(10**log_factor).sigma_ln_power[band] / sigma_ln_power)
+
+    if excess(_DECADES) > 0:
+        return math.inf
+    if excess(-_DECADES) < 0:
+        return 0.0
+    return float(10 ** optimize.brentq(excess, -_DECADES, _DECADES, xtol=2e-3))
+
+# %% ../../nbs/2_theory/4_fisher.ipynb #2822fad3
+@converts(edges="1/arcsec")
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The expected errors on the bands between `edges`, if substructure has this `spectrum`."""
+    """The expected errors on the bands between `edges` (1/arcsec), if substructure has this `spectrum`."""
 
     likelihood: Likelihood
     spectrum: Spectrum
     edges: tuple[float, ...]
 
     @cached_property
-    def _model(self) -> BandModel:
-        return BandModel.build(self.likelihood, self.edges, shape=self.spectrum)
-
-    @cached_property
     def covariance(self) -> Array:
         """The covariance of ln P between the bands, with any guard bands marginalised."""
-        fisher, shown = self._model.derivatives(np.ones(len(self._model.limits)))[1], self._model.reported
-        return np.linalg.inv(fisher + 1e-12 * np.eye(shown.size))[np.ix_(shown, shown)]
+        return _band_covariance(self)
 
     @property
     def sigma_ln_power(self) -> Array:
@@ -67,71 +105,42 @@ class Forecast:
 
     def rows(self) -> list[dict[str, float]]:
         """For each band: its edges, mean `power` (arcsec²) and `sigma_ln_power`."""
-        k = cast(FourierBasis, self.likelihood.basis).k
-        powers = [
-            np.mean(evaluate_power(self.spectrum, k[(k >= low) & (k < high)]))
-            for low, high in pairwise(self.edges)
-        ]
-        columns = np.column_stack([self.edges[:-1], self.edges[1:], powers, self.sigma_ln_power])
-        return [
-            dict(zip(("k_min", "k_max", "power", "sigma_ln_power"), map(float, row), strict=True))
-            for row in columns
-        ]
+        return _band_rows(self)
 
+    @converts()
     def deeper(self, factor: float) -> Self:
         """The forecast for this many times the exposure, as repeats of the same exposures."""
         require_positive(factor=factor)
         return replace(self, likelihood=replace(self.likelihood, noise=self.likelihood.noise / factor))
 
+    @converts()
     def depth_for(self, sigma_ln_power: float, band: int) -> float:
         """The factor on the exposure time that gives one band this error; infinite if a million times would not."""
-        require_positive(sigma_ln_power=sigma_ln_power)
+        return _depth_for(self, sigma_ln_power, band)
 
-        @cache
-        def excess(log_factor: float) -> float:
-            return math.log(self.deeper(10**log_factor).sigma_ln_power[band] / sigma_ln_power)
-
-        if excess(6) > 0 or excess(-6) < 0:
-            return math.inf if excess(6) > 0 else 0.0
-        return float(10 ** optimize.brentq(excess, -6, 6, xtol=2e-3))
-
+    @converts()
     def parameter_covariance(self, names: Sequence[str]) -> Array:
         """The covariance of these parameters of the spectrum itself, such as "power" and "index"."""
-        for name in names:
-            require_known(name, get_parameters(self.spectrum), "parameter of the spectrum")
-        covariance = self.likelihood.signal(self.spectrum) + np.diag(self.likelihood.noise)
-        products = np.array(
-            [
-                np.linalg.solve(covariance, change)
-                for change in derivatives(self.likelihood.signal, self.spectrum, names)
-            ]
-        )
-        return np.linalg.inv(np.tensordot(products, products, ((1, 2), (2, 1))) / 2)
+        return _parameter_covariance(self.likelihood, self.spectrum, names)
 
+    @converts()
     def plot(self, ax: Axes | None = None, *, label: str = "forecast", shift: float = 1.0) -> Axes:
-        """Error bars on the spectrum. `shift` moves them along k, to show several forecasts together."""
-        ax = axes_or_new(ax)
-        if not ax.lines:
-            k = np.geomspace(self.edges[0] / 1.2, self.edges[-1] * 1.2)
-            ax.plot(k, self.spectrum(k), "k", lw=1, label="fiducial")
-        low, high, power, sigma = np.transpose([list(row.values()) for row in self.rows()])
-        ax.errorbar(
-            shift * np.sqrt(low * high),
-            power,
-            power * [np.minimum(sigma, 0.97), sigma],
-            fmt="o",
-            capsize=3,
-            label=label,
-        )
-        ax.set(xscale="log", yscale="log", xlabel=K_LABEL, ylabel=POWER_LABEL)
-        plain_ticks(ax)
-        ax.legend()
-        return ax
+        """Error bars on the spectrum, or arrows for limits. `shift` moves them along k, to show several forecasts."""
+        return _draw_errors(self, figures.axes_or_new(ax), label, shift)
 
     def __repr__(self) -> str:
-        return "\n".join(with_digits(Table(self.rows()), 4).pformat(max_width=-1))
+        return "\n".join(figures.with_digits(Table(self.rows()), 4).pformat(max_width=-1))
 
-# %% ../../nbs/2_theory/4_fisher.ipynb #11a41a95
+# %% ../../nbs/2_theory/4_fisher.ipynb #85692331
+def _forecast_again(result: Any, spectrum: Spectrum | None, bands: Bands | None) -> Forecast:
+    model = result.band_model(bands and bands.edges)
+    edges = tuple(np.unique(model.limits[model.reported]).tolist())
+    return Forecast(
+        model.likelihood, spectrum or HaloSpectrum(result.distances or Distances(0.25, 0.6)), edges
+    )
+
+
+@converts()
 def forecast(
     scene: Any, *, fixed_model: bool = False, spectrum: Spectrum | None = None, bands: Bands | None = None
 ) -> Forecast:
@@ -145,12 +154,9 @@ def forecast(
         require(
             not fixed_model, "a measured lens has its model marginalised already, so it cannot be held fixed"
         )
-        model = scene.band_model(bands and bands.edges)
-        edges = tuple(np.unique(model.limits[model.reported]).tolist())
-        return Forecast(
-            model.likelihood, spectrum or HaloSpectrum(scene.distances or Distances(0.25, 0.6)), edges
-        )
-    spectrum, bands, scene = spectrum or scene.spectrum, bands or scene.bands, with_images(scene)
+        return _forecast_again(scene, spectrum, bands)
+    spectrum = spectrum or scene.spectrum
+    bands = bands or scene.bands
     if spectrum is None or bands is None:
         raise InputError(f"a forecast needs the scene's {'[bands]' if spectrum else '[spectrum]'}")
     for low, high in pairwise(bands.edges):
@@ -158,34 +164,64 @@ def forecast(
             evaluate_power(spectrum, np.geomspace(low, high, 9)[:-1]).any(),
             f"the spectrum is zero from {low:g} to {high:g} per arcsec, so it has no fractional error there",
         )
-    return Forecast(
-        expand(scene, basis=scene_basis(scene, bands), fixed=fixed_model).likelihood, spectrum, bands.edges
-    )
+    scene = with_images(scene)
+    expansion = expand(scene, basis=scene_basis(scene, bands), fixed=fixed_model)
+    return Forecast(expansion.likelihood, spectrum, bands.edges)
 
-# %% ../../nbs/2_theory/4_fisher.ipynb #70bbe59a
+# %% ../../nbs/2_theory/4_fisher.ipynb #ca330598
+_UNMEASURED = (
+    0.9  # from this fractional error up, a bar's lower end would be a decade or more down a logarithmic axis
+)
+
+
+def _draw_errors(found: Forecast, ax: Axes, label: str, shift: float) -> Axes:
+    if not ax.lines:
+        k = np.geomspace(found.edges[0] / 1.2, found.edges[-1] * 1.2)
+        ax.plot(k, found.spectrum(k), "k", lw=1, label="fiducial")
+    low, high, power, sigma = np.transpose([list(row.values()) for row in found.rows()])
+    middle = shift * np.sqrt(low * high)
+    measured = sigma < _UNMEASURED
+    error = power * sigma
+    bars = ax.errorbar(middle[measured], power[measured], error[measured], fmt="o", capsize=3, label=label)
+    limit = (power + error)[~measured]
+    if limit.size:
+        ax.errorbar(
+            middle[~measured], limit, limit / 2, uplims=True, fmt="_", ms=9, color=bars[0].get_color()
+        )
+    ax.set(xscale="log", yscale="log", xlabel=figures.K_LABEL, ylabel=figures.POWER_LABEL)
+    figures.plain_ticks(ax)
+    ax.legend()
+    return ax
+
+# %% ../../nbs/2_theory/4_fisher.ipynb #33a8e764
+def _draw_ellipses(ax: Axes, covariance: Array, color: str) -> Any:
+    angles = np.linspace(0, 2 * np.pi, 80)
+    ellipse = np.linalg.cholesky(covariance) @ [np.cos(angles), np.sin(angles)]
+    for level, alpha in ((0.95, 0.2), (0.68, 0.45)):
+        (patch,) = ax.fill(
+            *(1 + math.sqrt(-2 * math.log(1 - level)) * ellipse), color=color, alpha=alpha, lw=0
+        )
+    return patch
+
+
+@converts()
 def plot_ellipses(forecasts: Mapping[str, Forecast]) -> Figure:
     """The 68% and 95% regions of each pair of bands, in units of the fiducial power, for labelled forecasts."""
     count = len(next(iter(forecasts.values())).edges) - 2
     require(count > 0, "ellipses need two or more bands")
-    with matplotlib.rc_context(STYLE):
-        figure = new_figure(2.0 * count + 1.4, 1.9 * count + 0.7)
+    with matplotlib.rc_context(figures.STYLE):
+        figure = figures.new_figure(2.0 * count + 1.4, 1.9 * count + 0.7)
         axes = figure.subplots(count, count, sharex="col", sharey="row", squeeze=False)
+        patches = {}
         for (i, j), ax in np.ndenumerate(axes):
-            ax.set_visible(j <= i)
-            ax.set(
-                xlabel=f"$P_{j + 1}$ / fiducial" * (i == count - 1),
-                ylabel=f"$P_{i + 2}$ / fiducial" * (j == 0),
-            )
-            for color, (label, found) in zip(COLORS, forecasts.items() if j <= i else [], strict=False):
-                root = np.linalg.cholesky(found.covariance[np.ix_([j, i + 1], [j, i + 1])])
-                circle = root @ [np.cos(np.linspace(0, 2 * np.pi, 80)), np.sin(np.linspace(0, 2 * np.pi, 80))]
-                for level, alpha in ((0.95, 0.2), (0.68, 0.45)):
-                    ax.fill(
-                        *(1 + math.sqrt(-2 * math.log(1 - level)) * circle),
-                        color=color,
-                        alpha=alpha,
-                        lw=0,
-                        label=label * (i == j == 0 and level < 0.9),
-                    )
-        figure.legend(loc="upper right")
+            if j > i:
+                ax.set_visible(False)
+                continue
+            pair = np.ix_([j, i + 1], [j, i + 1])
+            for color, (label, found) in zip(figures.COLORS, forecasts.items(), strict=False):
+                patches[label] = _draw_ellipses(ax, found.covariance[pair], color)
+        for i in range(count):
+            axes[-1, i].set_xlabel(f"$P_{i + 1}$ / fiducial")
+            axes[i, 0].set_ylabel(f"$P_{i + 2}$ / fiducial")
+        figure.legend(list(patches.values()), list(patches), loc="upper right")
     return figure

@@ -19,10 +19,15 @@ from scipy import fft, interpolate
 from ..scene.basics import Array, require, require_finite, require_not_negative, require_positive
 from ..scene.cosmology import Distances
 from ..scene.parameters import require_known
+from ..scene.units import converts
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #8d3aa31a
+# In k r_s. Below it a halo is a point, and above it its power is negligible.
+_SCALED_K_RANGE = (1e-5, 1e4)
+
+
 def _density(x: Array, tau: Array, core: float | None) -> Array:
-    inner = x * (1 + x) ** 2 if core is None else (x + core) * (1 + x**2)
+    inner = x * (1 + x) ** 2 if core is None else (x + core) * (core**2 + x**2)
     return tau**2 / (inner * (x**2 + tau**2))
 
 
@@ -32,17 +37,24 @@ def halo_transforms(tau: Array, core: float | None) -> tuple[Array, Array]:
     x = np.exp(log_x)
     density = _density(x, tau[..., None], core)
     transform = math.sqrt(np.pi / 2) * fft.fht(density * x**1.5, step, mu=0.5) / x**1.5
-    kept = (x > 1e-5) & (x < 1e4)
+    kept = (x > _SCALED_K_RANGE[0]) & (x < _SCALED_K_RANGE[1])
     return x[kept], transform[..., kept] / (step * (density * x**3).sum(axis=-1, keepdims=True))
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #ae0229bc
-_LOG_MASS = np.linspace(2, 12, 81)
-_LOG_K = np.linspace(-4, 3, 281)
+HOST_RADIUS = 409  # kpc: the paper's, of a host like the Milky Way
 
 
 def halo_radii(mass: Array, distance: Array) -> tuple[Array, Array]:
     """The scale and tidal radii (kpc) of halos of this mass (M☉) at this distance (kpc) from the host's centre."""
-    return 0.11 * (mass / 1e6) ** 0.5, (mass / 1e6) ** (1 / 3) * (distance / 100) ** (2 / 3)
+    scale = 0.11 * (mass / 1e6) ** 0.5
+    tidal = (mass / 1e6) ** (1 / 3) * (distance / 100) ** (2 / 3)
+    return scale, tidal
+
+# %% ../../nbs/2_theory/1a_halos.ipynb #9b9285d4
+_LOG_MASS = np.linspace(2, 12, 81)  # log₁₀ of M☉: all that `HaloSpectrum` admits
+_LOG_K = np.linspace(-4, 3, 281)  # log₁₀ of k in 1/kpc
+_PAPER_CORE = 0.7  # r_c / r_s; one table is for exactly this
+_CORE_STEP = 1.2  # the ratio between tabulated cores
 
 
 @lru_cache(maxsize=64)
@@ -50,7 +62,7 @@ def _form_factors(core: float | None) -> interpolate.RectBivariateSpline:
     """ln⟨|ũ|²⟩ over distance from the host, as a function of log₁₀ m and log₁₀ k (1/kpc)."""
     nodes, weights = leggauss(10)
     root = (nodes + 1) / 2  # r_3D ∝ root³ makes the integrand smooth
-    scale, tidal = halo_radii(10 ** _LOG_MASS[:, None], 409 * root**3)
+    scale, tidal = halo_radii(10 ** _LOG_MASS[:, None], HOST_RADIUS * root**3)
     scaled_k, transforms = halo_transforms(tidal / scale, core)
     mean = np.log(np.tensordot(1.5 * weights * root**2, transforms**2, (0, 1)) + 1e-300)
     table = [np.interp(_LOG_K, np.log10(scaled_k / r), row) for r, row in zip(scale[:, 0], mean, strict=True)]
@@ -58,15 +70,12 @@ def _form_factors(core: float | None) -> interpolate.RectBivariateSpline:
 
 
 def _log_forms(core: float | None, mass: Array) -> Array:
-    """Those factors for these masses. Cores between the tabulated sizes, which are 20% apart, are interpolated."""
+    """Those factors for these masses. Cores between the tabulated sizes are interpolated."""
     if core is None:
         return _form_factors(None)(np.log10(mass), _LOG_K)
-    step, share = divmod(math.log(core / 0.7, 1.2), 1)
-    return np.tensordot(
-        [1 - share, share],
-        [_form_factors(0.7 * 1.2 ** (step + i))(np.log10(mass), _LOG_K) for i in (0, 1)],
-        1,
-    )
+    step, share = divmod(math.log(core / _PAPER_CORE, _CORE_STEP), 1)
+    tables = [_form_factors(_PAPER_CORE * _CORE_STEP ** (step + i))(np.log10(mass), _LOG_K) for i in (0, 1)]
+    return np.tensordot([1 - share, share], tables, 1)
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #487fb709
 def warm_suppression(mass: Array, half_mode_mass: float) -> Array:
@@ -83,6 +92,21 @@ def mass_nodes(low: float, high: float) -> tuple[Array, Array]:
 _NODES = leggauss(40)
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #1bd2597a
+def _halo_power(model: "HaloSpectrum", k: ArrayLike) -> Array:
+    mass, weights = mass_nodes(model.min_mass, model.max_mass)
+    share = weights * mass ** (model.slope + 2)  # of the total mass
+    scale = model.distances.kpc_per_arcsec
+    power = (
+        model.mean_convergence * mass * share / (share.sum() * model.distances.critical_density * scale**2)
+    )
+    power *= warm_suppression(mass, model.half_mode_mass)
+    if model.profile == "point":
+        return np.full(np.shape(k), power.sum())
+    forms = np.exp(_log_forms(model.core if model.profile == "burkert" else None, mass))
+    return np.exp(np.interp(np.log10(np.asarray(k) / scale), _LOG_K, np.log(power @ forms + 1e-300)))
+
+# %% ../../nbs/2_theory/1a_halos.ipynb #77a2b48f
+@converts(min_mass="solMass", max_mass="solMass", half_mode_mass="solMass")
 @dataclass(frozen=True)
 class HaloSpectrum:
     """The spectrum of subhalos of `mean_convergence`, with dN/dm ∝ m^`slope` between two masses (M☉).
@@ -110,17 +134,7 @@ class HaloSpectrum:
             "halo masses must obey 1e2 ≤ min_mass < max_mass ≤ 1e12",
         )
 
+    @converts(k="1/arcsec")
     def __call__(self, k: ArrayLike) -> Array:
-        mass, weights = mass_nodes(self.min_mass, self.max_mass)
-        share = weights * mass ** (self.slope + 2)  # of the total mass
-        scale = self.distances.kpc_per_arcsec
-        power = (
-            self.mean_convergence * mass * share / (share.sum() * self.distances.critical_density * scale**2)
-        )
-        power *= warm_suppression(mass, self.half_mode_mass)
-        if self.profile == "point":
-            return np.full(np.shape(k), power.sum())
-        forms = _log_forms(self.core if self.profile == "burkert" else None, mass)
-        return np.exp(
-            np.interp(np.log10(np.asarray(k) / scale), _LOG_K, np.log(power @ np.exp(forms) + 1e-300))
-        )
+        """P (arcsec²) at wavenumbers in 1/arcsec."""
+        return _halo_power(self, k)

@@ -9,19 +9,39 @@ __all__ = ['INSTRUMENTS', 'nanomaggies', 'Instrument']
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
 
 from ..scene.basics import require_positive
 from ..scene.grid import Grid
 from ..scene.model import Exposure
 from ..scene.noise import Noise
 from ..scene.psf import MoffatPSF
+from ..scene.units import converts
 
 # %% ../../nbs/2_theory/4b_telescopes.ipynb #66c9c7b3
+@converts(magnitude="mag")
 def nanomaggies(magnitude: float) -> float:
     """The flux of this AB magnitude, in the unit that an `Instrument`'s exposures expect."""
     return 10 ** (-0.4 * (magnitude - 22.5))
 
 
+@converts(sky="mag")
+def _per_square_arcsec(sky: float) -> float:
+    return sky
+
+
+def _sky_magnitude(sky: Any) -> float:
+    """AB magnitudes per arcsec², from that or from any surface brightness, such as MJy/sr."""
+    if isinstance(sky, u.Quantity) and sky.unit == u.mag / u.arcsec**2:
+        return float(sky.value)
+    if isinstance(sky, u.Quantity) and sky.unit.is_equivalent(u.Jy / u.arcsec**2):
+        sky = sky.to(u.Jy / u.arcsec**2) * u.arcsec**2
+    return _per_square_arcsec(sky)
+
+# %% ../../nbs/2_theory/4b_telescopes.ipynb #58bff97a
+@converts(pixel_scale="arcsec", psf_fwhm="arcsec", zero_point="mag", sky=None, read_noise="ct", seconds="s")
 @dataclass(frozen=True, kw_only=True)
 class Instrument:
     """A camera and filter, with a usual visit of `frames` that last `seconds` in all.
@@ -39,6 +59,10 @@ class Instrument:
     frames: int
     credit: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sky", _sky_magnitude(self.sky))
+
+    @converts(size="arcsec")
     def exposure(self, size: float = 4.0, *, visits: float = 1.0) -> Exposure:
         """An image `size` arcsec across, from this many of the usual visits."""
         require_positive(size=size, visits=visits)
@@ -52,46 +76,47 @@ class Instrument:
             depth=visits * self.seconds / nanomaggies(self.zero_point),
         )
 
-# %% ../../nbs/2_theory/4b_telescopes.ipynb #58bff97a
-INSTRUMENTS: Mapping[str, Instrument] = {
-    "hst": Instrument(
-        pixel_scale=0.05,
-        psf_fwhm=0.09,
-        zero_point=25.94,
-        sky=21.8,
-        read_noise=4.5,
-        seconds=2200,
-        frames=4,
-        credit="ACS/WFC F814W, one orbit: Sirianni et al. 2005; the sky is set to match SLACS frames",
-    ),
-    "jwst": Instrument(
-        pixel_scale=0.031,
-        psf_fwhm=0.05,
-        zero_point=28.02,
-        sky=22.42,
-        read_noise=15.77,
-        seconds=2056,
-        frames=8,
-        credit="NIRCam F150W, eight COSMOS-Web frames: lenstronomy 1.14, after STScI's tables",
-    ),
-    "euclid": Instrument(
-        pixel_scale=0.101,
-        psf_fwhm=0.16,
-        zero_point=25.72,
-        sky=22.3,
-        read_noise=4.2,
-        seconds=2264,
-        frames=4,
-        credit="VIS, Wide Survey: lenstronomy 1.14, after arXiv:2405.13496 and 2405.13501",
-    ),
-    "roman": Instrument(
-        pixel_scale=0.11,
-        psf_fwhm=0.087,
-        zero_point=26.35,
-        sky=22.99,
-        read_noise=8.5,
-        seconds=642,
-        frames=6,
-        credit="WFI F106, High-Latitude Wide-Area Survey: lenstronomy 1.14, after NASA's WFI pages",
-    ),
-}
+# %% ../../nbs/2_theory/4b_telescopes.ipynb #a7558332
+_HST = Instrument(
+    pixel_scale=0.05,
+    psf_fwhm=0.09,
+    zero_point=25.94,
+    sky=21.8,
+    read_noise=4.5,
+    seconds=2200,
+    frames=4,
+    credit="ACS/WFC F814W, one orbit: Sirianni et al. 2005; the sky is set to match SLACS frames",
+)
+_JWST = Instrument(
+    pixel_scale=0.031,
+    psf_fwhm=0.05,
+    zero_point=27.89,
+    sky=22.42,
+    read_noise=15.77,
+    seconds=2056,
+    frames=8,
+    credit="NIRCam F150W, eight COSMOS-Web frames: lenstronomy 1.14, but for the zero point",
+)
+
+# %% ../../nbs/2_theory/4b_telescopes.ipynb #1c9d8179
+_EUCLID = Instrument(
+    pixel_scale=0.101,
+    psf_fwhm=0.16,
+    zero_point=25.72,
+    sky=22.3,
+    read_noise=4.2,
+    seconds=2264,
+    frames=4,
+    credit="VIS, Wide Survey: lenstronomy 1.14, after arXiv:2405.13496 and 2405.13501",
+)
+_ROMAN = Instrument(
+    pixel_scale=0.11,
+    psf_fwhm=0.087,
+    zero_point=26.35,
+    sky=22.99,
+    read_noise=8.5,
+    seconds=642,
+    frames=6,
+    credit="WFI F106, High-Latitude Wide-Area Survey: lenstronomy 1.14, after NASA's WFI pages",
+)
+INSTRUMENTS: Mapping[str, Instrument] = {"hst": _HST, "jwst": _JWST, "euclid": _EUCLID, "roman": _ROMAN}

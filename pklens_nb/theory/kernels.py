@@ -12,46 +12,52 @@ import numpy as np
 
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera, camera_matrix
+from ..scene.units import converts
 from .modes import Basis, FourierBasis, grid_phases
 
 # %% ../../nbs/2_theory/3b_kernels.ipynb #def73de8
+def _patch_functions(weights: Array, steps: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """Functions across a patch, and each wave's coefficients in them along the two axes. `steps` are phases per ray."""
+    size = np.abs(weights)
+    envelope = np.sqrt(np.maximum(size.max(axis=0), size.max(axis=1)) / size.max() + 1e-30)[:, None]
+    offsets = np.arange(len(size)) - (len(size) - 1) / 2
+    phases = np.outer(offsets, np.linspace(0, np.abs(steps).max(), 4 * len(size)))
+    waves = envelope * np.hstack([np.cos(phases), np.sin(phases)])
+    functions, strength, _ = np.linalg.svd(waves, full_matrices=False)
+    functions = functions[:, strength > tolerance * strength[0]]
+    across, up = (functions.T @ (envelope * np.exp(1j * np.outer(offsets, step))) for step in steps)
+    return np.ascontiguousarray(functions / envelope), across, up
+
+# %% ../../nbs/2_theory/3b_kernels.ipynb #0b1930e3
+_SINGLE_PRECISION = 1e-5  # a tolerance from here up is a hundred times float32's rounding
+
+
 @lru_cache(maxsize=4)
 def _patch_expansion(
     camera: Camera, basis: FourierBasis, tolerance: float
 ) -> tuple[Array, Array, Array, Array]:
     """Functions across a patch, the matrix from moments to kernels, and the waves at the pixels."""
-    size = np.abs(camera.weights)
-    envelope = np.sqrt(np.maximum(size.max(axis=0), size.max(axis=1)) / size.max() + 1e-30)[:, None]
-    offsets = np.arange(len(size)) - (len(size) - 1) / 2
-    steps = camera.ray_grid.matrix.T @ np.array([basis.kx, basis.ky])  # phase per ray, along each axis
-    phases = np.outer(offsets, np.linspace(0, np.abs(steps).max(), 4 * len(size)))
-    functions, strength, _ = np.linalg.svd(
-        envelope * np.hstack([np.cos(phases), np.sin(phases)]), full_matrices=False
-    )
-    functions = functions[:, strength > tolerance * strength[0]]
-    across, up = (functions.T @ (envelope * np.exp(1j * np.outer(offsets, step))) for step in steps)
-    direction = -1j * np.array([basis.kx, basis.ky]) / basis.k[::2]
-    real, complex_ = (np.float32, np.complex64) if tolerance >= 1e-5 else (np.float64, np.complex128)
-    mixing = (
-        direction.astype(complex_)[:, None, None] * up.astype(complex_)[:, None] * across.astype(complex_)
-    )
+    k = np.array([basis.kx, basis.ky])
+    functions, across, up = _patch_functions(camera.weights, camera.ray_grid.matrix.T @ k, tolerance)
+    real = np.float32 if tolerance >= _SINGLE_PRECISION else np.float64
+    complex_ = np.result_type(real, np.complex64)
+    direction = (-1j * k / basis.k[::2]).astype(complex_)
+    mixing = direction[:, None, None] * up.astype(complex_)[:, None] * across.astype(complex_)
     rows, columns = (part.astype(complex_) for part in grid_phases(basis, camera.grid))
-    return (
-        np.ascontiguousarray(functions / envelope),
-        np.ascontiguousarray(mixing.reshape(-1, basis.kx.size)).view(real),
-        rows,
-        columns,
-    )
+    return functions, np.ascontiguousarray(mixing.reshape(-1, basis.kx.size)).view(real), rows, columns
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #0b1930e3
+# %% ../../nbs/2_theory/3b_kernels.ipynb #705338f8
 @compiled
 def _patch_moments(gradient: Array, weights: Array, functions: Array, rows: Array, columns: Array) -> Array:
     side, rank = functions.shape
-    out, patch = np.empty((rows.size, 2, rank, rank)), np.empty((2, side, side))
+    out = np.empty((rows.size, 2, rank, rank))
+    patch = np.empty((2, side, side))
     for i in range(rows.size):
         for axis in range(2):
             for a in range(side):
-                line, weight, target = gradient[axis, rows[i] + a, columns[i] :], weights[a], patch[axis, a]
+                line = gradient[axis, rows[i] + a, columns[i] :]
+                weight = weights[a]
+                target = patch[axis, a]
                 for b in range(side):
                     target[b] = weight[b] * line[b]
         half = patch.reshape(2 * side, side) @ functions
@@ -63,11 +69,14 @@ def _patch_moments(gradient: Array, weights: Array, functions: Array, rows: Arra
 @compiled
 def _apply_waves(kernels: Array, up: Array, across: Array, rows: Array, columns: Array) -> None:
     for i in range(rows.size):
-        target, first, second = kernels[i], up[rows[i]], across[columns[i]]
+        target = kernels[i]
+        first = up[rows[i]]
+        second = across[columns[i]]
         for j in range(target.size):
             target[j] *= first[j] * second[j]
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #705338f8
+# %% ../../nbs/2_theory/3b_kernels.ipynb #ba4f08fe
+@converts(gradient="ct/arcsec3")
 def mode_kernels(
     camera: Camera, gradient: Array, basis: Basis, used: Array | None = None, *, tolerance: float = 1e-7
 ) -> Array:
@@ -80,7 +89,8 @@ def mode_kernels(
     if not isinstance(basis, FourierBasis):
         return _any_kernels(camera, gradient, basis, used)
     functions, mixing, up, across = _patch_expansion(camera, basis, tolerance)
-    (rows, columns), step = np.nonzero(used), camera.rays_per_side
+    rows, columns = np.nonzero(used)
+    step = camera.rays_per_side
     moments = _patch_moments(
         np.ascontiguousarray(gradient), camera.weights, functions, rows * step, columns * step
     )
@@ -89,15 +99,17 @@ def mode_kernels(
     return kernels
 
 # %% ../../nbs/2_theory/3b_kernels.ipynb #f491741e
+_DARK = 1e-12  # rays with less than this share of the steepest gradient add nothing
+_RAYS_AT_ONCE = 2000  # keeps the table of deflections small
+
+
 def _any_kernels(camera: Camera, gradient: Array, basis: Basis, used: Array) -> Array:
-    matrix, rays, slopes = (
-        camera_matrix(camera, used).tocsc(),
-        camera.rays.reshape(2, -1),
-        gradient.reshape(2, -1),
-    )
-    lit = np.flatnonzero(np.hypot(*slopes) > 1e-12 * np.abs(slopes).max())
+    matrix = camera_matrix(camera, used).tocsc()
+    rays = camera.rays.reshape(2, -1)
+    slopes = gradient.reshape(2, -1)
+    lit = np.flatnonzero(np.hypot(*slopes) > _DARK * np.abs(slopes).max())
     kernels = np.zeros((matrix.shape[0], basis.size))
-    for part in np.array_split(lit, 1 + lit.size // 2000):
+    for part in np.array_split(lit, 1 + lit.size // _RAYS_AT_ONCE):
         kernels -= matrix[:, part] @ np.einsum(
             "ap,apl->pl", slopes[:, part], basis.deflection(*rays[:, part])
         )
@@ -105,11 +117,11 @@ def _any_kernels(camera: Camera, gradient: Array, basis: Basis, used: Array) -> 
 
 # %% ../../nbs/2_theory/3b_kernels.ipynb #be80bad9
 def sensitive_pixels(camera: Camera, gradient: Array, rms: Array, share: float) -> Array:
-    """The pixels that feel substructure, leaving out the least sensitive up to this `share` of the total.
+    """The pixels that are sensitive to substructure, leaving out the least so up to this `share` of the total.
 
     Kernels cut to these need a tiny share: long waves are nearly degenerate with the source's position, and a cut
     that breaks the degeneracy invents information.
     """
-    feel = np.abs(camera.observe(gradient[0] ** 2 + gradient[1] ** 2)) / rms**2
-    ranked = np.sort(feel, axis=None)
-    return feel >= ranked[np.searchsorted(np.cumsum(ranked), share * ranked.sum())]
+    sensitivity = np.abs(camera.observe(gradient[0] ** 2 + gradient[1] ** 2)) / rms**2
+    ranked = np.sort(sensitivity, axis=None)
+    return sensitivity >= ranked[np.searchsorted(np.cumsum(ranked), share * ranked.sum())]

@@ -17,25 +17,28 @@ from scipy.linalg import blas, lapack
 
 from ..scene.basics import Array, Point
 from ..scene.model import Spectrum
+from ..scene.units import converts
 from .engine import Covariance
 from .modes import Basis, FourierBasis
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #0f49fe32
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #92a9fcec
+_NO_VARIANCE = 1e-200  # stands for zero: a Cholesky factor is indifferent to the scale of each mode
+
+
 def substructure_gain(G: Array, g: Array, variance: Array) -> float:
-    """ln L with independent modes of this `variance`, minus ln L with no substructure."""
-    variance = np.maximum(variance, 1e-200)  # a Cholesky factor is indifferent to the scale of each mode
+    """Δ ln L, equation (8): that with independent modes of this `variance`, minus that with no substructure."""
+    variance = np.maximum(variance, _NO_VARIANCE)
     D = G.copy()
     D[np.diag_indices_from(D)] += 1 / variance
     factor = linalg.cholesky(D.T, lower=True, overwrite_a=True, check_finite=False)
     half = blas.dtrsv(factor, g, lower=True)
     return float(half @ half - np.log(variance * np.diagonal(factor) ** 2).sum()) / 2
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #e41bbb2a
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #35bd1289
 def gaussian_terms(covariance: Array, data: Array) -> Point:
     """yᵀC⁻¹y and ln|C|, in the precision of C, which is overwritten. Both are infinite if C is singular."""
-    factor, failed = lapack.get_lapack_funcs("potrf", (covariance,))(
-        covariance.T, lower=True, overwrite_a=True, clean=False
-    )
+    cholesky = lapack.get_lapack_funcs("potrf", (covariance,))
+    factor, failed = cholesky(covariance.T, lower=True, overwrite_a=True, clean=False)
     if failed:
         return np.inf, np.inf
     half = blas.get_blas_funcs("trsv", (factor,))(factor, data, lower=True).astype(float)
@@ -44,18 +47,35 @@ def gaussian_terms(covariance: Array, data: Array) -> Point:
 
 def total_log_likelihood(likelihood: "Likelihood", chi2: float, log_det: float) -> float:
     """ln L of all the pixels, from those two terms for the compressed data."""
-    chi2, count = likelihood.rest_chi2 + chi2, likelihood.rest_dof + likelihood.data.size
+    chi2 = likelihood.rest_chi2 + chi2
+    count = likelihood.rest_dof + likelihood.data.size
     misfit = count * (1 + math.log(chi2 / count)) if likelihood.free_scale else chi2
     return -(misfit + log_det + likelihood.log_det + count * math.log(2 * np.pi)) / 2
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #92a9fcec
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #07e9da0a
+def _signal_covariance(response: Array, covariance: Array) -> Array:
+    """R C Rᵀ, for a matrix C or its diagonal."""
+    if covariance.ndim == 2:
+        return response @ covariance @ response.T
+    on = covariance > 0
+    half = response[:, on] * np.sqrt(covariance[on])
+    return half @ half.T
+
+
+def _wiener_filter(likelihood: "Likelihood", spectrum: Spectrum) -> Array:
+    total = likelihood.signal(spectrum) + np.diag(likelihood.noise)
+    gradient = likelihood.response.T @ np.linalg.solve(total, likelihood.data)
+    covariance = likelihood.basis.covariance(spectrum)
+    return covariance @ gradient if covariance.ndim == 2 else covariance * gradient
+
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #d0f2e39a
+@converts()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Likelihood:
     """`data` = `response` × amplitudes + independent errors of variance `noise`. Call it on a spectrum for ln L.
 
-    The rest of the pixels do not feel substructure: they have `rest_chi2` in `rest_dof` degrees of freedom.
-    `log_det` is that of the pixels' covariance. With `free_scale`, the noise's overall scale is integrated
-    out under a log-uniform prior.
+    The other pixels are blind to substructure: they have `rest_chi2` in `rest_dof` degrees of freedom. `log_det` is that
+    of the pixels' covariance. With `free_scale`, the noise's overall scale is integrated out under a log-uniform prior.
     """
 
     basis: Basis
@@ -69,12 +89,7 @@ class Likelihood:
 
     def signal(self, spectrum: Spectrum) -> Array:
         """The covariance that substructure with this spectrum adds to the data."""
-        covariance = self.basis.covariance(spectrum)
-        if covariance.ndim == 2:
-            return self.response @ covariance @ self.response.T
-        on = covariance > 0
-        half = self.response[:, on] * np.sqrt(covariance[on])
-        return half @ half.T
+        return _signal_covariance(self.response, self.basis.covariance(spectrum))
 
     def __call__(self, spectrum: Spectrum) -> float:
         return self.given_signal(self.signal(spectrum))
@@ -84,6 +99,7 @@ class Likelihood:
         signal[np.diag_indices_from(signal)] += self.noise
         return total_log_likelihood(self, *gaussian_terms(signal, self.data))
 
+    @converts()
     def leading(self, count: int) -> Self:
         """The likelihood of the first, most informative, `count` rows alone. It is faster, and unbiased."""
         return replace(self, response=self.response[:count], data=self.data[:count], noise=self.noise[:count])
@@ -93,43 +109,36 @@ class Likelihood:
         return replace(self, basis=FourierBasis(*np.zeros((3, 0))), response=np.zeros((self.data.size, 0)))
 
     def amplitudes(self, spectrum: Spectrum) -> Array:
-        """The posterior mean of the modes' amplitudes (the Wiener filter) for this spectrum."""
-        pull = self.response.T @ np.linalg.solve(self.signal(spectrum) + np.diag(self.noise), self.data)
-        covariance = self.basis.covariance(spectrum)
-        return covariance @ pull if covariance.ndim == 2 else covariance * pull
+        """The posterior mean of the modes' amplitudes (the Wiener filter; arcsec) for this spectrum."""
+        return _wiener_filter(self, spectrum)
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #c4d104af
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #837ee6c8
+_ROUNDING_FLOOR = 1e-13  # eigenvalues of a full G below this share of the largest are rounding errors
+_SKETCH_FLOOR = 1e-6  # the same for a large basis, whose kernels may be in single precision
+_POWER_ITERATIONS = 2  # from random vectors; the last check of this chapter shows that it is enough
+_GOOD_START = 0.9  # with this share of the vectors from a similar model, none is needed
+
+
 def _informative_combinations(
     apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None
 ) -> Array:
-    """Columns that span the leading eigenmodes of signal to noise, given the function that multiplies by G."""
+    """Z: columns that span the leading eigenmodes of signal to noise, given the function that multiplies by G."""
     if basis.size <= rank or not isinstance(basis, FourierBasis):
         return np.eye(basis.size)
-    weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[
-        :, None
-    ]  # P ∝ k, which treats all scales about alike
-    vectors, known = np.random.default_rng(0).standard_normal((basis.size, rank)), 0
+    # The modes' rms for P ∝ k, which treats all scales about alike.
+    weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[:, None]
+    vectors = np.random.default_rng(0).standard_normal((basis.size, rank))
+    iterations = _POWER_ITERATIONS
     if like is not None:
         known = min(rank, like.data.size)
         vectors[:, :known] = weight * like.response[:known].T
-    for _ in range(2 if like is None else int(known < 0.9 * rank)):
+        iterations = 1 if known < _GOOD_START * rank else 0
+    for _ in range(iterations):
         vectors = linalg.lu(weight * apply(weight * vectors), permute_l=True, check_finite=False)[0]
     return weight * linalg.qr(vectors, mode="economic", check_finite=False)[0]
 
-
-def rescaled(likelihood: Likelihood) -> Likelihood:
-    """The likelihood with its noise scaled so that the rest of the pixels have a χ² of one each."""
-    variance, count = likelihood.rest_chi2 / likelihood.rest_dof, likelihood.rest_dof + likelihood.data.size
-    response, data = likelihood.response / math.sqrt(variance), likelihood.data / math.sqrt(variance)
-    return replace(
-        likelihood,
-        response=response,
-        data=data,
-        rest_chi2=float(likelihood.rest_dof),
-        log_det=likelihood.log_det + count * math.log(variance),
-    )
-
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f34127ae
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #dcd525af
+@converts()
 def compress(
     kernels: Any,
     residual: Array,
@@ -140,29 +149,42 @@ def compress(
     log_det: float = 0.0,
     like: Likelihood | None = None,
 ) -> Likelihood:
-    """Reduce whitened `kernels` (a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
+    """Reduce whitened `kernels` (pixels × modes; a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
-    `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up
-    to `rank` functions loses nothing. The likelihood of a similar model, `like`, speeds the search for the
-    informative modes.
+    `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up to `rank`
+    functions loses nothing. The likelihood of a similar model, `like`, speeds the search for the eigenmodes.
     """
 
     def apply(vectors: Array) -> Array:
         return kernels.T @ covariance.solve(kernels @ vectors)
 
-    combinations = _informative_combinations(apply, basis, rank, like)
-    applied, weighted = apply(combinations), covariance.solve(residual)
-    strength, axes = linalg.eigh(combinations.T @ applied, driver="evd", check_finite=False)
-    floor = 1e-13 if combinations.shape[1] == basis.size else 1e-6
+    Z = _informative_combinations(apply, basis, rank, like)
+    GZ = apply(Z)
+    strength, axes = linalg.eigh(Z.T @ GZ, driver="evd", check_finite=False)
+    floor = _ROUNDING_FLOOR if Z.shape[1] == basis.size else _SKETCH_FLOOR
     kept = np.flatnonzero(strength > floor * max(strength[-1], 1e-300))[::-1]
     axes = axes[:, kept] / np.sqrt(strength[kept])
-    data = (kernels.T @ weighted) @ combinations @ axes
+    weighted = covariance.solve(residual)
+    data = (kernels.T @ weighted) @ Z @ axes
     return Likelihood(
         basis=basis,
-        response=axes.T @ applied.T,
+        response=axes.T @ GZ.T,
         data=data,
         noise=np.ones(kept.size),
         rest_chi2=float(residual @ weighted - data @ data),
         rest_dof=residual.size - kept.size,
         log_det=log_det + covariance.log_det,
+    )
+
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #11878b01
+def rescaled(likelihood: Likelihood) -> Likelihood:
+    """The likelihood with its noise scaled so that the rest of the pixels have a χ² of one each."""
+    variance = likelihood.rest_chi2 / likelihood.rest_dof
+    count = likelihood.rest_dof + likelihood.data.size
+    return replace(
+        likelihood,
+        response=likelihood.response / math.sqrt(variance),
+        data=likelihood.data / math.sqrt(variance),
+        rest_chi2=float(likelihood.rest_dof),
+        log_det=likelihood.log_det + count * math.log(variance),
     )

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #94a5d754
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -16,12 +16,13 @@ from typing import cast
 import numpy as np
 
 from ..scene.basics import Array, InputError, Point, require, require_memory
-from ..scene.model import Bands, Scene, Spectrum, bright_images
+from ..scene.model import Bands, Exposure, Scene, Spectrum, bright_images
 from ..scene.noise import Noise, whitening_matrix
 from ..scene.observation import Observation, as_observations
 from ..scene.parameters import derivatives, get_parameters, require_known, set_parameters
 from ..scene.psf import psf_width
 from ..scene.quasar import Quasar
+from ..scene.units import converts
 from pklens_nb.theory.constraints import (
     constrain,
     constraining_images,
@@ -38,39 +39,56 @@ from .residuals import source_gradient
 from .variability import Flicker, flicker_images, flicker_root
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #9f99b7da
+_PAST_NYQUIST = 1.15  # pixels still respond a little beyond π / pixel
+_PSF_CUTOFF = 7  # over the FWHM: a Gaussian PSF passes about 1% of such a wave
+_QUASAR_REACH = (
+    45  # 1/arcsec; point images are sensitive to every scale, and a field has little deflection beyond
+)
+_ROOM_FOR_GUARD = 1.3  # the basis passes the top band edge by this factor
+_BOX_MARGIN = 1.35  # so that opposite sides of the arcs are not neighbours in the periodic box
+_FAINT_SHARE = 1e-3  # of the sensitivity: what may lie outside the arcs' extent
+
+
 def scene_basis(scene: Scene, bands: Bands) -> FourierBasis:
     """The basis that these bands ask for."""
     if bands.basis == "periodic":
         basis = periodic_basis(scene.exposures[0].grid, bands.edges[0], bands.edges[-1])
-        require(
-            basis.size,
-            f"the range from {bands.edges[0]:g} to {bands.edges[-1]:g} per arcsec holds no modes of this image",
-        )
+        span = f"from {bands.edges[0]:g} to {bands.edges[-1]:g} per arcsec"
+        require(basis.size, f"the range {span} holds no modes of this image")
         return basis
+    cameras = {(e.grid.pixel_scale, e.psf) for e in scene.exposures}
     finest = max(
-        min(1.15 * np.pi / e.grid.pixel_scale, 7 / psf_width(e.psf, e.grid.pixel_scale))
-        for e in {(e.grid, e.psf): e for e in scene.exposures}.values()
+        min(_PAST_NYQUIST * np.pi / pixel, _PSF_CUTOFF / psf_width(psf, pixel)) for pixel, psf in cameras
     )
-    finest = max(finest, 45 if scene.quasar else 0)  # points feel every scale
+    k_max = max(finest, _QUASAR_REACH if scene.quasar else 0, _ROOM_FOR_GUARD * bands.edges[-1])
     size = max(max(e.grid.shape) * e.grid.pixel_scale for e in scene.exposures)
-    return nested_basis(min(size, 1.35 * _arc_extent(scene)), max(finest, 1.3 * bands.edges[-1]))
+    return nested_basis(min(size, _BOX_MARGIN * _arc_extent(scene)), k_max)
 
 
 def _arc_extent(scene: Scene) -> float:
     points = [np.array([image.center for image in scene.quasar.images]).T] if scene.quasar else []
     for i, exposure in enumerate(scene.exposures[:4]):
-        felt = sensitive_pixels(
-            exposure.camera, source_gradient(scene, i), np.ones(exposure.grid.shape), 1e-3
+        arcs = sensitive_pixels(
+            exposure.camera, source_gradient(scene, i), np.ones(exposure.grid.shape), _FAINT_SHARE
         )
-        points.append(exposure.grid.coordinates()[:, felt])
+        points.append(exposure.grid.coordinates()[:, arcs])
     return float(np.ptp(np.hstack(points), axis=1).max())
 
-
+# %% ../../nbs/2_theory/3d_linearised.ipynb #6eaabfab
 def with_images(scene: Scene) -> Scene:
     """The scene with its quasar's images solved for."""
     return replace(scene, quasar=scene.quasar.lensed(scene.mass, scene.distances)) if scene.quasar else scene
 
-# %% ../../nbs/2_theory/3d_linearised.ipynb #6eaabfab
+
+def matched(scene: Scene, observations: Observation | Iterable[Observation]) -> tuple[Observation, ...]:
+    """The observations, checked to be one for each of the scene's exposures."""
+    seen = as_observations(observations)
+    given = [one.grid.shape for one in seen]
+    expected = [exposure.grid.shape for exposure in scene.exposures]
+    require(given == expected, f"the observations have shapes {given}, but the scene's exposures {expected}")
+    return seen
+
+# %% ../../nbs/2_theory/3d_linearised.ipynb #ff538654
 def free_parameters(scene: Scene, fixed: Iterable[str] | bool) -> list[str]:
     """The parameters that can move. An entry of `fixed` covers every name that starts with it; True covers all."""
     names = list(get_parameters(scene))
@@ -93,79 +111,65 @@ def moves_image(name: str) -> bool:
     """Whether a parameter changes the expected image, and not just its covariance."""
     return not (".noise." in name or ".variability." in name or name.endswith(".delay"))
 
+# %% ../../nbs/2_theory/3d_linearised.ipynb #c374e812
+def _light_only(exposure: Exposure) -> Exposure:
+    return replace(exposure, time=0.0, sky=0.0, noise=Noise())
 
-def matched(scene: Scene, observations: Observation | Iterable[Observation]) -> tuple[Observation, ...]:
-    """The observations, checked to be one for each of the scene's exposures."""
-    seen = as_observations(observations)
-    shapes = [one.grid.shape for one in seen], [exposure.grid.shape for exposure in scene.exposures]
-    require(
-        shapes[0] == shapes[1],
-        f"the observations have shapes {shapes[0]}, but the scene's exposures {shapes[1]}",
-    )
-    return seen
 
-# %% ../../nbs/2_theory/3d_linearised.ipynb #ff538654
+def _model_images(scene: Scene) -> list[Array]:
+    """Every exposure's expected counts."""
+    render = cache(lambda exposure: replace(scene, exposures=(exposure,)).render())
+    return [render(_light_only(e)) + e.depth * e.sky for e in scene.exposures]
+
+
+def _image_kernels(scene: Scene, basis: Basis) -> Iterator[Array]:
+    """Every exposure's kernels, before whitening."""
+    kernels = cache(lambda e: mode_kernels(e.camera, source_gradient(replace(scene, exposures=(e,))), basis))
+    return (kernels(_light_only(e)) for e in scene.exposures)
+
+# %% ../../nbs/2_theory/3d_linearised.ipynb #b21accff
 class _Rows:
-    """The whitened pixels of all the exposures, for a scene and the noise that it implies."""
+    """The whitened pixels of all the exposures. With no observations, the data are the scene's own image."""
 
     def __init__(self, scene: Scene, observations: Sequence[Observation] | None) -> None:
-        self.scene, self._alike = (
-            scene,
-            [replace(e, time=0.0, sky=0.0, noise=Noise()) for e in scene.exposures],
-        )
-        models = self.images(scene)
-        self.used = (
-            [np.ones(model.shape, bool) for model in models]
-            if observations is None
-            else [~seen.mask for seen in observations]
-        )
-        parts = zip(scene.exposures, models, self.used, strict=True)
+        self.scene = scene
+        models = _model_images(scene)
+        data = models if observations is None else [seen.image for seen in observations]
+        self.used = [np.ones(model.shape, bool) for model in models]
+        if observations is not None:
+            self.used = [~seen.mask for seen in observations]
         self.whitening = [
             whitening_matrix(np.sqrt(e.noise.variance(model)), used, e.noise.autocorrelation)
-            for e, model, used in parts
+            for e, model, used in zip(scene.exposures, models, self.used, strict=True)
         ]
         self.log_det = -2 * sum(float(np.log(matrix.diagonal()).sum()) for matrix in self.whitening)
-        data = models if observations is None else [seen.image for seen in observations]
         self.residual = self.whiten([image - model for image, model in zip(data, models, strict=True)])
         root = flicker_root(scene)
         self.points = [] if root is None else self.each([flicker_images(scene, e) for e in scene.exposures])
         self.base: Covariance = UnitNoise(self.residual.size) if root is None else Flicker(self.points, root)
 
-    def images(self, scene: Scene) -> list[Array]:
-        """Every exposure's model. Epochs that differ only in sky and noise are rendered once."""
-        render = cache(lambda exposure: replace(scene, exposures=(exposure,)).render())
-        return [
-            render(replace(alike, source=e.source, lens_light=e.lens_light)) + e.depth * e.sky
-            for alike, e in zip(self._alike, scene.exposures, strict=True)
-        ]
-
     def each(self, images: Sequence[Array]) -> list[Array]:
-        return [
-            matrix @ image[used]
-            for matrix, image, used in zip(self.whitening, images, self.used, strict=True)
-        ]
+        parts = zip(self.whitening, images, self.used, strict=True)
+        return [matrix @ image[used] for matrix, image, used in parts]
 
     def whiten(self, images: Sequence[Array]) -> Array:
         return np.concatenate(self.each(images))
 
     def jacobian(self, names: Sequence[str]) -> Array:
-        columns = list(derivatives(lambda moved: self.whiten(self.images(moved)), self.scene, names))
+        columns = list(derivatives(lambda moved: self.whiten(_model_images(moved)), self.scene, names))
         return np.reshape(columns, (len(names), self.residual.size)).T
 
     def kernels(self, basis: Basis) -> Array:
-        plain = cache(
-            lambda e: mode_kernels(e.camera, source_gradient(replace(self.scene, exposures=(e,))), basis)
-        )
-        parts = zip(self.whitening, self._alike, self.used, strict=True)
-        return np.vstack([matrix @ plain(alike)[used.ravel()] for matrix, alike, used in parts])
+        parts = zip(self.whitening, _image_kernels(self.scene, basis), self.used, strict=True)
+        return np.vstack([matrix @ kernels[used.ravel()] for matrix, kernels, used in parts])
 
-# %% ../../nbs/2_theory/3d_linearised.ipynb #c374e812
+# %% ../../nbs/2_theory/3d_linearised.ipynb #f83d30e6
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Expansion:
     """A `scene` linearised in the parameters `names`, and the `likelihood` of spectra with those integrated out.
 
-    With no substructure the pixels ask for the change `shift`, with this `covariance`; each mode's amplitude
-    takes a column of `coupling` off that.
+    With no substructure the pixels ask for the change `shift` (Mr), with this `covariance` (H⁻¹); each mode's
+    amplitude takes a column of `coupling` (MW) off that.
     """
 
     scene: Scene
@@ -176,49 +180,76 @@ class Expansion:
     coupling: Array = field(repr=False)
 
     def parameters(self, spectrum: Spectrum) -> tuple[Array, Array]:
-        """The mean and covariance of the parameters, with substructure of this spectrum integrated out."""
-        fitted, variance = self.likelihood, self.likelihood.basis.covariance(spectrum)
+        """Equation (2): the parameters' mean and covariance, with substructure of this spectrum integrated out."""
+        fitted = self.likelihood
+        variance = fitted.basis.covariance(spectrum)
         spread = self.coupling @ variance if variance.ndim == 2 else self.coupling * variance
         seen = spread @ fitted.response.T
-        gain = np.linalg.solve(fitted.signal(spectrum) + np.diag(fitted.noise), seen.T).T
+        weights = np.linalg.solve(fitted.signal(spectrum) + np.diag(fitted.noise), seen.T).T
         values = get_parameters(self.scene)
-        return [
-            values[name] for name in self.names
-        ] + self.shift - gain @ fitted.data, self.covariance + spread @ self.coupling.T - gain @ seen.T
+        mean = [values[name] for name in self.names] + self.shift - weights @ fitted.data
+        return mean, self.covariance + spread @ self.coupling.T - weights @ seen.T
 
-# %% ../../nbs/2_theory/3d_linearised.ipynb #b21accff
+# %% ../../nbs/2_theory/3d_linearised.ipynb #7a7d2cb7
 def _parameter_block(
     rows: _Rows, names: Sequence[str], priors: Mapping[str, Point]
 ) -> tuple[Marginal, Array]:
     """The engine with the parameters integrated out, and their offsets from their priors' means."""
-    design, values = rows.jacobian(names), get_parameters(rows.scene)
-    sigma = [
-        priors[name][1] if name in priors else flat
-        for name, flat in zip(names, Block("", design).scale, strict=True)
-    ]
+    design = rows.jacobian(names)
+    values = get_parameters(rows.scene)
+    flat = Block("", design).scale
+    sigma = [priors[name][1] if name in priors else wide for name, wide in zip(names, flat, strict=True)]
     offset = np.array([values[name] - priors[name][0] if name in priors else 0.0 for name in names])
     return Marginal([Block("scene", design, sigma)], rows.base), offset
 
-
-def _with_quasar(expansion: Expansion, extra: Array | float) -> Likelihood:
-    scene, fitted = expansion.scene, expansion.likelihood
+# %% ../../nbs/2_theory/3d_linearised.ipynb #1eb4dbe1
+def _with_quasar(expansion: Expansion, delay_covariance: Array | None) -> Likelihood:
+    scene = expansion.scene
+    quasar = cast(Quasar, scene.quasar)
 
     def values(moved: Scene) -> Array:
         return constraint_values(constraining_images(cast(Quasar, moved.quasar)), moved.mass, moved.distances)
 
-    quasar = cast(Quasar, scene.quasar)
-    matrix = constraint_matrix(constraining_images(quasar), fitted.basis)
+    matrix = constraint_matrix(constraining_images(quasar), expansion.likelihood.basis)
     effect = -np.reshape(list(derivatives(values, scene, expansion.names)), (-1, len(matrix))).T
-    errors = (
-        constraint_errors(quasar, scene.mass, scene.distances)
-        + effect @ expansion.covariance @ effect.T
-        + extra
-    )
-    return constrain(
-        fitted, matrix - effect @ expansion.coupling, values(scene) - effect @ expansion.shift, errors
+    errors = constraint_errors(quasar, scene.mass, scene.distances) + effect @ expansion.covariance @ effect.T
+    if delay_covariance is not None and scene.distances and quasar.delay_error < math.inf:
+        errors += np.pad(delay_covariance / scene.distances.delay_scale**2, (2 * len(delay_covariance), 0))
+    rows = matrix - effect @ expansion.coupling
+    return constrain(expansion.likelihood, rows, values(scene) - effect @ expansion.shift, errors)
+
+# %% ../../nbs/2_theory/3d_linearised.ipynb #f6761b30
+_EIGENMODES = 700  # more than a ring at HST's resolution constrains
+
+
+def _expand_pixels(
+    rows: _Rows, basis: Basis, names: tuple[str, ...], priors: Mapping[str, Point], like: Likelihood | None
+) -> Expansion:
+    kernels = rows.kernels(basis)
+    residual = rows.residual
+    engine = rows.base
+    shift = np.zeros(0)
+    covariance = np.zeros((0, 0))
+    coupling = np.zeros((0, basis.size))
+    if names:
+        engine, offset = _parameter_block(rows, names, priors)
+        residual = residual + engine.design @ (offset / engine.scale)
+        shift = engine.mean(residual)["scene"] - offset
+        covariance = engine.covariance("scene")
+        coupling = engine.scale[:, None] * engine.fit(kernels)
+    rank = _EIGENMODES if like is None else like.data.size
+    likelihood = compress(kernels, residual, engine, basis, rank=rank, log_det=rows.log_det, like=like)
+    return Expansion(
+        scene=rows.scene,
+        names=names,
+        likelihood=likelihood,
+        shift=shift,
+        covariance=covariance,
+        coupling=coupling,
     )
 
-# %% ../../nbs/2_theory/3d_linearised.ipynb #f83d30e6
+# %% ../../nbs/2_theory/3d_linearised.ipynb #150358a0
+@converts(delay_covariance="d2")
 def expand(
     scene: Scene,
     observations: Observation | Iterable[Observation] | None = None,
@@ -242,33 +273,42 @@ def expand(
     )
     rows = _Rows(scene, None if observations is None else matched(scene, observations))
     names = tuple(filter(moves_image, free_parameters(scene, fixed)))
-    kernels, residual, engine = rows.kernels(basis), rows.residual, rows.base
-    shift, covariance, coupling = np.zeros(0), np.zeros((0, 0)), np.zeros((0, basis.size))
-    if names:
-        engine, offset = _parameter_block(rows, names, priors or {})
-        residual = residual + engine.design @ (offset / engine.scale)
-        shift, covariance = engine.mean(residual)["scene"] - offset, engine.covariance("scene")
-        coupling = engine.scale[:, None] * engine.fit(kernels)
-    likelihood = compress(
-        kernels,
-        residual,
-        engine,
-        basis,
-        rank=700 if like is None else like.data.size,
-        log_det=rows.log_det,
-        like=like,
-    )
-    found = Expansion(
-        scene=scene, names=names, likelihood=likelihood, shift=shift, covariance=covariance, coupling=coupling
-    )
-    if not scene.quasar:
-        return found
-    extra: Array | float = 0.0
-    if delay_covariance is not None and scene.distances and scene.quasar.delay_error < math.inf:
-        extra = np.pad(delay_covariance / scene.distances.delay_scale**2, (2 * len(delay_covariance), 0))
-    return replace(found, likelihood=_with_quasar(found, extra))
+    found = _expand_pixels(rows, basis, names, priors or {}, like)
+    return replace(found, likelihood=_with_quasar(found, delay_covariance)) if scene.quasar else found
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #5d04f27b
+_STEP_LENGTHS = 0.5 ** np.arange(12)  # a step is halved until it helps
+
+
+def _downhill(
+    scene: Scene, seen: Sequence[Observation], names: Sequence[str], priors: Mapping[str, Point]
+) -> tuple[Scene, float]:
+    """The scene after one step, and the fall in χ²; the same scene and zero if no step helps."""
+    rows = _Rows(scene, seen)
+    values = get_parameters(scene)
+    engine, offset = _parameter_block(rows, names, priors)
+    step = engine.mean(rows.residual + engine.design @ (offset / engine.scale))["scene"] - offset
+
+    def chi2(residual: Array, moved: Array) -> float:
+        return residual @ rows.base.solve(residual) + np.sum((moved / engine.scale) ** 2)
+
+    start = chi2(rows.residual, offset)
+    for length in _STEP_LENGTHS:
+        with suppress(InputError):  # the step left a profile's range
+            changed = {name: values[name] + length * change for name, change in zip(names, step, strict=True)}
+            trial = set_parameters(scene, changed)
+            left = [one.image - model for one, model in zip(seen, _model_images(trial), strict=True)]
+            fall = start - chi2(rows.whiten(left), offset + length * step)
+            if fall > 0:
+                return trial, fall
+    return scene, 0.0
+
+# %% ../../nbs/2_theory/3d_linearised.ipynb #9c89f147
+_MAX_STEPS = 40
+_CLOSE_ENOUGH = 2  # a fall in χ² below this means a step of about one error
+
+
+@converts()
 def best_scene(
     scene: Scene,
     observations: Observation | Iterable[Observation],
@@ -277,33 +317,12 @@ def best_scene(
     priors: Mapping[str, Point] | None = None,
 ) -> Scene:
     """The scene, started from this one, that best fits the pixels with no substructure. Options are as in `expand`."""
-    scene, seen, priors = with_images(scene), matched(scene, observations), priors or {}
+    scene = with_images(scene)
+    seen = matched(scene, observations)
     names = tuple(filter(moves_image, free_parameters(scene, fixed)))
-    for _ in range(40 if names else 0):
-        rows, values = _Rows(scene, seen), get_parameters(scene)
-        engine, offset = _parameter_block(rows, names, priors)
-        step = engine.mean(rows.residual + engine.design @ (offset / engine.scale))["scene"] - offset
-        start = rows.residual @ rows.base.solve(rows.residual) + np.sum((offset / engine.scale) ** 2)
-        for length in 0.5 ** np.arange(12):
-            with suppress(InputError):  # the step left a profile's range
-                trial = set_parameters(
-                    scene,
-                    {name: values[name] + length * change for name, change in zip(names, step, strict=True)},
-                )
-                left = rows.whiten(
-                    [one.image - model for one, model in zip(seen, rows.images(trial), strict=True)]
-                )
-                gain = (
-                    start
-                    - left @ rows.base.solve(left)
-                    - np.sum(((offset + length * step) / engine.scale) ** 2)
-                )
-                if gain > 0:
-                    break
-        else:
-            break
-        scene = trial
-        if gain < 2:
+    for _ in range(_MAX_STEPS if names else 0):
+        scene, fall = _downhill(scene, seen, names, priors or {})
+        if fall < _CLOSE_ENOUGH:
             break
     return scene
 

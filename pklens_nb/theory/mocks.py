@@ -17,6 +17,7 @@ from ..scene.light import Sersic
 from ..scene.mass import MassProfile
 from ..scene.model import Scene, Spectrum
 from ..scene.observation import Observation
+from ..scene.units import converts
 from .fields import RandomField
 from .variability import draw_flicker
 
@@ -36,29 +37,38 @@ class Mock:
         return iter(self.observations)
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #199d2863
+_BOX_IN_IMAGES = 5  # long waves carry most of the deflection
+_SMALLEST_BOX_IN_IMAGES = 2  # so that opposite edges of the image are not neighbours
+_CELLS_PER_PIXEL = 3
+_AFFORDABLE_CELLS = 2048  # along a side; the box shrinks to stay below this if it may
+
+
 def draw_substructure(spectrum: Spectrum, grids: Iterable[Grid], seed: Seed) -> RandomField:
     """A field on a box five times the largest image, with cells a third of the finest pixel."""
-    sizes, scales = zip(
-        *((max(grid.shape) * grid.pixel_scale, grid.pixel_scale) for grid in grids), strict=True
-    )
-    spacing = min(scales) / 3
+    grids = list(grids)
+    image = max(max(grid.shape) * grid.pixel_scale for grid in grids)
+    spacing = min(grid.pixel_scale for grid in grids) / _CELLS_PER_PIXEL
+    affordable = max(_AFFORDABLE_CELLS * spacing, _SMALLEST_BOX_IN_IMAGES * image)
     return RandomField.draw(
-        spectrum, size=min(5 * max(sizes), max(2048 * spacing, 2 * max(sizes))), spacing=spacing, seed=seed
+        spectrum, size=min(_BOX_IN_IMAGES * image, affordable), spacing=spacing, seed=seed
     )
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #d3257183
+@converts()
 def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | None = None) -> Mock:
     """Observe a scene. The substructure is drawn from the scene's spectrum, unless it is given."""
     rng = np.random.default_rng(seed)
     if substructure is None:
         grids = [exposure.grid for exposure in scene.exposures]
         substructure = [] if scene.spectrum is None else [draw_substructure(scene.spectrum, grids, rng)]
-    clumps, observations = tuple(substructure), []
+    clumps = tuple(substructure)
     if scene.quasar:
         scene = replace(scene, quasar=scene.quasar.lensed((*scene.mass, *clumps), scene.distances))
-    flicker = draw_flicker(scene, rng)
+    variation = draw_flicker(scene, rng)
+    observations = []
     for i, exposure in enumerate(scene.exposures):
-        counts, noise = scene.render(i, substructure=clumps) + flicker[i], exposure.noise
+        counts = scene.render(i, substructure=clumps) + variation[i]
+        noise = exposure.noise
         observations.append(
             Observation(
                 image=counts + noise.draw(counts, rng),
@@ -72,6 +82,7 @@ def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | 
     return Mock(scene, clumps, tuple(observations))
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #d4c747f9
+@converts(flux="ct", center="arcsec", radius="arcsec")
 def clumpy_source(
     flux: float, *, seed: Seed, center: Point = (0.05, 0.03), radius: float = 0.12, clumps: int = 10
 ) -> tuple[Sersic, ...]:
@@ -84,7 +95,8 @@ def clumpy_source(
         angle=rng.uniform(0, 180),
         center=center,
     )
-    shares, places = rng.dirichlet(np.full(clumps, 3.0)), rng.normal(center, 0.7 * radius, (clumps, 2))
+    shares = rng.dirichlet(np.full(clumps, 3.0))
+    places = rng.normal(center, 0.7 * radius, (clumps, 2))
     knots = (
         Sersic(flux=0.4 * flux * share, radius=rng.uniform(0.025, 0.05), index=0.5, center=(x, y))
         for share, (x, y) in zip(shares, places, strict=True)

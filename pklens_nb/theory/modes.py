@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ..scene.basics import Array, flat_points, require, require_positive
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
+from ..scene.units import converts
 from .spectra import evaluate_power
 
 # %% ../../nbs/2_theory/3a_modes.ipynb #47524592
@@ -36,6 +37,7 @@ class Basis(Protocol):
         """The amplitudes' covariance matrix, or its diagonal alone if they are independent."""
 
 # %% ../../nbs/2_theory/3a_modes.ipynb #8d844ea1
+@converts(kx="1/arcsec", ky="1/arcsec", cell="1/arcsec2")
 @dataclass(frozen=True, eq=False)
 class FourierBasis:
     """A cosine and then a sine for each wavevector (`kx`, `ky`; 1/arcsec), which stands for a `cell` (1/arcsec²)."""
@@ -56,9 +58,11 @@ class FourierBasis:
     def _waves(self, x: Array, y: Array) -> Array:
         return np.exp(1j * (np.outer(x, self.kx) + np.outer(y, self.ky))) / self.k[::2]
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: Array, y: Array) -> Array:
         return self._waves(x, y).view(float)
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: Array, y: Array) -> Array:
         return (1j * np.array([self.kx, self.ky])[:, None] * self._waves(x, y)).view(float)
 
@@ -76,25 +80,30 @@ def _half_plane(reach_x: int, reach_y: int) -> Array:
     ly, lx = np.mgrid[: reach_y + 1, -reach_x : reach_x + 1].reshape(2, -1)
     return np.array([lx, ly])[:, (ly > 0) | (lx > 0)]
 
-# %% ../../nbs/2_theory/3a_modes.ipynb #3e711ae3
+
+@converts(k_min="1/arcsec", k_max="1/arcsec")
 def periodic_basis(grid: Grid, k_min: float = 0.0, k_max: float = np.inf) -> FourierBasis:
-    """The paper's basis: the image's own Fourier modes with k_min ≤ k < k_max, short of the Nyquist row."""
+    """The paper's basis: the image's own Fourier modes with k_min ≤ k < k_max (1/arcsec), short of the Nyquist row."""
     rows, columns = grid.shape
     lx, ly = _half_plane((columns - 1) // 2, (rows - 1) // 2)
     kx, ky = 2 * np.pi * np.linalg.solve(grid.matrix.T, [lx / columns, ly / rows])
     k = np.hypot(kx, ky)
-    return FourierBasis(kx, ky, np.full(k.size, 1 / (rows * columns * grid.pixel_scale**2))).select(
-        (k >= k_min) & (k < k_max)
-    )
+    cell = np.full(k.size, 1 / (rows * columns * grid.pixel_scale**2))
+    return FourierBasis(kx, ky, cell).select((k >= k_min) & (k < k_max))
 
 # %% ../../nbs/2_theory/3a_modes.ipynb #3fb7db3b
+_MAX_REACH = 110  # waves along an axis: 38000 modes, whose kernels fill a laptop's memory
+
+
+@converts(size="arcsec", k_max="1/arcsec")
 def nested_basis(size: float, k_max: float) -> FourierBasis:
-    """All waves up to `k_max` (1/arcsec), for a field that is felt over a region up to `size` arcsec across."""
+    """All waves up to `k_max` (1/arcsec), for arcs that span up to `size` arcsec."""
     require_positive(size=size, k_max=k_max)
     reach = int(k_max * size / (2 * np.pi))
     count = f"waves up to {k_max:.0f} per arcsec over {size:.1f} arcsec make {np.pi * reach**2:.0f} modes"
-    require(reach <= 110, f"{count}, and 38000 is the limit; lower the top band edge")
+    require(reach <= _MAX_REACH, f"{count}, and 38000 is the limit; lower the top band edge")
     parts = []
+    # Each lattice reaches `outer` steps from the origin, and leaves the middle `hole` steps to the one before.
     for box, outer, hole in [(9 * size, 4, 0), (3 * size, 10, 1), (size, reach, 3)]:
         lattice = _half_plane(outer, outer)
         lattice = lattice[:, np.abs(lattice).max(axis=0) > hole]
@@ -111,6 +120,32 @@ def grid_phases(basis: FourierBasis, grid: Grid) -> tuple[Array, Array]:
     return np.exp(1j * up), np.exp(1j * np.outer(np.arange(grid.shape[1]), per_column))
 
 # %% ../../nbs/2_theory/3a_modes.ipynb #0f30d24a
+_POINTS_AT_ONCE = 1024  # keeps the table of phases small
+
+
+def _terms(waves: "ModeField", *orders: tuple[int, int]) -> Array:
+    """The coefficients of exp(i k·x) in these derivatives of the potential."""
+    basis = waves.basis
+    potential = (waves.amplitudes[::2] - 1j * waves.amplitudes[1::2]) / basis.k[::2]
+    return np.array([potential * (1j * basis.kx) ** nx * (1j * basis.ky) ** ny for nx, ny in orders])
+
+
+def _sum_at(basis: FourierBasis, x: ArrayLike, y: ArrayLike, terms: Array) -> Array:
+    xs, ys, shape = flat_points(x, y)
+    out = np.empty((len(terms), xs.size))
+    for start in range(0, xs.size, _POINTS_AT_ONCE):
+        part = np.s_[start : start + _POINTS_AT_ONCE]
+        phase = np.outer(basis.kx, xs[part]) + np.outer(basis.ky, ys[part])
+        out[:, part] = terms.real @ np.cos(phase) - terms.imag @ np.sin(phase)
+    return out.reshape(len(terms), *shape)
+
+
+def _sum_on(basis: FourierBasis, grid: Grid, terms: Array) -> Array:
+    up, across = grid_phases(basis, grid)
+    return np.array([(up * term).view(float) @ across.conj().view(float).T for term in terms])
+
+# %% ../../nbs/2_theory/3a_modes.ipynb #a2957bd8
+@converts(amplitudes="arcsec")
 @dataclass(frozen=True, eq=False)
 class ModeField:
     """The substructure with these `amplitudes` (arcsec) in a Fourier basis. It is a `MassProfile`."""
@@ -118,38 +153,24 @@ class ModeField:
     basis: FourierBasis
     amplitudes: Array = field(repr=False)
 
-    def _terms(self, *orders: tuple[int, int]) -> Array:
-        """The coefficients of exp(i k·x) in these derivatives of the potential."""
-        basis = self.basis
-        potential = (self.amplitudes[::2] - 1j * self.amplitudes[1::2]) / basis.k[::2]
-        return np.array([potential * (1j * basis.kx) ** nx * (1j * basis.ky) ** ny for nx, ny in orders])
-
-    def _sum(self, x: ArrayLike, y: ArrayLike, terms: Array) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        out = np.empty((len(terms), xs.size))
-        for start in range(0, xs.size, 1024):
-            part = np.s_[start : start + 1024]
-            phase = np.outer(self.basis.kx, xs[part]) + np.outer(self.basis.ky, ys[part])
-            out[:, part] = terms.real @ np.cos(phase) - terms.imag @ np.sin(phase)
-        return out.reshape(len(terms), *shape)
-
-    def _sum_on(self, grid: Grid, terms: Array) -> Array:
-        up, across = grid_phases(self.basis, grid)
-        return np.array([(up * term).view(float) @ across.conj().view(float).T for term in terms])
-
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
-        return self._sum(x, y, self._terms((0, 0)))[0]
+        return _sum_at(self.basis, x, y, _terms(self, (0, 0)))[0]
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
-        return self._sum(x, y, self._terms((1, 0), (0, 1)))
+        return _sum_at(self.basis, x, y, _terms(self, (1, 0), (0, 1)))
 
+    @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
-        return self._sum(x, y, self._terms((2, 0), (1, 1), (0, 2)))
+        return _sum_at(self.basis, x, y, _terms(self, (2, 0), (1, 1), (0, 2)))
 
+    @converts()
     def deflection_map(self, grid: Grid) -> Array:
         """The deflection at every pixel of a grid; far faster than `deflection`."""
-        return self._sum_on(grid, self._terms((1, 0), (0, 1)))
+        return _sum_on(self.basis, grid, _terms(self, (1, 0), (0, 1)))
 
+    @converts()
     def convergence_map(self, grid: Grid) -> Array:
         """The convergence at every pixel of a grid."""
-        return self._sum_on(grid, self._terms((2, 0), (0, 2)).mean(axis=0, keepdims=True))[0]
+        return _sum_on(self.basis, grid, _terms(self, (2, 0), (0, 2)).mean(axis=0, keepdims=True))[0]

@@ -17,10 +17,37 @@ from scipy import special
 from ..scene.basics import Array, Point, require
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
+from ..scene.units import converts
 from .modes import FourierBasis, periodic_basis
 from .spectra import evaluate_power
 
 # %% ../../nbs/2_theory/3e_other_bases.ipynb #82ddfdf8
+_SAMPLES_PER_STEP = 4  # of the lattice, in the integral over k: enough for a product of two sincs
+_WINDOW_REACH = 150  # lattice steps; a squared sinc has under 0.1% of its weight beyond
+
+
+def _windowed_covariance(basis: "WindowedBasis", spectrum: Spectrum) -> Array:
+    """Equation (1), for cosines and sines."""
+    width, height = basis.sides
+    lx = np.rint(basis.kx * width / (2 * np.pi)).astype(int)
+    ly = np.rint(basis.ky * height / (2 * np.pi)).astype(int)
+    top = int(np.abs([lx, ly]).max())
+    samples = _WINDOW_REACH * _SAMPLES_PER_STEP
+    fine = (np.arange(-samples, samples) + 0.5) / _SAMPLES_PER_STEP
+    sincs = np.sinc(fine - np.arange(-top, top + 1)[:, None])
+    pairs = (sincs[:, None] * sincs / _SAMPLES_PER_STEP).reshape(-1, fine.size)
+    kx = 2 * np.pi * fine[:, None] / width
+    ky = 2 * np.pi * fine / height
+    power = evaluate_power(spectrum, np.hypot(kx, ky), np.arctan2(ky, kx))
+    table = (pairs @ power @ pairs.T).reshape((2 * top + 1,) * 4)
+    same, mirrored = (
+        table[top + lx[:, None], top + sign * lx, top + ly[:, None], top + sign * ly] for sign in (1, -1)
+    )
+    full = np.kron(same + mirrored, np.diag([1, 0])) + np.kron(same - mirrored, np.diag([0, 1]))
+    return 8 * basis.cell[0] * full / np.outer(basis.k, basis.k)
+
+# %% ../../nbs/2_theory/3e_other_bases.ipynb #f3ac4fd1
+@converts(kx="1/arcsec", ky="1/arcsec", cell="1/arcsec2", sides="arcsec")
 @dataclass(frozen=True, eq=False)
 class WindowedBasis(FourierBasis):
     """The paper's basis for an upright image of `sides` (x, y; arcsec), with the full covariance of its window."""
@@ -28,39 +55,19 @@ class WindowedBasis(FourierBasis):
     sides: Point = (1.0, 1.0)
 
     @classmethod
+    @converts(k_min="1/arcsec", k_max="1/arcsec")
     def of(cls, grid: Grid, k_min: float, k_max: float) -> Self:
         """The modes of `periodic_basis`."""
-        require(
-            grid.angle == 0 and not grid.mirrored and grid.center == (0, 0),
-            "the windowed basis needs an upright, centred grid",
-        )
+        upright = grid.angle == 0 and not grid.mirrored and grid.center == (0, 0)
+        require(upright, "the windowed basis needs an upright, centred grid")
         plain = periodic_basis(grid, k_min, k_max)
-        return cls(
-            plain.kx,
-            plain.ky,
-            plain.cell,
-            (grid.shape[1] * grid.pixel_scale, grid.shape[0] * grid.pixel_scale),
-        )
+        rows, columns = grid.shape
+        return cls(plain.kx, plain.ky, plain.cell, (columns * grid.pixel_scale, rows * grid.pixel_scale))
 
     def covariance(self, spectrum: Spectrum) -> Array:
-        orders = [
-            np.rint(k * side / (2 * np.pi)).astype(int)
-            for k, side in zip((self.kx, self.ky), self.sides, strict=True)
-        ]
-        top, fine = int(np.abs(orders).max()), (np.arange(-600, 600) + 0.5) / 4  # in units of the lattice
-        sincs = np.sinc(fine - np.arange(-top, top + 1)[:, None])
-        pairs = (sincs[:, None] * sincs / 4).reshape(-1, fine.size)
-        kx, ky = 2 * np.pi * fine[:, None] / self.sides[0], 2 * np.pi * fine / self.sides[1]
-        table = (pairs @ evaluate_power(spectrum, np.hypot(kx, ky), np.arctan2(ky, kx)) @ pairs.T).reshape(
-            (2 * top + 1,) * 4
-        )
-        lx, ly = orders
-        same, mirrored = (
-            table[top + lx[:, None], top + sign * lx, top + ly[:, None], top + sign * ly] for sign in (1, -1)
-        )
-        full = np.kron(same + mirrored, np.diag([1, 0])) + np.kron(same - mirrored, np.diag([0, 1]))
-        return 8 * self.cell[0] * full / np.outer(self.k, self.k)
+        return _windowed_covariance(self, spectrum)
 
+    @converts(k="1/arcsec")
     def window(self, first: int, second: int, k: Array) -> Array:
         """Φ(k) between two of the wavevectors; for one with itself, ∫ k Φ dk = 1."""
         waves = k[:, None] * np.exp(2j * np.pi * np.arange(720) / 720)
@@ -80,6 +87,26 @@ def _hermite_functions(x: Array, count: int) -> Array:
     return np.array(found[1:])
 
 # %% ../../nbs/2_theory/3e_other_bases.ipynb #8134a366
+# The taper is one half at 70% of the top order, and has fallen to 0.1% at the top.
+_TAPER_MIDDLE = 0.7
+_TAPER_WIDTH = 0.13
+
+
+def _shapelet_covariance(basis: "ShapeletBasis", spectrum: Spectrum) -> Array:
+    reach = math.sqrt(2 * basis.order) + 4  # well past the last function's turning point
+    t, step = np.linspace(-reach, reach, 2 * int(12 * reach), retstep=True)
+    k = np.hypot(t[:, None], t) / basis.scale
+    h = _hermite_functions(t, basis.order + 1)
+    pairs = (h[:, None] * h).reshape(-1, t.size) * step / basis.scale
+    potential_power = 4 * evaluate_power(spectrum, k, np.arctan2(t, t[:, None])) / k**4
+    table = (pairs @ potential_power @ pairs.T).reshape((basis.order + 1,) * 4)
+    nx, ny = basis._orders
+    taper = special.erfc(((nx + ny) / basis.order - _TAPER_MIDDLE) / _TAPER_WIDTH) / 2
+    tapered = np.outer(taper, taper) * table[nx[:, None], nx, ny[:, None], ny]
+    return tapered * np.cos(np.pi / 2 * np.subtract.outer(nx + ny, nx + ny)).round()
+
+# %% ../../nbs/2_theory/3e_other_bases.ipynb #a2faff1f
+@converts(scale="arcsec")
 @dataclass(frozen=True)
 class ShapeletBasis:
     """Shapelets of `scale` β (arcsec) with n_x + n_y ≤ `order`: complete while (r/β)² + (kβ)² < order."""
@@ -97,28 +124,19 @@ class ShapeletBasis:
 
     def _along(self, t: Array, axis: int) -> tuple[Array, Array]:
         """One axis's factor of every function, and its derivative."""
-        h, n = _hermite_functions(t / self.scale, self.order + 2), self._orders[axis]
+        h = _hermite_functions(t / self.scale, self.order + 2)
+        n = self._orders[axis]
         return h[n].T, (np.sqrt(n / 2) * h[n - 1].T - np.sqrt((n + 1) / 2) * h[n + 1].T) / self.scale
 
+    @converts(x="arcsec", y="arcsec")
     def potential(self, x: Array, y: Array) -> Array:
         return self._along(x, 0)[0] * self._along(y, 1)[0]
 
+    @converts(x="arcsec", y="arcsec")
     def deflection(self, x: Array, y: Array) -> Array:
-        (across, dx), (up, dy) = self._along(x, 0), self._along(y, 1)
+        across, dx = self._along(x, 0)
+        up, dy = self._along(y, 1)
         return np.array([dx * up, across * dy])
 
     def covariance(self, spectrum: Spectrum) -> Array:
-        reach = math.sqrt(2 * self.order) + 4
-        t, step = np.linspace(-reach, reach, 2 * int(12 * reach), retstep=True)
-        k = np.hypot(t[:, None], t) / self.scale
-        h, (nx, ny) = _hermite_functions(t, self.order + 1), self._orders
-        pairs = (h[:, None] * h).reshape(-1, t.size) * step / self.scale
-        table = (
-            pairs @ (4 * evaluate_power(spectrum, k, np.arctan2(t, t[:, None])) / k**4) @ pairs.T
-        ).reshape((self.order + 1,) * 4)
-        taper = special.erfc(((nx + ny) / self.order - 0.7) / 0.13) / 2
-        return (
-            np.outer(taper, taper)
-            * table[nx[:, None], nx, ny[:, None], ny]
-            * np.cos(np.pi / 2 * np.subtract.outer(nx + ny, nx + ny)).round()
-        )
+        return _shapelet_covariance(self, spectrum)

@@ -17,9 +17,11 @@ from scipy import linalg, sparse, special
 from ..scene.basics import Array, Seed, require, require_not_negative, require_positive
 from ..scene.model import Exposure, Scene, bright_images
 from ..scene.quasar import point_light
+from ..scene.units import converts
 from .engine import cholesky_log_det, cholesky_solve, unit_plus_cholesky
 
 # %% ../../nbs/2_theory/5b_variability.ipynb #ab3a7895
+@converts(timescale="d")
 @dataclass(frozen=True)
 class DampedRandomWalk:
     """Covariance `amplitude`² exp(−lag / `timescale`), the usual model of a quasar. Times in days."""
@@ -31,13 +33,15 @@ class DampedRandomWalk:
         require_not_negative(amplitude=self.amplitude)
         require_positive(timescale=self.timescale)
 
+    @converts(lag="d")
     def __call__(self, lag: ArrayLike) -> Array:
         return self.amplitude**2 * self._correlation(np.abs(lag) / self.timescale)
 
     def _correlation(self, x: Array) -> Array:
         return np.exp(-x)
 
-
+# %% ../../nbs/2_theory/5b_variability.ipynb #d0de5563
+@converts(timescale="d")
 @dataclass(frozen=True)
 class PoweredExponential(DampedRandomWalk):
     """Covariance `amplitude`² exp(−(lag / `timescale`)^`power`). It is smoother as the power rises to 2."""
@@ -52,6 +56,7 @@ class PoweredExponential(DampedRandomWalk):
         return np.exp(-(x**self.power))
 
 
+@converts(timescale="d")
 @dataclass(frozen=True)
 class Matern(DampedRandomWalk):
     """The Matérn covariance of this `order` ν; 1/2 is the damped random walk."""
@@ -71,7 +76,8 @@ class Matern(DampedRandomWalk):
 # %% ../../nbs/2_theory/5b_variability.ipynb #e6f2b957
 def flicker_root(scene: Scene) -> Array | None:
     """Λ for the fractional flux of each image at each exposure, exposures outermost; None if nothing varies."""
-    images, kernel = bright_images(scene), scene.quasar.variability if scene.quasar else None
+    images = bright_images(scene)
+    kernel = scene.quasar.variability if scene.quasar else None
     if not images or kernel is None:
         return None
     require(
@@ -112,7 +118,8 @@ class Flicker:
 
     def __init__(self, columns: Sequence[Array], root: Array) -> None:
         self._design = sparse.block_diag(columns, format="csr")
-        self._root, self.size = root, self._design.shape[0]
+        self._root = root
+        self.size = self._design.shape[0]
         self._factor = unit_plus_cholesky(root.T @ ((self._design.T @ self._design) @ root))
         self.log_det = cholesky_log_det(self._factor)
 
