@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BandModel', 'Detection', 'detect']
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #1d0d45f8
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #70cf7888
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,41 +15,82 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import linalg, optimize
 
-from ..scene.basics import Array, InputError, Seed
+from ..scene.basics import Array, InputError, Seed, require
 from ..scene.model import Bands, Spectrum
+from ..scene.units import converts
 from .likelihood import Likelihood
 from .modes import FourierBasis
 from .spectra import BandedSpectrum, evaluate_power
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #cb67526c
-MAX_POWER = 0.1
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #7ddd8039
+MAX_POWER = 0.1  # arcsec²: the top of the paper's prior
+# Δ² in the lowest guard. Its waves span the lens, and beyond this act as a mass sheet that no linear theory describes.
+_MAX_LONG_VARIANCE = 1e-3
+_GUARD_RATIO = 2.5  # of a guard's edges: about that of the usual bands
+_LOWEST_GUARD = 4  # 1/arcsec; one guard is enough below this, where the macro model takes most of the signal
+_TOP_GUARD_RATIO = 3  # the last guard may be a little wider, so that none is a sliver
 
 
 def _with_guards(edges: Sequence[float], k: Array) -> Array:
-    """The edges, extended over all wavenumbers in steps of at most a factor 3."""
-    below, above = [edges[0]], [edges[-1]]
-    while below[-1] > 4:
-        below.append(below[-1] / 2.5)
-    while above[-1] * 3 < k.max():
-        above.append(above[-1] * 2.5)
+    """The edges, extended over all these wavenumbers."""
+    below = [edges[0]]
+    while below[-1] > _LOWEST_GUARD:
+        below.append(below[-1] / _GUARD_RATIO)
+    above = [edges[-1]]
+    while above[-1] * _TOP_GUARD_RATIO < k.max():
+        above.append(above[-1] * _GUARD_RATIO)
     return np.r_[0.0, below[:0:-1], edges, above[1:], max(k.max(), edges[-1]) * 1.001]
 
 
 def band_ceilings(limits: Array) -> Array:
     """The most power (arcsec²) that bands with these limits may have; the first is the lowest guard."""
-    return np.r_[min(2e-3 * np.pi / limits[0, 1] ** 2, MAX_POWER), np.full(len(limits) - 1, MAX_POWER)]
+    lowest = 2 * _MAX_LONG_VARIANCE * np.pi / limits[0, 1] ** 2
+    return np.r_[min(lowest, MAX_POWER), np.full(len(limits) - 1, MAX_POWER)]
 
 
 def band_template(likelihood: Likelihood, low: float, high: float, shape: Spectrum | None) -> Array:
     """The data's covariance from unit power, or from the `shape`, between two wavenumbers."""
     return likelihood.signal(lambda k: ((k >= low) & (k < high)) * (1.0 if shape is None else shape(k)))
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #5f64f66f
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #54de36ce
+def _band_arrays(
+    likelihood: Likelihood, edges: Sequence[float], shape: Spectrum | None
+) -> tuple[Array, Array, Array, Array]:
+    """The limits, the mask of reported bands, the ceilings and the templates of a `BandModel`."""
+    basis = likelihood.basis
+    every = _with_guards(edges, basis.k if isinstance(basis, FourierBasis) else np.array(edges))
+    limits = np.column_stack([every[:-1], every[1:]])
+    templates = np.array([band_template(likelihood, low, high, shape) for low, high in limits])
+    reported = (limits[:, 0] >= edges[0]) & (limits[:, 1] <= edges[-1])
+    filled = templates.any(axis=(1, 2))
+    for low, high in limits[reported & ~filled]:
+        raise InputError(
+            f"the band from {low:g} to {high:g} per arcsec holds no modes that this image is sensitive to"
+        )
+    ceiling = band_ceilings(limits)
+    if shape is not None:
+        ceiling /= np.maximum(evaluate_power(shape, limits.mean(axis=1)), 1e-30)
+    return limits[filled], reported[filled], ceiling[filled], templates[filled]
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #c8169b86
+def _score_and_fisher(model: "BandModel", powers: Array) -> tuple[Array, Array]:
+    """Equation (2)."""
+    fitted = model.likelihood
+    inverse = np.linalg.inv(model.covariance(powers))
+    weighted = inverse @ fitted.data
+    products = inverse @ model.templates
+    scale = 1.0
+    if fitted.free_scale:
+        scale = float(fitted.rest_chi2 + fitted.data @ weighted) / (fitted.rest_dof + weighted.size)
+    score = (model.templates @ weighted @ weighted / scale - np.trace(products, axis1=1, axis2=2)) / 2
+    return score, np.tensordot(products, products, ((1, 2), (2, 1))) / 2
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #026367eb
 @dataclass(frozen=True, eq=False)
 class BandModel:
-    """The likelihood of band powers, guard bands included. Call it on an array of them for ln L.
+    """The likelihood of band powers, guard bands included. Call it on an array of them (arcsec²) for ln L.
 
-    `limits` has each band's k_min and k_max, `reported` is False for the guards, and `ceiling` is the most
+    `limits` has each band's k_min and k_max (1/arcsec), `reported` is False for the guards, and `ceiling` is the most
     power that each may have.
     """
 
@@ -60,22 +101,12 @@ class BandModel:
     templates: Array = field(repr=False)
 
     @classmethod
+    @converts(edges="1/arcsec")
     def build(cls, likelihood: Likelihood, edges: Sequence[float], *, shape: Spectrum | None = None) -> Self:
-        """Bands between `edges`. With a `shape`, each "power" is a factor on that spectrum instead."""
-        edges, basis = Bands(tuple(edges)).edges, likelihood.basis
-        every = _with_guards(edges, basis.k if isinstance(basis, FourierBasis) else np.array(edges))
-        limits = np.column_stack([every[:-1], every[1:]])
-        templates = np.array([band_template(likelihood, low, high, shape) for low, high in limits])
-        reported, felt = (limits[:, 0] >= edges[0]) & (limits[:, 1] <= edges[-1]), templates.any(axis=(1, 2))
-        for low, high in limits[reported & ~felt]:
-            raise InputError(
-                f"the band from {low:g} to {high:g} per arcsec holds no modes that this image can feel"
-            )
-        ceiling = band_ceilings(limits)
-        if shape is not None:
-            ceiling /= np.maximum(evaluate_power(shape, limits.mean(axis=1)), 1e-30)
-        return cls(likelihood, limits[felt], reported[felt], ceiling[felt], templates[felt])
+        """Bands between `edges` (1/arcsec). With a `shape`, each "power" is a factor on that spectrum instead."""
+        return cls(likelihood, *_band_arrays(likelihood, Bands(tuple(edges)).edges, shape))
 
+    @converts(powers="arcsec2")
     def __call__(self, powers: Array) -> float:
         return self.likelihood.given_signal(np.tensordot(powers, self.templates, 1))
 
@@ -84,27 +115,22 @@ class BandModel:
         """The independent data sets that share these bands: here, one."""
         return (self,)
 
+    @converts(powers="arcsec2")
     def covariance(self, powers: Array) -> Array:
         """The data's covariance."""
         return np.tensordot(powers, self.templates, 1) + np.diag(self.likelihood.noise)
 
+    @converts(powers="arcsec2")
     def derivatives(self, powers: Array) -> tuple[Array, Array]:
         """The gradient of ln L with respect to the powers, and their Fisher matrix."""
-        inverse, fitted = np.linalg.inv(self.covariance(powers)), self.likelihood
-        weighted, products = inverse @ fitted.data, inverse @ self.templates
-        scale = (
-            (fitted.rest_chi2 + fitted.data @ weighted) / (fitted.rest_dof + weighted.size)
-            if fitted.free_scale
-            else 1.0
-        )
-        gradient = (self.templates @ weighted @ weighted / scale - np.trace(products, axis1=1, axis2=2)) / 2
-        return gradient, np.tensordot(products, products, ((1, 2), (2, 1))) / 2
+        return _score_and_fisher(self, powers)
 
     @cached_property
     def best(self) -> Array:
         """The band powers of highest likelihood."""
         return best_powers(self)
 
+    @converts(powers="arcsec2")
     def spectrum(self, powers: Array) -> BandedSpectrum:
         """These band powers as a spectrum."""
         edges = np.unique(self.limits)
@@ -112,7 +138,7 @@ class BandModel:
         filled[np.searchsorted(edges, self.limits[:, 0])] = powers
         return BandedSpectrum(tuple(edges), tuple(filled))
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #7e0bd29b
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #e700bd18
 @dataclass(frozen=True, eq=False)
 class SharedBands:
     """The likelihood of band powers that all these `parts` have in common."""
@@ -138,7 +164,15 @@ class SharedBands:
 
 AnyBands: TypeAlias = BandModel | SharedBands
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #746c0c52
+
+def require_bands(model: AnyBands) -> None:
+    """Refuse what is not a likelihood of band powers."""
+    require(hasattr(model, "parts"), f"model must be a BandModel, not a {type(model).__name__}")
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #aa87c2de
+_RIDGE = 1e-9  # on the diagonal of the scaled Fisher matrix, for bands that the data cannot tell apart
+
+
 def weak_power(model: AnyBands) -> Array:
     """For each band, a power at which its best-measured mode only just matches the noise."""
     total = np.full(len(model.limits), 1e-300)
@@ -152,20 +186,26 @@ def weak_power(model: AnyBands) -> Array:
 def newton_powers(powers: Array, gradient: Array, fisher: Array, top: Array) -> Array:
     """Where one Newton step from these powers lands, if each must stay between zero and its `top`."""
     unit = 1 / np.sqrt(np.maximum(np.diag(fisher), 1e-30))
-    root = np.linalg.cholesky(fisher * np.outer(unit, unit) + 1e-9 * np.eye(unit.size)).T
+    root = np.linalg.cholesky(fisher * np.outer(unit, unit) + _RIDGE * np.eye(unit.size)).T
     target = root @ (powers / unit) + np.linalg.solve(root.T, gradient * unit)
     return np.maximum(optimize.lsq_linear(root, target, (0, top / unit), "bvls").x, 0) * unit
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #26536e68
+_MAX_NEWTON_STEPS = 60  # a handful is usual
+_MAX_GROWTH = 5  # in one step; a longer leap could land on a false peak at huge power
+_SETTLED = 1e-3  # a gain in ln L this small is a step of a few percent of an error
+_NEARLY_NONE = 1e-6  # of the weak power: stands for zero, which a quasar's exact rows would make singular
 
 
 def best_powers(model: AnyBands, shapes: Array | None = None) -> Array:
     """The band powers of highest likelihood; or the best sum of these `shapes`, each a row of band powers."""
     weak = weak_power(model)
-    floor, shapes = (0 * weak, np.eye(weak.size)) if shapes is None else (1e-6 * weak, shapes)
+    floor = np.zeros_like(weak) if shapes is None else _NEARLY_NONE * weak
+    shapes = np.eye(weak.size) if shapes is None else shapes
     if not len(shapes):
         return floor
-    weak, ceiling = (
-        1 / np.max(shapes / limit, axis=1) for limit in (weak, model.ceiling)
-    )  # of each shape's amplitude
+    weak = 1 / np.max(shapes / weak, axis=1)  # from here on, of each shape's amplitude
+    ceiling = 1 / np.max(shapes / model.ceiling, axis=1)
 
     def at(amounts: Array) -> float:
         return model(floor + amounts @ shapes)
@@ -173,21 +213,17 @@ def best_powers(model: AnyBands, shapes: Array | None = None) -> Array:
     level = max(weak.min() * np.geomspace(1, 1e6, 13), key=lambda level: at(np.full(weak.size, level)))
     amounts = np.minimum(level, ceiling)
     value = at(amounts)
-    for _ in range(60):
-        top = np.minimum(5 * (amounts + weak), ceiling)  # a leap could land on a false peak at huge power
+    for _ in range(_MAX_NEWTON_STEPS):
+        top = np.minimum(_MAX_GROWTH * (amounts + weak), ceiling)
         gradient, fisher = model.derivatives(floor + amounts @ shapes)
         step = newton_powers(amounts, shapes @ gradient, shapes @ fisher @ shapes.T, top) - amounts
         while (trial := at(amounts + step)) < value - 1e-9:
             step /= 2
-        amounts, gain, value = amounts + step, trial - value, trial
-        if gain < 1e-3:
+        amounts = amounts + step
+        if trial - value < _SETTLED:
             break
+        value = trial
     return floor + amounts @ shapes
-
-
-def guard_shapes(model: AnyBands) -> Array:
-    """Unit power in each guard band alone."""
-    return np.eye(model.reported.size)[~model.reported]
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #655ddadd
 def white_power(likelihood: Likelihood) -> float:
@@ -201,7 +237,7 @@ def white_power(likelihood: Likelihood) -> float:
     )
     return float(scale * math.sinh(best.x) ** 2)
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #f072776d
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #e558827c
 class Detection(NamedTuple):
     """The `statistic` 2 Δ ln L, and the chance `p_value` of one as large with no substructure."""
 
@@ -209,36 +245,53 @@ class Detection(NamedTuple):
     p_value: float
 
 
+@converts(model=None)
 def detect(model: AnyBands, *, seed: Seed = 0, draws: int = 9999) -> Detection:
     """Test for power in the reported bands. The smallest p-value that can come out is 1 / (`draws` + 1)."""
+    require_bands(model)
     gains = sum(trial_gains(model, seed, draws), start=np.zeros(()))
     return detection_from(gains, guards_alone(model)[1].sum())
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #9848b506
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #8f943740
+def guard_shapes(model: AnyBands) -> Array:
+    """Unit power in each guard band alone."""
+    return np.eye(model.reported.size)[~model.reported]
+
+
 def _outside(model: AnyBands) -> Array:
-    return model.best * ~model.reported + 1e-6 * weak_power(model)
+    return model.best * ~model.reported + _NEARLY_NONE * weak_power(model)
 
 
 def guards_alone(model: AnyBands) -> tuple[Array, Array]:
     """The best powers with none in the reported bands, and each part's 2 Δ ln L from refitting the guards so."""
-    alone, outside = best_powers(model, guard_shapes(model)), _outside(model)
+    alone = best_powers(model, guard_shapes(model))
+    outside = _outside(model)
     return alone, np.array([2 * (part(alone) - part(outside)) for part in model.parts])
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #ceba44de
+_TRIAL_POWERS = np.geomspace(0.02, 1e6, 56)  # in weak powers: from undetectable to beyond any lens
+_FAINT_MODE = 1e-5  # of a template's largest eigenvalue; weaker modes are dropped
 
 
 def trial_gains(model: AnyBands, seed: Seed, draws: int) -> Iterator[Array]:
-    """For each part, 2 Δ ln L of many trial spectra (columns), for its data (row 0) and for draws with no power."""
-    weak, outside, rng = weak_power(model), _outside(model), np.random.default_rng(seed)
-    levels = np.outer([*weak[model.reported], weak[model.reported].min()], np.geomspace(0.02, 1e6, 56))
+    """For each part, equation (3) for many trial spectra (columns), for its data (row 0) and for draws with no power."""
+    rng = np.random.default_rng(seed)
+    weak = weak_power(model)[model.reported]
+    levels = np.outer([*weak, weak.min()], _TRIAL_POWERS)
+    outside = _outside(model)
     for part in model.parts:
-        null, fitted, bands = part.covariance(outside), part.likelihood, part.templates[model.reported]
-        root, gains = np.linalg.cholesky(null), []
+        fitted = part.likelihood
+        null = part.covariance(outside)
+        root = np.linalg.cholesky(null)
         data = linalg.solve_triangular(root, fitted.data, lower=True)
         if fitted.free_scale:
             data /= math.sqrt((fitted.rest_chi2 + data @ data) / (fitted.rest_dof + data.size))
         samples = np.vstack([data, rng.standard_normal((draws, data.size))]).astype(np.float32)
+        bands = part.templates[model.reported]
+        gains = []
         for template, trials in zip((*bands, bands.sum(axis=0)), levels, strict=True):
             strength, axes = linalg.eigh(template, null, driver="gvd")
-            kept = strength > 1e-5 * strength[-1]
+            kept = strength > _FAINT_MODE * strength[-1]
             ratios = np.outer(strength[kept], trials).astype(np.float32)
             squares = (samples @ (root.T @ axes[:, kept]).astype(np.float32)) ** 2
             gains.append(squares @ (ratios / (1 + ratios)) - np.log1p(ratios).sum(axis=0))
@@ -251,9 +304,9 @@ def detection_from(gains: Array, refit: float) -> Detection:
     best[0] = max(best[0] - max(refit, 0), 0)
     return Detection(float(best[0]), float(np.mean(best >= best[0])))
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #6522430e
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #07845b52
 def band_windows(model: BandModel, powers: Array) -> Array:
-    """The weight of each Fourier mode in each band, for an estimate near `powers`; shape (bands, modes)."""
+    """Equation (4): the weight of each Fourier mode in each band, for an estimate near `powers`; shape (bands, modes)."""
     response = model.likelihood.response
     weighted = np.linalg.solve(model.covariance(powers), response)
     mixed = np.array([np.sum(weighted * (template @ weighted), axis=0) for template in model.templates])

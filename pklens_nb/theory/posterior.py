@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Samples', 'BandPosterior', 'sample_bands']
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #01afbc54
+# %% ../../nbs/2_theory/7b_posterior.ipynb #05dacf25
 import io
 import itertools
 import math
@@ -22,28 +22,39 @@ from numpy.typing import ArrayLike
 from scipy import linalg, special, stats
 from threadpoolctl import threadpool_limits
 
-from ..scene.basics import Array, Point, Seed
+from ..scene.basics import Array, Point, Seed, require_not_negative, require_positive
 from ..scene.figures import COLORS, with_digits
 from ..scene.parameters import require_known
-from .bands import MAX_POWER, AnyBands, BandModel, weak_power
+from ..scene.units import converts
+from .bands import MAX_POWER, AnyBands, BandModel, require_bands, weak_power
 from .engine import cholesky_log_det
 from .likelihood import gaussian_terms, total_log_likelihood
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #11052137
+# %% ../../nbs/2_theory/7b_posterior.ipynb #ac8e34a4
 Prior: TypeAlias = Literal["offset-log", "flat"]
+_FLOOR = 1e-3  # of the weak power: keeps a quasar's exact rows from making the covariance singular
+_BELOW_CEILING = 10  # a band with no information still gets a prior that spans a decade
 
 
 def noise_levels(model: AnyBands, powers: Array) -> Array:
     """Each band's Fisher error when it has no power of its own, and the others have these."""
-    floor, fisher = 1e-3 * weak_power(model), np.zeros(powers.size)
+    floor = _FLOOR * weak_power(model)
+    fisher = np.zeros(powers.size)
     for part, b in itertools.product(model.parts, range(powers.size)):
-        product = np.linalg.solve(
-            part.covariance(np.where(np.arange(powers.size) == b, 0, powers) + floor), part.templates[b]
-        )
+        others = np.where(np.arange(powers.size) == b, 0, powers)
+        product = np.linalg.solve(part.covariance(others + floor), part.templates[b])
         fisher[b] += np.sum(product * product.T) / 2
-    return np.minimum(1 / np.sqrt(fisher), model.ceiling / 10)
+    return np.minimum(1 / np.sqrt(fisher), model.ceiling / _BELOW_CEILING)
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #c00e04f2
+# %% ../../nbs/2_theory/7b_posterior.ipynb #dca32c25
+_MAX_ROUNDS = 12
+_TAILS = 6  # the proposal's degrees of freedom: its tails must be heavier than the posterior's
+_SHAPE_FROM_SCATTER = (
+    0.85  # a Student-t is wider than its shape matrix, so that is set below the draws' scatter
+)
+_DRAWS_PER_DIMENSION = 40  # the least in a round, to fit a covariance
+
+
 def effective_size(weights: Array) -> float:
     """How many independent draws a weighted sample is worth."""
     return float(weights.sum() ** 2 / np.sum(weights**2))
@@ -53,42 +64,88 @@ def importance_sample(
     log_density: Callable[[Array], Array], mean: Array, covariance: Array, size: int, seed: Seed
 ) -> tuple[Array, Array]:
     """Draws and their weights, worth at least `size` independent ones unless 12 rounds cannot get there."""
-    rng, points, ratios, proposals, counts = (
-        np.random.default_rng(seed),
-        np.empty((0, mean.size)),
-        np.empty(0),
-        [],
-        [],
-    )
-    for attempt in range(12):
-        proposals.append(stats.multivariate_t(mean, covariance, df=6))
-        counts.append(max(size // 2, 40 * mean.size) if attempt else 40 * mean.size)
-        new = proposals[-1].rvs(counts[-1], random_state=rng).reshape(counts[-1], -1)
-        points, ratios = np.vstack([points, new]), np.r_[ratios, log_density(new)]
-        mixture = special.logsumexp(
-            [p.logpdf(points) + math.log(n) for p, n in zip(proposals, counts, strict=True)], axis=0
-        )
-        weights = special.softmax(ratios - mixture)
+    rng = np.random.default_rng(seed)
+    points = np.empty((0, mean.size))
+    values = np.empty(0)
+    rounds = []
+    for attempt in range(_MAX_ROUNDS):
+        count = max(size // 2 if attempt else 0, _DRAWS_PER_DIMENSION * mean.size)
+        proposal = stats.multivariate_t(mean, covariance, df=_TAILS)
+        rounds.append((proposal, count))
+        new = proposal.rvs(count, random_state=rng).reshape(count, -1)
+        points = np.vstack([points, new])
+        values = np.r_[values, log_density(new)]
+        mixture = special.logsumexp([p.logpdf(points) + math.log(n) for p, n in rounds], axis=0)
+        weights = special.softmax(values - mixture)
         worth = effective_size(weights)
         if worth >= size:
             break
         trust = worth / (worth + 2 * mean.size)  # few good draws move the proposal only a little
         scatter = (points - weights @ points).T * weights @ (points - weights @ points)
-        mean, covariance = (
-            mean + trust * (weights @ points - mean),
-            covariance + trust * (0.85 * scatter - covariance),
-        )
+        mean = mean + trust * (weights @ points - mean)
+        covariance = covariance + trust * (_SHAPE_FROM_SCATTER * scatter - covariance)
     return points[weights > 0], weights[weights > 0]
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #da90b657
+# %% ../../nbs/2_theory/7b_posterior.ipynb #0f64af9f
+def _to_getdist(samples: "Samples") -> Any:
+    from getdist import MCSamples  # slow to import
+
+    plain = {name: name.replace(".", "_") for name in samples.names}
+    ranges = {
+        plain[name]: [v if np.isfinite(v) else None for v in span] for name, span in samples.ranges.items()
+    }
+    with redirect_stdout(io.StringIO()):
+        chain = MCSamples(
+            samples=samples.values,
+            weights=samples.weights / samples.weights.mean(),
+            names=list(plain.values()),
+            labels=[r"\mathrm{" + name.replace("_", r"\_") + "}" for name in samples.names],
+            ranges=ranges,
+            sampler="uncorrelated",
+        )
+    if samples.prior:
+        chain.properties.params["prior"] = samples.prior
+    return chain
+
+# %% ../../nbs/2_theory/7b_posterior.ipynb #e63ed212
+_SHOWN_QUANTILES = [0.001, 0.995]  # a power's long upper tail would squeeze the rest
+
+
+def _corner(samples: "Samples", names: list[str], options: dict[str, Any]) -> Figure:
+    import corner  # slow to import
+
+    style = {
+        "color": COLORS[0],
+        "levels": (0.68, 0.95),
+        "smooth": 1.0,
+        "plot_datapoints": False,
+        "plot_density": False,
+        "labels": names,
+        "range": [tuple(samples.quantile(name, _SHOWN_QUANTILES)) for name in names],
+        "max_n_ticks": 4,
+        "use_math_text": True,
+        "quiet": True,
+    }
+    if "fig" not in options:
+        import matplotlib.pyplot as pyplot
+
+        # A backend that starts inside rc_context leaves Jupyter showing no figures.
+        pyplot.close(pyplot.figure())
+    columns = np.column_stack([samples[name] for name in names])
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+        return corner.corner(columns, weights=samples.weights / samples.weights.sum(), **style | options)
+
+# %% ../../nbs/2_theory/7b_posterior.ipynb #2453c999
+@converts()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Samples:
-    """Weighted draws: `values` has a column for each of the `names`, and `ranges` are hard prior limits."""
+    """Weighted draws: `values` has a column for each of the `names`, `ranges` are hard limits, and `prior` says the prior."""
 
     names: tuple[str, ...]
     values: Array = field(repr=False)
     weights: Array = field(repr=False)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+    prior: str = ""
 
     def __getitem__(self, name: str) -> Array:
         require_known(name, self.names, "parameter")
@@ -99,69 +156,40 @@ class Samples:
         table = Table(rows=rows, names=("name", "median", "low68", "high68", "upper95"))
         return "\n".join(with_digits(table, 4).pformat(max_width=-1, max_lines=-1))
 
+    @converts()
     def quantile(self, name: str, levels: ArrayLike) -> Array:
         """Quantiles of one parameter; 0.95 is a one-sided 95% upper limit."""
-        return np.quantile(
-            self[name], np.asarray(levels, dtype=float), weights=self.weights, method="inverted_cdf"
-        )
+        return np.quantile(self[name], np.asarray(levels, float), weights=self.weights, method="inverted_cdf")
 
+    @converts()
     def hpd(self, name: str, level: float = 0.68) -> Point:
         """The shortest interval that holds this share of the posterior."""
         starts = np.linspace(0, 1 - level, 200)
-        low, high = self.quantile(name, starts), self.quantile(name, np.minimum(starts + level, 1))
-        return float(low[np.argmin(high - low)]), float(high[np.argmin(high - low)])
+        spans = self.quantile(name, np.minimum([starts, starts + level], 1))
+        return tuple(spans[:, np.argmin(spans[1] - spans[0])].tolist())
 
     def to_getdist(self) -> Any:
         """A `getdist.MCSamples`. Dots in names become underscores."""
-        from getdist import MCSamples  # slow to import
-
-        plain = {name: name.replace(".", "_") for name in self.names}
-        ranges = {
-            plain[name]: [v if np.isfinite(v) else None for v in span] for name, span in self.ranges.items()
-        }
-        labels = [r"\mathrm{" + name.replace("_", r"\_") + "}" for name in self.names]
-        with redirect_stdout(io.StringIO()):
-            return MCSamples(
-                samples=self.values,
-                weights=self.weights / self.weights.mean(),
-                names=list(plain.values()),
-                labels=labels,
-                ranges=ranges,
-                sampler="uncorrelated",
-            )
+        return _to_getdist(self)
 
     def corner(self, names: Sequence[str] | None = None, **options: Any) -> Figure:
         """A corner plot, with 68% and 95% contours. The options go to `corner.corner`."""
-        import corner  # slow to import
+        return _corner(self, list(names or self.names), options)
 
-        shown = list(names or self.names)
-        spans = [tuple(self.quantile(name, [0.001, 0.995])) for name in shown]
-        style = {
-            "color": COLORS[0],
-            "levels": (0.68, 0.95),
-            "smooth": 1.0,
-            "plot_datapoints": False,
-            "plot_density": False,
-            "labels": shown,
-            "range": spans,
-            "max_n_ticks": 4,
-            "use_math_text": True,
-            "quiet": True,
-        }
-        if "fig" not in options:
-            import matplotlib.pyplot as pyplot
+# %% ../../nbs/2_theory/7b_posterior.ipynb #3ff904f4
+def _prior_statement(posterior: "BandPosterior") -> str:
+    """One line of ASCII, for the files that hold the draws."""
+    if posterior.prior == "flat":
+        return "flat in each band's power"
+    pairs = zip(posterior.samples.names, posterior.noise_level, strict=False)
+    levels = ", ".join(f"{level:.6g} for {name}" for name, level in pairs)
+    return (
+        f"offset-log, 1 / (P + P0), with P0 in arcsec^2 of {levels}. The reported upper limits take a prior flat "
+        "in P instead: for a band's limit, multiply the weights by its P + P0."
+    )
 
-            pyplot.close(
-                pyplot.figure()
-            )  # a backend that starts inside rc_context leaves Jupyter showing no figures
-        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
-            return corner.corner(
-                np.column_stack([self[name] for name in shown]),
-                weights=self.weights / self.weights.sum(),
-                **style | options,
-            )
-
-# %% ../../nbs/2_theory/7b_posterior.ipynb #d94e6654
+# %% ../../nbs/2_theory/7b_posterior.ipynb #a6c831ef
+@converts(limits="1/arcsec", best="arcsec2", noise_level="arcsec2")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BandPosterior:
     """The posterior of the reported bands, whose `samples` are named P1, P2, … (arcsec²).
@@ -175,94 +203,118 @@ class BandPosterior:
     noise_level: Array
     prior: Prior
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", replace(self.samples, prior=_prior_statement(self)))
+
     def rows(self) -> list[dict[str, float]]:
         """For each band: its edges, median, central 68% interval, flat-prior upper limits and best value."""
+        keys = ("k_min", "k_max", "median", "low68", "high68", "upper95", "upper99", "best")
+        draws = self.samples
         found = []
-        for name, (low, high), best, level in zip(
-            self.samples.names, self.limits, self.best, self.noise_level, strict=True
+        for name, span, best, level in zip(
+            draws.names, self.limits, self.best, self.noise_level, strict=True
         ):
-            flat = replace(
-                self.samples,
-                weights=self.samples.weights * (1 if self.prior == "flat" else self.samples[name] + level),
-            )
+            flat = draws
+            if self.prior != "flat":
+                flat = replace(draws, weights=draws.weights * (draws[name] + level))
             values = [
-                low,
-                high,
-                *self.samples.quantile(name, [0.5, 0.16, 0.84]),
+                *span,
+                *draws.quantile(name, [0.5, 0.16, 0.84]),
                 *flat.quantile(name, [0.95, 0.99]),
                 best,
             ]
-            keys = ("k_min", "k_max", "median", "low68", "high68", "upper95", "upper99", "best")
             found.append(dict(zip(keys, map(float, values), strict=True)))
         return found
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #bc186991
+# %% ../../nbs/2_theory/7b_posterior.ipynb #99958fc2
+_NEGLIGIBLE = 1e-12  # set to zero, since subnormal numbers are slow
+_MATRICES_AT_ONCE = 12  # so that they stay in the processor's cache
+
+
 def batch_likelihood(model: BandModel, typical: Array) -> Callable[[Array], Array]:
     """A function from rows of band powers to ln L, fast and accurate around these `typical` powers."""
-    root, fitted = np.linalg.cholesky(model.covariance(typical)), model.likelihood.without_modes()
+    fitted = model.likelihood.without_modes()
+    root = np.linalg.cholesky(model.covariance(typical))
     whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-    parts = np.array(
-        [
-            whiten @ part @ whiten.T
-            for part in (np.diag(fitted.noise), *(typical[:, None, None] * model.templates))
-        ]
-    )
-    parts = np.where(np.abs(parts) > 1e-12, parts, 0).astype(np.float32)  # subnormal numbers are slow
-    data, log_det = whiten @ fitted.data, cholesky_log_det(root)
+    pieces = (np.diag(fitted.noise), *(typical[:, None, None] * model.templates))
+    parts = np.array([whiten @ piece @ whiten.T for piece in pieces])
+    parts = np.where(np.abs(parts) > _NEGLIGIBLE, parts, 0).astype(np.float32)
+    data = whiten @ fitted.data
+    log_det = cholesky_log_det(root)
 
     def evaluate(powers: Array) -> Array:
         factors = np.column_stack([np.ones(len(powers)), powers / typical]).astype(np.float32)
         terms = (
             gaussian_terms(matrix, data)
-            for few in np.array_split(factors, 1 + len(powers) // 12)
+            for few in np.array_split(factors, 1 + len(powers) // _MATRICES_AT_ONCE)
             for matrix in np.tensordot(few, parts, 1)
         )
         return np.array([total_log_likelihood(fitted, chi2, log_det + more) for chi2, more in terms])
 
     return evaluate
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #e9170d44
+# %% ../../nbs/2_theory/7b_posterior.ipynb #9ef6292e
+_SCATTER_REACH = 3.5  # standard deviations: all but 0.05% of the lenses
+
+
 def scattered_likelihood(model: AnyBands, typical: Array, scatter: float) -> Callable[[Array], Array]:
     """`batch_likelihood` summed over the parts, whose ln P scatter by this much."""
-    steps = np.linspace(-3.5, 3.5, 1 + 2 * max(4, math.ceil(12 * scatter))) if scatter else np.zeros(1)
-    factors, weights = np.exp(scatter * steps - scatter**2 / 2), special.softmax(-(steps**2) / 2)
+    count = 1 + 2 * max(4, math.ceil(12 * scatter))  # steps of at most 0.3 in ln P
+    steps = np.linspace(-_SCATTER_REACH, _SCATTER_REACH, count) if scatter else np.zeros(1)
+    factors = np.exp(scatter * steps - scatter**2 / 2)
+    weights = special.softmax(-(steps**2) / 2)
     parts = [batch_likelihood(part, typical) for part in model.parts]
     return lambda powers: np.sum(
         [special.logsumexp([part(f * powers) for f in factors], 0, weights[:, None]) for part in parts],
         axis=0,
     )
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #2fdf21e0
+# %% ../../nbs/2_theory/7b_posterior.ipynb #ce0d7abe
+_EMPTY_BAND = 0.7  # P / P₀: about the median of a band in which nothing is seen
+_LEAST_CURVATURE = 2  # in w; it keeps the first proposal narrower than one
+
+
+def _draw_powers(
+    model: AnyBands, level: Array, flat: Array, scatter: float, size: int, seed: Seed
+) -> tuple[Array, Array]:
+    """Draws of every band, and their weights. `level` is P₀, and `flat` marks the bands with a flat prior."""
+    start = np.arcsinh(np.sqrt(np.minimum(model.best, model.ceiling / 2) / level + _EMPTY_BAND))
+    typical = level * np.sinh(start) ** 2
+    top = np.arcsinh(np.sqrt(model.ceiling / level))
+    log_likelihood = scattered_likelihood(model, typical, scatter)
+
+    def log_density(draws: Array) -> Array:
+        inside = ((draws > 0) & (draws < top)).all(axis=1)
+        w = draws[inside]
+        log_prior = np.log(np.tanh(w)) + np.where(flat, 2 * np.log(np.cosh(w)), 0)
+        found = np.full(len(draws), -np.inf)
+        found[inside] = log_likelihood(level * np.sinh(w) ** 2) + log_prior.sum(axis=1)
+        return found
+
+    slope = level * np.sinh(2 * start)
+    curvature = model.derivatives(typical)[1] * np.outer(slope, slope) + _LEAST_CURVATURE * np.eye(start.size)
+    with threadpool_limits(1):  # small matrices are slower in threads
+        w, weights = importance_sample(log_density, start, np.linalg.inv(curvature), size, seed)
+    return level * np.sinh(w) ** 2, weights
+
+# %% ../../nbs/2_theory/7b_posterior.ipynb #25f0c7ea
+@converts(model=None)
 def sample_bands(
     model: AnyBands, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log", scatter: float = 0.0
 ) -> BandPosterior:
     """Sample the band powers, to at least `size` effective draws. Guard bands are integrated out."""
+    require_bands(model)
     require_known(prior, ("offset-log", "flat"), "prior")
+    require_positive(size=size)
+    require_not_negative(scatter=scatter)
     best = model.best
-    level, flat = noise_levels(model, best), model.reported & (prior == "flat")
-
-    start = np.arcsinh(np.sqrt(np.minimum(best, model.ceiling / 2) / level + 0.7))
-    log_likelihood = scattered_likelihood(model, level * np.sinh(start) ** 2, scatter)
-
-    def log_density(draws: Array) -> Array:
-        inside = ((draws > 0) & (draws < np.arcsinh(np.sqrt(model.ceiling / level)))).all(axis=1)
-        w, found = draws[inside], np.full(len(draws), -np.inf)
-        found[inside] = log_likelihood(level * np.sinh(w) ** 2) + np.sum(
-            np.log(np.tanh(w)) + 2 * flat * np.log(np.cosh(w)), axis=1
-        )
-        return found
-
-    slope = level * np.sinh(2 * start)
-    curvature = model.derivatives(level * np.sinh(start) ** 2)[1] * np.outer(slope, slope) + 2 * np.eye(
-        best.size
-    )
-    with threadpool_limits(1):  # small matrices are slower in threads
-        w, weights = importance_sample(log_density, start, np.linalg.inv(curvature), size, seed)
+    level = noise_levels(model, best)
+    powers, weights = _draw_powers(model, level, model.reported & (prior == "flat"), scatter, size, seed)
     shown = model.reported
     names = tuple(f"P{i + 1}" for i in range(shown.sum()))
     samples = Samples(
         names=names,
-        values=(level * np.sinh(w) ** 2)[:, shown],
+        values=powers[:, shown],
         weights=weights,
         ranges=dict.fromkeys(names, (0.0, MAX_POWER)),
     )

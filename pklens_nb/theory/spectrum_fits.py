@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['fit_spectrum']
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #abe0c5d3
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #935547d8
 import math
 from collections.abc import Callable, Mapping
 
@@ -14,6 +14,7 @@ import numpy as np
 from ..scene.basics import InputError
 from ..scene.model import Spectrum
 from ..scene.parameters import get_parameters, set_parameters
+from ..scene.units import converts
 from .bands import BandModel, band_template
 from .chains import Chain, run_chain
 from .likelihood import Likelihood
@@ -22,7 +23,11 @@ from .posterior import batch_likelihood
 from .priors import Uniform, require_proper
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #61ee082e
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #0343d44a
+_SHELL_EDGES = 25  # about 15% apart in k; the check below shows what that costs
+_LOWEST_EDGE = 1.0  # 1/arcsec; longer waves are lost to the macro model, and share one shell
+
+
 def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
     """A fast ln L for spectra that do not differ wildly in shape from this one."""
     basis = likelihood.basis
@@ -32,7 +37,7 @@ def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Sp
         or not evaluate_power(start, basis.k).all()
     ):
         return likelihood
-    edges = np.geomspace(max(basis.k.min(), 1.0), basis.k.max() * 1.001, 25)
+    edges = np.geomspace(max(basis.k.min(), _LOWEST_EDGE), basis.k.max() * 1.001, _SHELL_EDGES)
     shell = np.digitize(basis.k, edges)
     held = np.unique(shell)
     weight = np.sum(likelihood.response**2, axis=0) * basis.covariance(start)
@@ -46,10 +51,15 @@ def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Sp
         np.full(held.size, np.inf),
         templates,
     )
-    evaluate, reference = batch_likelihood(model, np.ones(held.size)), evaluate_power(start, middle)
+    evaluate = batch_likelihood(model, np.ones(held.size))
+    reference = evaluate_power(start, middle)
     return lambda spectrum: float(evaluate(evaluate_power(spectrum, middle)[None] / reference)[0])
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #328fd582
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #60b27293
+_PRIOR_DRAWS = 400
+
+
+@converts()
 def fit_spectrum(
     likelihood: Likelihood,
     spectrum: Spectrum,
@@ -60,10 +70,8 @@ def fit_spectrum(
 ) -> Chain:
     """Sample those parameters of a `spectrum` that have `priors`. The rest keep its values, and it should be roughly right."""
     require_proper(priors, get_parameters(spectrum))
-    units, evaluate = (
-        np.random.default_rng(seed).random((len(priors), 400)),
-        spectrum_likelihood(likelihood, spectrum),
-    )
+    evaluate = spectrum_likelihood(likelihood, spectrum)
+    units = np.random.default_rng(seed).random((len(priors), _PRIOR_DRAWS))
     columns = [prior.quantile(unit) for prior, unit in zip(priors.values(), units, strict=True)]
 
     def by_name(trial: dict[str, float]) -> float:
@@ -73,5 +81,7 @@ def fit_spectrum(
             return -math.inf
 
     draws = np.transpose(columns)
-    best = np.argsort([-by_name(dict(zip(priors, draw, strict=True))) for draw in draws])[:40]
+    best = np.argsort([-by_name(dict(zip(priors, draw, strict=True))) for draw in draws])[
+        : _PRIOR_DRAWS // 10
+    ]
     return run_chain(by_name, priors, draws[best], seed=seed, max_steps=max_steps)
