@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from frames import write_clean_set
 
 import pklens_nb as pk
 from pklens_nb.app.cli import main
@@ -56,3 +57,10 @@ def files(tmp_path, seen, monkeypatch):
     write_observation(seen, tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def clean_set(tmp_path, monkeypatch):
+    """A working folder with the lens of frames.py as image.fits, noise.fits and psf.fits."""
+    monkeypatch.chdir(tmp_path)
+    write_clean_set()

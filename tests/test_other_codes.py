@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from astropy.cosmology import Planck15
+from astropy.cosmology import FlatwCDM, LambdaCDM, Planck15
 from coolest.api.composable_models import ComposableLightModel, ComposableMassModel
 from coolest.template.json import JSONSerializer
 from lenstronomy.LensModel.lens_model import LensModel
@@ -176,3 +176,37 @@ def test_the_hst_preset_has_the_noise_of_a_real_frame(data):
     found = measure_noise(seen.image, seen.rms, seen.mask)
     real = found.scale * np.median(seen.rms) * np.sqrt(found.correlation.sum())
     assert_allclose(np.sqrt(taken.noise.variance(taken.depth * taken.sky)) / 2200, real, rtol=0.2)
+
+
+def test_a_coolest_model_with_a_pixelated_correction(coolest_file, pklens, files, monkeypatch):
+    path, model = coolest_file
+    content = json.loads(path.read_text())
+    content["lensing_entities"][0]["mass_model"].append(
+        {"type": "PixelatedRegularGridPotential", "parameters": {}}
+    )
+    path.write_text(json.dumps(content))
+    with pytest.warns(UserWarning, match="left out: PixelatedRegularGridPotential"):
+        assert len(pk.read_coolest(path).mass) == len(model.mass)
+
+    def stop(observations, options, **_):
+        raise pk.InputError(f"{type(options.mass[0]).__name__}; {observations[0].notes[-1]}")
+
+    monkeypatch.setattr("pklens_nb.app.commands.measure", stop)
+    message = pklens("measure", "image.fits", "--psf", "psf.fits", "--start", path, "--out", "out").stderr
+    assert "PowerLaw; " in message and "left out: PixelatedRegularGridPotential" in message
+
+
+@pytest.mark.parametrize(
+    "universe", [LambdaCDM(70, 0.3, 0.5), FlatwCDM(67.74, 0.3075, w0=-0.7, Tcmb0=2.725, m_nu=[0, 0, 0.06])]
+)
+def test_coolest_keeps_a_cosmology_that_it_cannot_hold(tmp_path, universe):
+    distances = pk.Distances(0.3, 1.2, universe)
+    with pytest.warns(UserWarning, match="only flat LambdaCDM"):
+        pk.write_coolest(
+            tmp_path / "a.json",
+            pk.LensModel((pk.SIE(einstein_radius=1.0),), distances=distances),
+            pixel_scale=0.05,
+        )
+    assert pk.read_coolest(tmp_path / "a.json").distances.critical_density == pytest.approx(
+        distances.critical_density
+    )

@@ -7,7 +7,9 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/display.ipynb #0009cabd
 import html
+import sys
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +18,33 @@ from astropy.table import QTable, Table
 from ..theory.bands import Detection
 
 # %% ../../nbs/5_analysis/display.ipynb #01ff0031
+_PLAIN_SIGNS = {
+    "≤": "<=",
+    "≥": ">=",
+    "−": "-",
+    "–": "-",
+    "″": '"',
+    "±": "+/-",
+    "×": "x",
+    "²": "2",
+    "≈": "~",
+    "☉": "sun",
+}
+
+
+def printable(text: str, encoding: str | None = None) -> str:
+    """The text in signs that an encoding has; by default, that of standard output. A Windows console may lack "≤"."""
+    encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def plain(sign: str) -> str:
+        if sign.encode(encoding, "ignore"):
+            return sign
+        name = unicodedata.name(sign, "")
+        return name.split()[-1].lower() if name.startswith("GREEK") else _PLAIN_SIGNS.get(sign, "?")
+
+    return "".join(map(plain, text))
+
+# %% ../../nbs/5_analysis/display.ipynb #2e7cfef4
 def as_text(blocks: Iterable[Any]) -> str:
     """The blocks for a terminal."""
     lines = []
@@ -26,7 +55,7 @@ def as_text(blocks: Iterable[Any]) -> str:
             lines += [textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in block]
         else:
             lines.append(block)
-    return "\n".join(lines)
+    return printable("\n".join(lines))
 
 
 def _table_html(table: Table) -> str:

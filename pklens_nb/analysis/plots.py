@@ -23,6 +23,7 @@ from pklens_nb.scene.figures import (
     POWER_LABEL,
     STYLE,
     axes_or_new,
+    fitted_title,
     new_figure,
     plain_ticks,
     show_image,
@@ -102,6 +103,9 @@ def _source_panel(ax: Axes, source: SplineSource) -> None:
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
 
 # %% ../../nbs/5_analysis/plots.ipynb #33ff986a
+_TITLE_WIDTH, _PANEL_TITLE_WIDTH = 110, 26  # characters that fit across the figure, and across a panel
+
+
 def overview(
     images: Sequence[Any],
     rows: Sequence[Mapping[str, float]],
@@ -115,7 +119,7 @@ def overview(
     with matplotlib.rc_context(STYLE):
         shown = images[:4]
         figure = new_figure(13, 2.9 * len(shown) + 3.8 if rows else 1)
-        figure.suptitle(title)
+        figure.suptitle(fitted_title(title, _TITLE_WIDTH, lines=3))
         if not rows:
             return figure
         layout = figure.add_gridspec(len(shown) + 1, 4, height_ratios=[1] * len(shown) + [1.2])
@@ -125,12 +129,11 @@ def overview(
                 [figure.add_subplot(layout[i, j]) for j in range(4)],
                 float(np.percentile(fitted.model[fitted.used], 99.5)),
             )
-            name = seen.name.replace("$", r"\$")
             show_image(
                 np.where(seen.mask, np.nan, seen.image),
                 seen.grid.extent,
                 ax=axes[0],
-                title=f"Data {name}",
+                title=fitted_title(f"Data {seen.name}", _PANEL_TITLE_WIDTH),
                 limit=top,
             )
             show_image(fitted.model * hide, seen.grid.extent, ax=axes[1], title="Model", limit=top)

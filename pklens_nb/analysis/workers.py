@@ -9,16 +9,19 @@ __all__ = ['local_workers']
 import importlib
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..scene.basics import InputError, require, require_count
+from ..scene.units import converts
 
 # %% ../../nbs/5_analysis/workers.ipynb #ada8d671
 def _attempt(task: Callable[[], Any]) -> Any:
@@ -33,11 +36,72 @@ def _submitted(executor: Executor, task: Callable[[], Any]) -> Future[Any]:
         failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
+    except Exception:
+        if _is_connected(executor):
+            raise
+        return Future()  # it will count as lost
 
 
 def usable_cores() -> int:
     """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# %% ../../nbs/5_analysis/workers.ipynb #47c524c2
+_PATIENCE = 2.0  # seconds without a result before the cluster is looked at
+
+
+def _is_connected(executor: Executor) -> bool:
+    client = getattr(executor, "_client", None)  # only Dask's executor has one
+    return client is None or client.status == "running"
+
+
+def _lacks_workers(executor: Executor) -> bool:
+    client = getattr(executor, "_client", None)
+    try:
+        return client is not None and not client.nthreads()
+    except Exception:  # the scheduler is going; the next look will tell
+        return False
+
+
+def _wait_for(futures: Sequence[Future[Any]], executor: Executor, done: Callable[[int], Any]) -> None:
+    """Wait until every future has ended or the scheduler is lost, and call `done` with each count that ends."""
+    pending, told = set(futures), False
+    while pending and _is_connected(executor):
+        ended, pending = wait(pending, _PATIENCE, FIRST_COMPLETED)
+        done(len(ended))
+        idle = not ended and _lacks_workers(executor)
+        if idle and not told:
+            tqdm.write(
+                "The Dask scheduler has no workers. Waiting for some to join; Ctrl-C stops.", sys.stderr
+            )
+        told = idle
+
+# %% ../../nbs/5_analysis/workers.ipynb #921a9563
+class Interrupted(ConnectionError):
+    """Some tasks were cancelled, or their scheduler was lost."""
+
+
+def _gathered(
+    tasks: Sequence[Callable[[], Any]], executor: Executor, done: Callable[[int], Any]
+) -> list[Any]:
+    futures = [_submitted(executor, task) for task in tasks]
+    try:
+        _wait_for(futures, executor, done)
+        unfinished = sum(future.cancelled() or not future.done() for future in futures)
+    finally:  # after Ctrl-C, start nothing more
+        for future in futures if _is_connected(executor) else ():
+            future.cancel()
+    if unfinished:
+        cause = "cancelled on the cluster" if _is_connected(executor) else "lost with the Dask scheduler"
+        raise Interrupted(
+            f"{unfinished} of {len(tasks)} tasks {'was' if unfinished == 1 else 'were'} {cause}"
+        )
+    return [future.exception() or future.result() for future in futures]
+
+# %% ../../nbs/5_analysis/workers.ipynb #252a63c2
+def worker_died(outcome: Any) -> bool:
+    """Is this what a local pool or Dask gives for a task whose process died?"""
+    return isinstance(outcome, BrokenExecutor) or type(outcome).__name__ == "KilledWorker"
 
 
 def outcomes(
@@ -57,16 +121,17 @@ def outcomes(
                     found.append(error)
                 bar.update()
             return found
-        futures = [_submitted(executor, task) for task in tasks]
-        try:
-            for _ in as_completed(futures):
-                bar.update()
-        finally:  # after Ctrl-C, start nothing more
-            for future in futures:
-                future.cancel()
-        return [future.exception() or future.result() for future in futures]
+        found = _gathered(tasks, executor, bar.update)
+        blamed = [
+            i
+            for i, outcome in enumerate(found)
+            if worker_died(outcome) and not isinstance(outcome, BrokenExecutor)
+        ]
+        for i in blamed if len(tasks) > 1 else ():
+            (found[i],) = _gathered([tasks[i]], executor, lambda count: None)
+        return found
 
-# %% ../../nbs/5_analysis/workers.ipynb #47c524c2
+# %% ../../nbs/5_analysis/workers.ipynb #d7e14d67
 def _end_with_parent() -> None:
     def watch() -> None:
         cast(Any, multiprocessing.parent_process()).join()
@@ -74,7 +139,27 @@ def _end_with_parent() -> None:
 
     threading.Thread(target=watch, daemon=True).start()
 
-# %% ../../nbs/5_analysis/workers.ipynb #921a9563
+
+_ACCELERATE_THREADS = "VECLIB_MAXIMUM_THREADS"
+
+
+class _OneThreadProcess(SpawnProcess):
+    def start(self) -> None:
+        before = os.environ.get(_ACCELERATE_THREADS)
+        os.environ[_ACCELERATE_THREADS] = "1"
+        try:
+            super().start()
+        finally:
+            del os.environ[_ACCELERATE_THREADS]
+            if before is not None:
+                os.environ[_ACCELERATE_THREADS] = before
+
+
+class _OneThreadContext(SpawnContext):
+    Process = _OneThreadProcess
+
+# %% ../../nbs/5_analysis/workers.ipynb #5b1a7b4d
+@converts()
 def local_workers(count: int | None = None) -> Executor:
     """A pool of processes (by default, one for each core) for `survey` and `calibrate`. Use it in a `with` block.
 
@@ -82,7 +167,7 @@ def local_workers(count: int | None = None) -> Executor:
     """
     count = usable_cores() if count is None else count
     require_count(count=count)
-    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _end_with_parent)
+    return ProcessPoolExecutor(count, _OneThreadContext(), _end_with_parent)
 
 # %% ../../nbs/5_analysis/workers.ipynb #dfed0b5b
 @contextmanager

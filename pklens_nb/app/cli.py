@@ -18,11 +18,12 @@ class _BadInput(click.ClickException):
 
 def _run(command: str, *arguments: Any) -> None:
     """Do a command's work, turn its errors into one line, and print its text."""
+    from pklens_nb.analysis.display import printable
     from pklens_nb.app import commands
     from pklens_nb.scene.basics import InputError
 
     try:
-        click.echo(getattr(commands, f"run_{command}")(*arguments))
+        click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
     except InputError as error:
         raise _BadInput(str(error)) from None
     except (OSError, MemoryError) as error:
@@ -65,7 +66,7 @@ _cluster = _together(
     ),
 )
 _inputs = _together(
-    click.option("--psf", metavar="FILE", help="An image of the PSF."),
+    click.option("--psf", metavar="FILE", help="An image of the PSF, or a PSFEx model."),
     click.option("--noise", metavar="FILE", help="The noise map, or one number. Estimated if absent."),
     click.option("--pixel-scale", type=float, help="In arcsec; by default, from the header."),
     click.option(
@@ -73,7 +74,11 @@ _inputs = _together(
         type=click.Choice(["rms", "variance", "weight"], case_sensitive=False),
         help="What the noise map holds; rms by default.",
     ),
-    click.option("--exposure", metavar="FILE", help="Exposure map or time: adds photon noise to the sky's."),
+    click.option(
+        "--exposure",
+        metavar="FILE",
+        help="Exposure in seconds, a map or a number: adds photon noise to the sky's.",
+    ),
     click.option(
         "--correlation",
         metavar="FILE",
@@ -84,14 +89,18 @@ _inputs = _together(
         metavar="FILE",
         help="An empty field from the same reduction, to measure the correlation on.",
     ),
-    click.option("--mask", metavar="FILE", help="An image that is non-zero on pixels to leave out."),
+    click.option(
+        "--mask", metavar="FILE", help="DS9 regions, or an image that is non-zero on pixels to leave out."
+    ),
     click.option(
         "--mask-marks",
         type=click.Choice(["bad", "good"], case_sensitive=False),
         help="Which pixels are non-zero in the mask.",
     ),
     click.option("--psf-fwhm", type=float, help="Use a Gaussian PSF this wide (arcsec)."),
-    click.option("--psf-oversampling", type=click.IntRange(1), help="PSF pixels per image pixel."),
+    click.option(
+        "--psf-oversampling", type=click.FloatRange(0, min_open=True), help="PSF pixels per image pixel."
+    ),
     click.option(
         "--psf-includes-pixel/--psf-excludes-pixel",
         default=None,
@@ -211,7 +220,7 @@ def _calibrate(
 def _survey(table: str, out: str, workers: int | None, scheduler: str | None, **options: Any) -> None:
     """Measure many lenses, and join them.
 
-    TABLE is a CSV file with the columns name, image, noise, psf, pixel_scale, z_lens and z_source.
+    TABLE is a CSV, ECSV or FITS table with the columns name, image, noise, psf, pixel_scale, z_lens and z_source.
     """
     _run("survey", table, out, workers, scheduler, options)
 

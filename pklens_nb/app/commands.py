@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/7_app/commands.ipynb #a1f22c9f
 import json
 import math
-import re
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +18,6 @@ from typing import Any, cast
 import astropy.units as u
 import matplotlib
 import numpy as np
-from astropy.coordinates import SkyCoord
 
 from ..analysis.calibration import calibrate
 from ..analysis.display import as_text, chance, counted, quoted_bands
@@ -36,13 +35,13 @@ from ..io.lens_file import read_lens
 from ..io.output import require_writable, staged, write_summary
 from ..io.results import save, save_with
 from ..io.scene_file import MASS_KINDS, describe, read_scene
-from ..scene.basics import InputError, Point, require
+from ..scene.basics import InputError, require
 from ..scene.cosmology import Distances
 from ..scene.figures import STYLE, new_figure, show_image
 from ..scene.grid import Grid
 from ..scene.model import Scene, bright_images, paper_scene
 from ..scene.noise import adjacent_correlation
-from ..scene.observation import Observation
+from ..scene.observation import Observation, as_observations
 from ..scene.psf import GaussianPSF, psf_width
 from ..theory.bands import Detection
 from ..theory.fisher import forecast, plot_ellipses
@@ -50,20 +49,6 @@ from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
 
 # %% ../../nbs/7_app/commands.ipynb #d653beb1
-def _center(text: str) -> Point | SkyCoord:
-    """Pixels as "120,98"; or RA and Dec as "43.19d,0.666d", "02:52:45.2,+00:39:58" or "2h52m45s,0d39m58s"."""
-    parts = text.split(",")
-    try:
-        first, second = parts
-        if re.search("[a-z:]", text):
-            return SkyCoord(first, second, unit=(u.hourangle if ":" in first else u.deg, u.deg))
-        return float(first), float(second)
-    except ValueError:
-        raise InputError(
-            f"--center must be COLUMN,ROW in pixels, or RA,DEC as in 43.19d,0.666d; not {text!r}"
-        ) from None
-
-
 def _number_or_file(text: str) -> float | str:
     with suppress(ValueError):
         return text if Path(text).exists() else float(text)
@@ -72,7 +57,6 @@ def _number_or_file(text: str) -> float | str:
 
 def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
     convert: dict[str, Callable[[str], Any]] = {
-        "center": _center,
         "noise": _number_or_file,
         "exposure": _number_or_file,
         "correlation": _number_or_file,
@@ -94,6 +78,20 @@ def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
     )
 
 # %% ../../nbs/7_app/commands.ipynb #1cc050ed
+def _started(arguments: Mapping[str, Any], start: str) -> dict[str, Any]:
+    """The arguments with a COOLEST file's mass as the start. What it left out joins the result's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        mass = read_coolest(start, light=False).mass
+    first, *others = as_observations(arguments["observations"])
+    first = replace(first, notes=(*first.notes, *(str(warning.message) for warning in caught)))
+    return {
+        **arguments,
+        "observations": [first, *others],
+        "options": replace(arguments["options"], mass=mass),
+    }
+
+# %% ../../nbs/7_app/commands.ipynb #dd7c7c52
 def run_measure(
     image: str,
     out: str,
@@ -120,7 +118,7 @@ def run_measure(
         arguments["options"], **{key: value for key, value in fit.items() if value is not None}
     )
     if start:
-        arguments["options"] = replace(arguments["options"], mass=read_coolest(start, light=False).mass)
+        arguments = _started(arguments, start)
     result = measure(**arguments, seed=seed, progress=True)
     save(result, out, overwrite=overwrite)
     return f"{result!r}\n\nSaved in {out}; start with report.html."
@@ -219,7 +217,7 @@ def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
                 f"time = {seen.time}",
             ]
         lines += _quasar_lines(mock.scene)
-        (scratch / "lens.toml").write_text("\n".join(lines).strip() + "\n")
+        (scratch / "lens.toml").write_text("\n".join(lines).strip() + "\n", encoding="utf-8")
         images = [
             {"file": f"image{suffix}.fits", "shape": seen.grid.shape, "pixel_scale": seen.grid.pixel_scale}
             for seen, suffix in zip(mock, suffixes, strict=True)
@@ -300,20 +298,31 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
         "psf_fwhm": psf_width(seen.psf, seen.grid.pixel_scale) if has_psf else None,
         "scatter_over_rms": noise.scale if noise.pixels >= 300 else None,
         "noise_correlation": 0.0 if correlation is None else adjacent_correlation(correlation),
+        "provenance": {part: origin for part, origin in seen.provenance.items() if has_psf or part != "psf"},
+        "masked_because": dict(seen.masked_because),
         "warnings": list(seen.notes),
     }
     if plot:
         _draw_inputs(seen, has_psf, Path(plot))
-    if as_json:
-        return json.dumps(found, indent=2, allow_nan=False)
+    return json.dumps(found, indent=2, allow_nan=False) if as_json else _inspection_text(found)
+
+# %% ../../nbs/7_app/commands.ipynb #1e66dc91
+def _inspection_text(found: Mapping[str, Any]) -> str:
     lines = [
         f"{key:18} {value:.4g}"
         if isinstance(value, float)
         else f"{key:18} {'unknown' if value is None else value}"
         for key, value in found.items()
-        if key != "warnings"
+        if key not in ("provenance", "masked_because", "warnings")
     ]
-    return "\n".join(lines + [f"Warning: {note}" for note in seen.notes])
+    lines += ["", "Taken from", *(f"  {part:16} {origin}" for part, origin in found["provenance"].items())]
+    if found["masked_because"]:
+        lines += [
+            "",
+            "Pixels masked",
+            *(f"  {count:<16} {cause}" for cause, count in found["masked_because"].items()),
+        ]
+    return "\n".join(lines + [f"Warning: {note}" for note in found["warnings"]])
 
 
 def _draw_inputs(seen: Observation, has_psf: bool, path: Path) -> None:

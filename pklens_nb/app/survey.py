@@ -23,7 +23,7 @@ import matplotlib
 
 from ..analysis.joint import JointSpectrum, combine, require_joint_options
 from ..analysis.measure import measure, run_record
-from ..analysis.workers import local_workers, outcomes
+from ..analysis.workers import Interrupted, local_workers, outcomes, worker_died
 from ..io.archive import SavedResults, load
 from ..io.lens_list import folder_name, lens_arguments, plain_cell, read_lens_list
 from ..io.output import require_writable, staged, write_summary
@@ -32,6 +32,7 @@ from ..scene.basics import InputError, require
 from ..scene.figures import STYLE, new_figure
 from ..scene.model import Bands
 from ..scene.observation import aligned
+from ..scene.units import converts
 
 # %% ../../nbs/7_app/survey.ipynb #9dc2c705
 def _fingerprint(arguments: Mapping[str, Any]) -> str:
@@ -64,21 +65,29 @@ def _retried(task: Callable[[], Any]) -> Any:
         return outcomes([task], alone)[0]
 
 
+def _measured(
+    tasks: Sequence[Callable[[], Any]], executor: Executor | None, progress: bool, folder: Path
+) -> list[Any]:
+    try:
+        found = outcomes(tasks, executor, "Lenses" if progress else None)
+    except Interrupted as error:
+        raise Interrupted(
+            f"the survey is incomplete: {error}. The lenses that finished are kept in {folder / 'lenses'}; run it again to go on"
+        ) from None
+    return [
+        _retried(task) if isinstance(outcome, BrokenExecutor) else outcome
+        for task, outcome in zip(tasks, found, strict=True)
+    ]
+
+# %% ../../nbs/7_app/survey.ipynb #78e7245c
 def _entry(name: str, found: Any) -> dict[str, Any]:
     """A lens's line in the summary, from what its task gave."""
     entry = {"name": name, "folder": f"lenses/{folder_name(name)}"}
     if isinstance(found, BaseException):
-        reason = (
-            "its worker died; it may have run out of memory"
-            if isinstance(found, BrokenExecutor)
-            else str(found)
-        )
-        return entry | {
-            "status": "failed",
-            "error": reason
-            if isinstance(found, InputError | BrokenExecutor)
-            else f"{type(found).__name__}: {reason}",
-        }
+        reason = str(found) if isinstance(found, InputError) else f"{type(found).__name__}: {found}"
+        if worker_died(found):
+            reason = "its worker died; it may have run out of memory"
+        return entry | {"status": "failed", "error": reason}
     entry |= (
         {"status": "ok"} if found["fit"]["converged"] else {"status": "failed", "error": found["warnings"][0]}
     )
@@ -131,6 +140,7 @@ def _require_survey_folder(out: Path) -> None:
     require_writable(out, True)
 
 # %% ../../nbs/7_app/survey.ipynb #ccd13f8b
+@converts(k_edges="1/arcsec", k_edges_kpc="1/kpc")
 def survey(
     table: str | os.PathLike[str],
     out: str | os.PathLike[str],
@@ -142,7 +152,7 @@ def survey(
     seed: int = 0,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Measure the lenses of a CSV `table` into the folder `out`, join them, and return the contents of summary.json.
+    """Measure the lenses of a `table` (CSV, ECSV or FITS) into the folder `out`, join them, and return the contents of summary.json.
 
     The `executor`'s workers must see the same files; with none, the lenses are measured here in turn. `k_edges`
     are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`.
@@ -165,11 +175,7 @@ def survey(
     ]
     for notice in notices if progress else ():
         print(f"Warning: {notice}", file=sys.stderr)
-    found = outcomes(tasks, executor, "Lenses" if progress else None)
-    found = [
-        _retried(task) if isinstance(outcome, BrokenExecutor) else outcome
-        for task, outcome in zip(tasks, found, strict=True)
-    ]
+    found = _measured(tasks, executor, progress, folder)
     entries, joint = [_entry(row["name"], outcome) for row, outcome in zip(rows, found, strict=True)], None
     if all(
         isinstance(outcome, InputError) for outcome in found

@@ -12,11 +12,12 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
+import astropy.units as u
 import h5py
 import numpy as np
 from astropy.io import fits
@@ -32,13 +33,22 @@ _MAX_GZIP_BYTES = 2**30
 
 @dataclass(frozen=True)
 class Stored:
-    """An array that is not yet read: what to call it, its shape, its header, and how to read part of it."""
+    """An array that is not yet read: what to call it, its shape, its header, and how to read part of it.
+
+    `header` includes the cards of the file's primary header, and `own_cards` does not. A FITS extension has a
+    `path` and a `number`; an array in memory may have a `unit` and a `wcs`.
+    """
 
     label: str
     shape: tuple[int, ...]
     header: Mapping[str, Any]
     load: Callable[[tuple[Any, ...]], Any]
     extension: str = ""
+    own_cards: Mapping[str, Any] = field(default_factory=dict)
+    path: Path | None = None
+    number: int = 0
+    unit: u.UnitBase | None = None
+    wcs: Any = None
 
     def read(
         self, cut: tuple[slice, slice] = (slice(None), slice(None)), *, plane: int | None = None
@@ -70,7 +80,20 @@ class Stored:
         """The shape without axes of length 1."""
         return tuple(n for n in self.shape if n > 1)
 
+    @property
+    def version(self) -> int:
+        """EXTVER, which tells a camera's chips apart."""
+        return self.own_cards.get("EXTVER", 1)
 
+    @property
+    def short_label(self) -> str:
+        """The label without its folders, and with the extension by name."""
+        if self.path and self.number and self.extension:
+            chip = "" if self.version == 1 else f",{self.version}"
+            return f"{self.path.name}[{self.extension}{chip}]"
+        return Path(self.label).name
+
+# %% ../../nbs/6_io/arrays.ipynb #7e7a3b63
 @contextmanager
 def readable(label: str) -> Iterator[None]:
     """Turn whatever a damaged file makes a library raise into one clear error."""
@@ -128,18 +151,25 @@ def stored_arrays(path: Path) -> dict[str, Stored]:
             f"{path} is over 1 GB of gzip, which cannot be read in part; unpack it first",
         )
         with fits.open(path, memmap=False) as parts:
-            primary, found = _cards(parts[0].header), {}
-            for i, part in enumerate(parts):
-                if part.is_image and part.shape:
-                    label = f"{path}[{i}]" if i else str(path)
-                    found[str(i)] = Stored(
-                        label,
-                        tuple(part.shape),
-                        primary | _cards(part.header),
-                        partial(_fits_part, path, i),
-                        part.name.upper(),
-                    )
-            return found
+            return _extensions(parts, path)
+
+# %% ../../nbs/6_io/arrays.ipynb #2e972d0b
+def _extensions(parts: Sequence[Any], path: Path | None) -> dict[str, Stored]:
+    primary, found = _cards(parts[0].header), {}
+    for i, part in enumerate(parts):
+        if part.is_image and part.shape:
+            own = _cards(part.header)
+            found[str(i)] = Stored(
+                label=f"{path or 'the HDUList'}{f'[{i}]' if i else ''}",
+                shape=tuple(part.shape),
+                header=primary | own,
+                load=partial(_fits_part, path, i) if path else part.data.__getitem__,
+                extension=(part.name or str(own.get("EXTTYPE", ""))).upper(),
+                own_cards=own,
+                path=path,
+                number=i,
+            )
+    return found
 
 
 def _cards(header: Any) -> dict[str, Any]:
@@ -151,30 +181,67 @@ def _cards(header: Any) -> dict[str, Any]:
                 found[card.keyword] = card.value
     return found
 
-# %% ../../nbs/6_io/arrays.ipynb #2e972d0b
-def open_array(source: FileOrArray, what: str, names: Sequence[str] = ()) -> Stored:
-    """The array that serves as `what`: the one chosen, else the one with one of these `names`, else the only one."""
-    if not isinstance(source, str | os.PathLike):
-        with readable(f"the {what}"):
-            array: Array = np.ma.filled(np.ma.asarray(getattr(source, "value", source), dtype=float), np.nan)
-        return Stored(f"the {what}", array.shape, {}, array.__getitem__)
-    path, choice = split_spec(source)
-    held = stored_arrays(path)
-    images = {key: item for key, item in held.items() if len(item.image_shape) >= 2}
+# %% ../../nbs/6_io/arrays.ipynb #0ae896a9
+def held_arrays(source: Any, what: str) -> tuple[dict[str, Stored], str | None]:
+    """Every array of a file, an open FITS file or an array in memory, and what square brackets choose."""
+    if isinstance(source, str | os.PathLike):
+        path, choice = split_spec(source)
+        held = stored_arrays(path)
+        require(held, f"{path} holds no image")
+        return held, choice
+    if isinstance(source, fits.HDUList | fits.PrimaryHDU | fits.ImageHDU | fits.CompImageHDU):
+        held = _extensions(source if isinstance(source, fits.HDUList) else [source], None)
+        require(held, f"the FITS object given as the {what} holds no image")
+        return held, None
+    wrong = f"the {what} must be a file's name or an array of numbers, not a {type(source).__name__}"
+    require(source is not None, wrong)
+    try:
+        array: Array = np.ma.filled(np.ma.asarray(getattr(source, "value", source), dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(wrong) from None
+    return {
+        "0": Stored(f"the {what}", array.shape, {}, array.__getitem__, unit=getattr(source, "unit", None))
+    }, None
+
+
+def candidates(held: Mapping[str, Stored], choice: str | None, names: Sequence[str]) -> list[Stored]:
+    """The arrays that the `choice` names; else the images with the first of these `names`; else all the images."""
     if choice is not None:
-        found = [item for key, item in held.items() if choice.upper() in (key.upper(), item.extension)]
-    else:
-        found = next(
-            filter(None, ([item for item in images.values() if item.extension == name] for name in names)),
-            list(images.values()),
-        )
-    require(held, f"{path} holds no image")
+        wanted = re.sub(r"""\s*,\s*""", ",", re.sub("['\"]", "", choice)).upper()
+        return [
+            item
+            for key, item in held.items()
+            if wanted in (key.upper(), item.extension, f"{item.extension},{item.version}")
+        ]
+    images = [item for item in held.values() if len(item.image_shape) >= 2]
+    named = ([item for item in images if item.extension == name] for name in names)
+    return next(filter(None, named), images or list(held.values())[:1])
+
+# %% ../../nbs/6_io/arrays.ipynb #59c0dbd6
+def only_one(found: Sequence[Stored], held: Mapping[str, Stored], source: Any, what: str) -> Stored:
+    """The one array that was found."""
+    if len(found) == 1:
+        return found[0]
     listing = ", ".join(
         f"[{key}] {item.extension}".strip() if key.isdigit() else f"[{key}]" for key, item in held.items()
     )
-    example = f"{path.name}[{next(iter(images or held))}]"
-    require(
-        len(found) == 1,
-        f"cannot tell which part of {source} is the {what}; it holds {listing}. Choose one as {example}",
+    place = source if isinstance(source, str | os.PathLike) else "the HDUList"
+    first = (found or list(held.values()))[0]
+    example = next(key for key, item in held.items() if item is first)
+    if first.extension and sum(item.extension == first.extension for item in held.values()) == 1:
+        example = first.extension
+    file = Path(str(place)).name.partition("[")[0]
+    raise InputError(
+        f"cannot tell which part of {place} is the {what}; it holds {listing}. Choose one as {file}[{example}]"
     )
-    return found[0]
+
+
+def open_array(
+    source: FileOrArray, what: str, names: Sequence[str] = (), version: int | None = None
+) -> Stored:
+    """The array that serves as `what`. Among several chips, it is that of this `version`."""
+    held, choice = held_arrays(source, what)
+    found = candidates(held, choice, names)
+    if len(found) > 1 and len({item.version for item in found}) > 1:
+        found = [item for item in found if item.version == version] or found
+    return only_one(found, held, source, what)

@@ -9,13 +9,14 @@ __all__ = ['LensModel', 'read_coolest', 'write_coolest']
 import json
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from astropy.cosmology import FLRW, FlatLambdaCDM, Planck15
+from astropy.cosmology import FLRW, Cosmology, FlatLambdaCDM, Planck15
 
 from .lenstronomy_models import sersic_from, sersic_terms
 from .output import staged
@@ -25,6 +26,7 @@ from ..scene.cosmology import Distances
 from ..scene.light import Sersic
 from ..scene.mass import SIE, MassProfile, PowerLaw, Shear
 from ..scene.model import Scene
+from ..scene.units import converts
 
 # %% ../../nbs/6_io/coolest.ipynb #34738d2b
 class LensModel(NamedTuple):
@@ -36,12 +38,23 @@ class LensModel(NamedTuple):
     distances: Distances | None = None
 
 # %% ../../nbs/6_io/coolest.ipynb #8ac05459
+_KINDS = ("PEMD", "SIE", "ExternalShear", "Sersic")
+
+
+def _require_kind(kind: str) -> None:
+    require(kind in _KINDS, f"there is no profile here for {kind}; {', '.join(_KINDS)} can be read")
+
+
+def _profiles(entries: Iterable[Mapping[str, Any]], left_out: list[str]) -> list[Any]:
+    """The profiles that can be read. The types of the others are added to `left_out`."""
+    entries = list(entries)
+    left_out += [entry["type"] for entry in entries if entry["type"] not in _KINDS]
+    return [_profile(entry) for entry in entries if entry["type"] in _KINDS]
+
+
 def _profile(entry: Mapping[str, Any]) -> Any:
     kind = entry["type"]
-    require(
-        kind in ("PEMD", "SIE", "ExternalShear", "Sersic"),
-        f"there is no profile here for {kind}; PEMD, SIE, ExternalShear and Sersic can be read",
-    )
+    _require_kind(kind)
     value = {name: item["point_estimate"]["value"] for name, item in entry["parameters"].items()}
     with within(kind):
         require_finite(**value)
@@ -61,14 +74,43 @@ def _profile(entry: Mapping[str, Any]) -> Any:
         else PowerLaw(einstein_radius=value["theta_E"], slope=value["gamma"], **ellipse)
     )
 
+# %% ../../nbs/6_io/coolest.ipynb #19893b6d
+_OWN_COSMOLOGY = "astropy_cosmology"
+_SAME_DISTANCES = 2e-3  # radiation and neutrinos, which COOLEST leaves out, change lensing distances by less
 
-def _cosmology(given: Mapping[str, Any] | None) -> FLRW:
+
+def _cosmology(content: Mapping[str, Any]) -> FLRW:
+    given, meta = content.get("cosmology"), content.get("meta") or {}
+    if _OWN_COSMOLOGY in meta:
+        return Cosmology.from_format(meta[_OWN_COSMOLOGY], format="mapping")
     if not given or np.allclose([given["H0"], given["Om0"]], [Planck15.H0.value, Planck15.Om0]):
         return Planck15
+    name = given.get("astropy_name") or "FlatLambdaCDM"
+    require(name == "FlatLambdaCDM", f"its cosmology is {name}, which H0 and Om0 alone do not fix")
     require_positive(H0=given["H0"], Om0=given["Om0"])
     return FlatLambdaCDM(given["H0"], given["Om0"])
 
 
+def _described(universe: FLRW) -> dict[str, Any]:
+    """The entries of `meta` that give this cosmology back. It warns if other codes will get another."""
+    flat, redshifts = FlatLambdaCDM(universe.H0, universe.Om0), [0.3, 1.0, 3.0]
+    if universe.is_equivalent(Planck15) or universe.is_equivalent(flat):
+        return {}
+    ratios = flat.angular_diameter_distance(redshifts) / universe.angular_diameter_distance(redshifts)
+    if (error := float(np.abs(ratios - 1).max())) > _SAME_DISTANCES:
+        warnings.warn(
+            f"COOLEST holds only flat LambdaCDM, not {type(universe).__name__}: other codes will get distances up to {error:.1%} off",
+            stacklevel=4,
+        )
+    fields = universe.to_format("mapping", cosmology_as_str=True)
+    plain = {
+        name: np.asarray(getattr(value, "value", value)).tolist()
+        for name, value in fields.items()
+        if name != "meta"
+    }
+    return {_OWN_COSMOLOGY: {name: value for name, value in plain.items() if value is not None}}
+
+# %% ../../nbs/6_io/coolest.ipynb #ed396e4f
 def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
     """The model about the middle of the field of view. A shear keeps its origin there, so the source moves to make up for it."""
     middle = np.array([np.mean(pixels[f"field_of_view_{axis}"]) for axis in "xy"])
@@ -87,13 +129,15 @@ def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
         model.distances,
     )
 
-# %% ../../nbs/6_io/coolest.ipynb #19893b6d
-def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensModel:
+# %% ../../nbs/6_io/coolest.ipynb #d5c27f02
+def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool, left_out: list[str]) -> LensModel:
     lenses = [entity for entity in entities if entity["mass_model"]]
     mass = sorted(
-        (_profile(entry) for entity in lenses for entry in entity["mass_model"]),
+        _profiles((entry for entity in lenses for entry in entity["mass_model"]), left_out),
         key=lambda part: -getattr(part, "einstein_radius", 0),
     )
+    if left_out and all(isinstance(part, Shear) for part in mass):  # the lens itself would be missing
+        _require_kind(left_out[0])
     require(mass, "it holds no mass model")
     planes = {entity["redshift"] for entity in lenses} - {None}
     require(
@@ -123,19 +167,27 @@ def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensM
         Distances(min(planes), min(sources), universe) if known else None,
     )
 
-# %% ../../nbs/6_io/coolest.ipynb #ed396e4f
+# %% ../../nbs/6_io/coolest.ipynb #f6c9c662
+@converts()
 def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensModel:
-    """The point estimates of a COOLEST .json file. Without `light`, its light profiles may be of any kind, and are skipped."""
+    """The point estimates of a COOLEST .json file. Mass profiles that we lack are left out, with a warning.
+
+    Without `light`, its light profiles may be of any kind, and are skipped.
+    """
     text = read_text(path)
+    left_out: list[str] = []
     with within(path):
         try:
             content = json.loads(text)
-            return _centred(
-                _model(content["lensing_entities"], _cosmology(content.get("cosmology")), light),
-                content["observation"]["pixels"],
-            )
+            model = _model(content["lensing_entities"], _cosmology(content), light, left_out)
+            model = _centred(model, content["observation"]["pixels"])
         except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a COOLEST file ({type(error).__name__}: {error})") from None
+    if left_out:
+        warnings.warn(
+            f"These mass profiles of {Path(path).name} were left out: {', '.join(left_out)}.", stacklevel=3
+        )
+    return model
 
 # %% ../../nbs/6_io/coolest.ipynb #3127c96f
 def _entry(part: Any) -> dict[str, Any]:
@@ -181,6 +233,7 @@ def _entry(part: Any) -> dict[str, Any]:
     }
 
 # %% ../../nbs/6_io/coolest.ipynb #1fa2c8a1
+@converts(pixel_scale="arcsec", model=None)
 def write_coolest(
     path: str | os.PathLike[str], model: LensModel | Scene, *, pixel_scale: float, overwrite: bool = False
 ) -> None:
@@ -249,7 +302,7 @@ def write_coolest(
             "psf": {"type": None, "description": None},
         },
         "likelihoods": None,
-        "meta": {"code": "pklens-nb"},
+        "meta": {"code": "pklens-nb"} | _described(universe),
     }
     require(
         overwrite or not Path(path).exists(), f"{path} exists; choose another name, or give overwrite=True"

@@ -38,10 +38,11 @@ def _fetch(name: str) -> Path:
         return Path(
             pooch.create(path=pooch.os_cache("pklens_nb"), base_url=_URL, registry=_CHECKSUMS).fetch(name)
         )
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot download {_URL}{name} ({type(error).__name__}); put a copy at $PKLENS_DATA/slacs/{name}"
-        ) from error
+    except OSError as error:
+        cause = f"cannot download {_URL}{name} ({type(error).__name__}). If this machine is offline,"
+    except ValueError:
+        cause = f"the download of {_URL}{name} does not match its checksum, and was discarded. Try again, or"
+    raise InputError(f"{cause} put a copy at $PKLENS_DATA/slacs/{name}")
 
 # %% ../../nbs/6_io/datasets.ipynb #6117d513
 def j0252() -> Observation:

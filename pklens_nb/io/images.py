@@ -8,265 +8,125 @@ __all__ = ['read_observation']
 # %% ../../nbs/6_io/images.ipynb #ce62626f
 import math
 import os
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from astropy.coordinates import SkyCoord
 from astropy.io import fits
-from astropy.wcs import WCS
-from scipy import ndimage
 
-from ..fitting.sky_noise import measure_noise
-from .arrays import FileOrArray, Stored, open_array, readable, split_spec, stored_arrays
-from .noise_maps import NoiseKind, checked_rms, estimated_rms, sky_scatter, with_photon_noise
-from ..scene.basics import Array, InputError, Point, require, require_positive
-from ..scene.grid import Grid, window_around
-from ..scene.noise import UNCORRELATED, Noise
+from .arrays import FileOrArray, Stored
+from .masks import masked_pixels
+from .noise_files import read_correlation, read_noise
+from .noise_maps import NoiseKind
+from pklens_nb.io.places import (
+    DEFAULT_SIZE,
+    Center,
+    as_center,
+    celestial,
+    center_pixel,
+    cut_around,
+    header_of_cut,
+    local_orientation,
+    pixel_scale_of,
+)
+from .products import Product, open_product
+from .psf_files import psfex_at, stored_psf
+from .telescopes import PSF_NAMES
+from ..scene.basics import Array, Point, require, require_positive
+from ..scene.grid import Grid
 from ..scene.observation import Observation
-from ..scene.parameters import require_known
-from ..scene.psf import PSF, GaussianPSF, ImagePSF, psf_width
+from ..scene.psf import PSF, GaussianPSF, ImagePSF
+from ..scene.units import converts
 
 # %% ../../nbs/6_io/images.ipynb #62f38f63
-def _celestial(header: Mapping[str, Any]) -> Any:
-    """The header's sky coordinates as an astropy WCS, or None if it has none with a scale."""
-    if not any(key in header for key in ("CD1_1", "CD1_2", "CDELT1")):
-        return None
-    cards = {
-        key: value
-        for key, value in header.items()
-        if re.fullmatch(r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)[12]|(CD|PC)[12]_[12]|RADESYS|EQUINOX", key)
-    }
-    cards |= {
-        key: str(cards.get(key) or default).removesuffix("-SIP")
-        for key, default in (("CTYPE1", "RA---TAN"), ("CTYPE2", "DEC--TAN"))
-    }
-    with readable("the image's WCS"):
-        wcs = WCS(fits.Header(cards), naxis=2)
-        return (
-            wcs if wcs.has_celestial and np.abs(wcs.pixel_scale_matrix).max() < 0.01 else None
-        )  # CDELT = 1 is a placeholder
+class _Place(NamedTuple):
+    cut: tuple[slice, slice]
+    pixel: Point
+    scale: float
+    orientation: Array | None
+    wcs: str
 
 
-def _pixel_scale(given: float | None, orientation: Array | None, stored: Stored, notes: list[str]) -> float:
-    known = stored.header.get("PIXSCALE")
-    if orientation is not None:
-        wide, narrow = np.linalg.svd(orientation, compute_uv=False)
-        require(
-            wide < 1.02 * narrow or given,
-            f"{stored.label} has pixels of {wide:.3g} by {narrow:.3g} arcsec; resample it to square ones",
-        )
-        known = math.sqrt(wide * narrow)
-    scale = known if given is None else given
+def _place(
+    product: Product, center: Center | None, size: float | None, scale: float | None, notes: list[str]
+) -> _Place:
+    stored = product.image
     require(
-        scale is not None,
-        f"{stored.label} does not state its pixel scale; give it in arcsec with --pixel-scale",
+        len(stored.image_shape) == 2, f"{stored.label} has shape {stored.shape}, and a 2-D image is needed"
     )
-    require_positive(pixel_scale=cast(float, scale))
-    require(
-        1e-3 <= cast(float, scale) <= 2,
-        f"a pixel scale of {scale:g} arcsec cannot show a galaxy-scale lens; --pixel-scale is in arcsec",
-    )
-    if given and isinstance(known, float) and abs(known / given - 1) > 0.01:
-        notes.append(f"The pixel scale given, {given:g} arcsec, was used, but the header says {known:.4g}.")
-    return float(cast(float, scale))
+    wcs = celestial(stored)
+    pixel = center_pixel(stored, wcs, center, notes)
+    orientation = None if wcs is None else local_orientation(wcs, pixel)
+    if "TRANSFORM_PIX2ANGLE" in product.parts:
+        orientation = product.parts["TRANSFORM_PIX2ANGLE"].read()
+    detector_frame = product.convention.detector_frame or (wcs is not None and wcs.has_distortion)
+    scale = pixel_scale_of(stored, scale, orientation, detector_frame, notes)
+    cut = np.s_[0 : stored.image_shape[0], 0 : stored.image_shape[1]]
+    if center is not None or size is not None:
+        cut = cut_around(stored, pixel, scale, DEFAULT_SIZE if size is None else size, notes)
+    return _Place(cut, pixel, scale, orientation, "" if wcs is None else header_of_cut(wcs, cut))
 
 # %% ../../nbs/6_io/images.ipynb #fdccb060
-def _cut(
-    stored: Stored, wcs: Any, scale: float, center: Point | SkyCoord | None, size: float | None
-) -> tuple[slice, slice]:
-    shape = stored.image_shape
-    if center is None and size is None:
-        return np.s_[0 : shape[0], 0 : shape[1]]
-    if isinstance(center, SkyCoord):
-        require(wcs is not None, f"{stored.label} has no WCS, so give the centre in pixels")
-        center = cast(Point, tuple(map(float, wcs.world_to_pixel(center))))
-    column, row = ((shape[1] - 1) / 2, (shape[0] - 1) / 2) if center is None else center
-    require(
-        0 <= column < shape[1] and 0 <= row < shape[0],
-        f"the centre, pixel ({column:.0f}, {row:.0f}), is outside {stored.label}",
-    )
-    require_positive(size=10.0 if size is None else size)
-    grid = Grid((shape[0], shape[1]), scale)
-    x, y = grid.to_sky(column, row)
-    return window_around(grid, (x, y), (size or 10.0) / 2 + 1e-6)[0]
+def _psf(
+    product: Product, place: _Place, given: Any, fwhm: float | None, notes: list[str], **options: Any
+) -> tuple[PSF, str]:
+    """The PSF, and where it came from."""
+    require(given is None or fwhm is None, "give either --psf or --psf-fwhm, not both")
+    if fwhm is not None:
+        require_positive(psf_fwhm=fwhm)
+        notes.append("The PSF is a Gaussian of the width given, which lacks a real PSF's wings.")
+        return GaussianPSF(fwhm), f"a Gaussian of {fwhm:g} arcsec"
+    if hasattr(given, "response"):
+        return given, f"the {type(given).__name__} given"
+    image = product.image
+    if given is None:
+        stored = product.first(PSF_NAMES)
+        require(
+            stored, "no PSF was given; give an image of it with --psf, or its width in arcsec with --psf-fwhm"
+        )
+    else:
+        in_frame = (
+            place.pixel[0] - image.header.get("LTV1", 0),
+            place.pixel[1] - image.header.get("LTV2", 0),
+        )
+        stored = psfex_at(given, in_frame, notes) or product.open(given, "PSF", PSF_NAMES)
+    stored = cast(Stored, stored)
+    require(stored.label != image.label, f"{stored.label} is no PSF: it is the image itself")
+    require(stored.image_shape, "psf must be an image; give a width as psf_fwhm")
+    return stored_psf(stored, place.scale, notes, image_shape=image.image_shape, **options)
 
 # %% ../../nbs/6_io/images.ipynb #2f52e5a7
-def _core_center(image: Array) -> Point:
-    """The centroid (column, row) of the light above a fifth of the peak."""
-    row, column = ndimage.center_of_mass(np.maximum(image - 0.2 * image.max(), 0))
-    return float(column), float(row)
+def _counted(causes: Mapping[str, Array]) -> dict[str, int]:
+    first = np.argmax([*causes.values(), np.ones_like(next(iter(causes.values())))], axis=0)
+    counts = {cause: int((first == i).sum()) for i, cause in enumerate(causes)}
+    return {cause: count for cause, count in counts.items() if count}
 
 
-def read_psf(
-    source: FileOrArray,
-    scale: float,
-    oversampling: int | None,
-    includes_pixel: bool | None,
-    plane: int | None,
-    notes: list[str],
-) -> ImagePSF:
-    stored = open_array(source, "PSF", ("PSF", "KERNEL_POINT_SOURCE", "OVERSAMP"))
-    require(
-        len(stored.image_shape) != 3 or plane is not None,
-        f"{stored.label} is a cube of PSFs; choose one with --psf-plane",
-    )
-    header = stored.header
-    if oversampling is None:
-        own = header.get("PIXELSCL", header.get("PIXSCALE"))
-        factor = scale / own if isinstance(own, float) and own > 0 else header.get("OVERSAMP", 1)
-        require(
-            isinstance(factor, int | float) and factor > 0.9 and abs(factor / round(factor) - 1) < 0.05,
-            f"the pixels of {stored.label} are not a whole fraction of the image's; resample it, or give --psf-oversampling",
-        )
-        oversampling = round(factor)
-    try:
-        psf = ImagePSF(
-            stored.read(plane=plane),
-            oversampling=oversampling,
-            includes_pixel=header.get("PIXRESP") if includes_pixel is None else includes_pixel,
-        )
-    except InputError as error:
-        raise InputError(str(error) if stored.label in str(error) else f"{stored.label}: {error}") from None
-    center = _core_center(psf.image)
-    shift = math.dist(center, (np.array(psf.image.shape[::-1]) - 1) / 2) / oversampling
-    if shift > 0.25:
-        notes.append(f"The PSF's core is {shift:.1f} pixels off the middle of its array; it was centred.")
-        psf = replace(psf, center=center)
-    if oversampling == 1 and psf_width(psf, scale) > 7 * scale:
-        notes.append("The PSF is over 7 pixels wide. If it is oversampled, say so with --psf-oversampling.")
-    return psf
-
-
-def _excluded(marked: Array, polarity: str | None, scale: float, label: str, notes: list[str]) -> Array:
-    if polarity is None:
-        share = marked[
-            window_around(Grid((marked.shape[0], marked.shape[1]), scale), (0, 0), max(1.5, scale))[0]
-        ].mean()
-        require(
-            not 0.35 <= share <= 0.9,
-            f"{label} marks {share:.0%} of the image's middle; say whether it marks bad or good pixels with --mask-marks",
-        )
-        polarity = "good" if share > 0.9 else "bad"
-        if polarity == "good":
-            notes.append("The mask covers the lens, so it was taken to mark the good pixels.")
-    require_known(polarity, ("bad", "good"), "mask polarity")
-    return marked if polarity == "bad" else ~marked
-
-# %% ../../nbs/6_io/images.ipynb #e26f3510
-_IMAGE_NAMES = ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "PRIMARY")
-_NOISE_NAMES = {
-    "ERR": "rms",
-    "RMS": "rms",
-    "NOISE": "rms",
-    "SIGMA": "rms",
-    "VAR": "variance",
-    "VARIANCE": "variance",
-    "WHT": "weight",
-    "WEIGHT": "weight",
-    "IVAR": "weight",
-    "BACKGROUND_RMS": "rms",
-}
-
-
-def _open_image(source: Any) -> tuple[Stored, dict[str, Stored]]:
-    """The image, and the arrays that come with it by name."""
-    if hasattr(source, "uncertainty"):  # astropy's CCDData
-        header = dict(source.meta) | (dict(source.wcs.to_header()) if source.wcs else {})
-        name = {"std": "ERR", "var": "VAR", "ivar": "WHT"}.get(
-            getattr(source.uncertainty, "uncertainty_type", "")
-        )
-        parts = {name: source.uncertainty.array} if name else {}
-        parts |= {} if source.mask is None else {"DQ": source.mask}
-        return replace(open_array(source.data, "image"), header=header), {
-            key: replace(open_array(part, key), extension=key) for key, part in parts.items()
-        }
-    stored = open_array(source, "image", _IMAGE_NAMES)
-    held = stored_arrays(split_spec(source)[0]).values() if isinstance(source, str | os.PathLike) else []
-    chip = stored.header.get("EXTVER", 1)
-    return stored, {
-        item.extension: item
-        for item in held
-        if item.label != stored.label and item.header.get("EXTVER", 1) == chip
+def _provenance(product: Product, place: _Place, scale_given: bool) -> dict[str, str]:
+    rows, columns = place.cut
+    window = f"columns {columns.start}-{columns.stop - 1}, rows {rows.start}-{rows.stop - 1}"
+    witness = "a card of the header" if place.orientation is None else "the file's coordinates"
+    return {
+        "convention": product.convention.name,
+        "image": f"{product.image.short_label}, {window}",
+        "pixel scale": "as given" if scale_given else witness,
     }
 
-# %% ../../nbs/6_io/images.ipynb #3a4faab8
-def _map(stored: Stored, like: Stored, cut: tuple[slice, slice]) -> Array:
-    """A number, or a map with the image's shape, over the cut."""
-    if not stored.image_shape:
-        return np.full(
-            [part.stop - part.start for part in cut], np.ravel(stored.load((Ellipsis,)))[0], dtype=float
-        )
-    require(
-        stored.label != like.label,
-        f"{stored.label} is the image itself; name the right extension in square brackets",
-    )
-    require(
-        stored.image_shape == like.image_shape,
-        f"{stored.label} has shape {stored.image_shape}, but the image has {like.image_shape}",
-    )
-    return stored.read(cut)
-
-
-def _read_rms(
-    image: Array,
-    noise: Stored | None,
-    kind: str | None,
-    exposure: Stored | None,
-    read: Callable[[Stored], Array],
-    notes: list[str],
-) -> Array:
-    if noise is None:
-        term = "how the scatter grows with brightness" if exposure is None else "the exposure time"
-        notes.append(
-            f"No noise map was given: the sky's noise was estimated from faint pixels, and photon noise from {term}."
-        )
-        rms = estimated_rms(image) if exposure is None else np.full(image.shape, sky_scatter(image))
-    else:
-        rms, found = checked_rms(image, read(noise), kind or _NOISE_NAMES.get(noise.extension), noise.label)
-        notes += found
-        if exposure is None and np.nanpercentile(rms, 99.9) < 1.02 * np.nanmedian(rms):
-            notes.append(
-                "The noise map is uniform, so it lacks the photon noise of the arcs. Give --exposure to add it."
-            )
-    return rms if exposure is None else with_photon_noise(image, rms, read(exposure))
-
-# %% ../../nbs/6_io/images.ipynb #ce89f258
-def _read_correlation(given: FileOrArray | None, blank_sky: FileOrArray | None) -> Array | None:
-    require(given is None or blank_sky is None, "give either --correlation or --blank-sky, not both")
-    if blank_sky is not None:
-        stored = open_array(blank_sky, "blank sky", _IMAGE_NAMES)
-        sky = stored.read(np.s_[:1000, :1000])
-        bad = ~np.isfinite(sky) | (sky == 0)
-        found = measure_noise(
-            np.where(bad, 0, sky - np.median(sky[~bad] if not bad.all() else 0)), np.ones(sky.shape), bad
-        )
-        require(
-            found.pixels >= 300, f"{stored.label} has only {found.pixels} blank pixels, and 300 are needed"
-        )
-        return UNCORRELATED if found.correlation is None else found.correlation
-    if isinstance(given, int | float):
-        return Noise(correlation=given).autocorrelation if given else UNCORRELATED
-    return None if given is None else open_array(given, "noise correlation").read()
-
-
-def _given_psf(psf: Any, fwhm: float | None, parts: Mapping[str, Stored], notes: list[str]) -> Any:
-    """The PSF itself, or where to read it."""
-    require(psf is None or fwhm is None, "give either --psf or --psf-fwhm, not both")
-    if fwhm is not None:
-        notes.append("The PSF is a Gaussian of the width given, which lacks a real PSF's wings.")
-        return GaussianPSF(fwhm)
-    require(
-        psf is not None or "PSF" in parts,
-        "no PSF was given; give an image of it with --psf, or its width in arcsec with --psf-fwhm",
-    )
-    return parts["PSF"].label if psf is None else psf
-
-# %% ../../nbs/6_io/images.ipynb #453d1ad1
+# %% ../../nbs/6_io/images.ipynb #e32ee5b3
+@converts(
+    pixel_scale="arcsec",
+    exposure="s",
+    psf_fwhm="arcsec",
+    size="arcsec",
+    image=None,
+    noise=None,
+    psf=None,
+    blank_sky=None,
+    mask=None,
+    center=None,
+)
 def read_observation(
     image: Any,
     *,
@@ -280,65 +140,49 @@ def read_observation(
     mask: FileOrArray | None = None,
     mask_marks: Literal["bad", "good"] | None = None,
     psf_fwhm: float | None = None,
-    psf_oversampling: int | None = None,
+    psf_oversampling: float | None = None,
     psf_includes_pixel: bool | None = None,
     psf_plane: int | None = None,
-    center: Point | SkyCoord | None = None,
+    center: Point | SkyCoord | str | None = None,
     size: float | None = None,
     name: str | None = None,
 ) -> Observation:
-    """An observation from files (FITS, .npy, HDF5), arrays or a `CCDData`.
+    """An observation from files (FITS, .npy, HDF5), arrays, an `HDUList` or a `CCDData`.
 
     `noise` is a map or a number, an rms unless `noise_kind` or its extension's name says otherwise. With
-    `exposure` (a map or a number) it is the sky's noise, and photon noise is added. The noise's
+    `exposure` (seconds; a map or a number) photon noise is added, unless the map has it. The noise's
     `correlation` is an autocorrelation image, or that of adjacent pixels; or it is measured on a `blank_sky`
-    image. `psf_fwhm` (arcsec) stands in for a PSF image. `center` (column and row from 0, or a `SkyCoord`) and
-    `size` (arcsec) cut a large frame.
+    image. `mask` is an image or DS9 regions. `psf_fwhm` (arcsec) stands in for a PSF image. `center` (column
+    and row from 0, or a position on the sky) and `size` (arcsec) cut a large frame.
     """
     notes: list[str] = []
-    stored, parts = _open_image(image)
-    require(
-        len(stored.image_shape) == 2, f"{stored.label} has shape {stored.shape}, and a 2-D image is needed"
-    )
-    wcs = _celestial(stored.header)
-    orientation = None if wcs is None else 3600 * wcs.pixel_scale_matrix[[wcs.wcs.lng, wcs.wcs.lat]]
-    if "TRANSFORM_PIX2ANGLE" in parts:
-        orientation = parts["TRANSFORM_PIX2ANGLE"].read()
-    scale = _pixel_scale(pixel_scale, orientation, stored, notes)
-    cut = _cut(stored, wcs, scale, center, size)
-    values, read = stored.read(cut), partial(_map, like=stored, cut=cut)
-
-    bad = ~np.isfinite(values) | (read(parts["DQ"]) != 0 if "DQ" in parts else False)
-    if mask is not None:
-        marks = open_array(mask, "mask", ("MASK", "DQ"))
-        bad |= _excluded(read(marks) != 0, mask_marks, scale, marks.label, notes)
-    noise_map = (
-        next((parts[key] for key in _NOISE_NAMES if key in parts), None)
-        if noise is None
-        else open_array(noise, "noise map", list(_NOISE_NAMES))
-    )
-    seconds = parts.get("EXPOSURE_TIME") if noise is None else None
-    seconds = (
-        seconds if exposure is None else open_array(exposure, "exposure map", ("EXPOSURE_TIME", "EXP", "WHT"))
-    )
-    kind = "estimated" if noise_map is None else noise_kind or _NOISE_NAMES.get(noise_map.extension, "rms")
-    rms = _read_rms(np.where(bad, np.nan, values), noise_map, noise_kind, seconds, read, notes)
-    psf = _given_psf(psf, psf_fwhm, parts, notes)
-    if not hasattr(psf, "response"):
-        psf = read_psf(cast(Any, psf), scale, psf_oversampling, psf_includes_pixel, psf_plane, notes)
+    middle = None if center is None else as_center(center)
+    product = open_product(image, middle)
+    place = _place(product, middle, size, pixel_scale, notes)
+    values = product.image.read(place.cut)
+    causes = {"not finite": ~np.isfinite(values)}
+    causes |= masked_pixels(product, place.cut, place.scale, mask, mask_marks, notes)
+    bad = np.any(list(causes.values()), axis=0)
+    found = read_noise(product, place.cut, np.where(bad, np.nan, values), noise, noise_kind, exposure, notes)
+    causes["no usable noise or weight"] = ~(found.rms > 0)
+    sampling = {"oversampling": psf_oversampling, "includes_pixel": psf_includes_pixel, "plane": psf_plane}
+    response, origin = _psf(product, place, psf, psf_fwhm, notes, **sampling)
     return Observation(
-        correlation=_read_correlation(correlation, blank_sky),
-        flux_unit=str(stored.header.get("BUNIT", getattr(image, "unit", ""))),
-        noise_kind=kind + " + photons" * (seconds is not None),
         image=values,
-        rms=rms,
+        rms=found.rms,
         mask=bad,
-        psf=cast(PSF, psf),
-        grid=Grid((values.shape[0], values.shape[1]), scale),
+        psf=response,
+        grid=Grid((values.shape[0], values.shape[1]), place.scale),
+        correlation=read_correlation(correlation, blank_sky),
         name=(Path(image).name if isinstance(image, str | os.PathLike) else "") if name is None else name,
         notes=tuple(notes),
-        orientation=orientation,
-        wcs="" if wcs is None else wcs[cut].to_header().tostring(),
+        orientation=place.orientation,
+        wcs=place.wcs,
+        flux_unit=str(product.image.unit or product.image.header.get("BUNIT", "")),
+        noise_kind=found.kind,
+        provenance=_provenance(product, place, pixel_scale is not None)
+        | {"noise": found.origin, "psf": origin},
+        masked_because=_counted(causes),
     )
 
 # %% ../../nbs/6_io/images.ipynb #0ad56323

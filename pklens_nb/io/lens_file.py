@@ -19,11 +19,12 @@ from ..fitting.modelling import FitOptions
 from .images import read_observation
 from .scene_file import MASS_KINDS, beside, read_parts
 from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
-from ..scene.basics import require, require_ellipse, within
+from ..scene.basics import require, require_finite, within
 from ..scene.cosmology import optional_distances
 from ..scene.model import Bands
 from ..scene.observation import Observation
 from ..scene.quasar import PointImage, Quasar
+from ..scene.units import converts
 from ..theory.light_curves import LightCurves, fit_delays
 
 # %% ../../nbs/6_io/lens_file.ipynb #6d3fe4e3
@@ -33,7 +34,7 @@ _IMAGE_KEYS = {
     "noise_kind": str,
     "mask_marks": str,
     "psf_fwhm": float,
-    "psf_oversampling": int,
+    "psf_oversampling": float,
     "psf_includes_pixel": bool,
     "psf_plane": int,
     "center": list,
@@ -53,14 +54,14 @@ def _observation(table: Any, folder: Path) -> Observation:
                 if key in ("noise", "exposure", "correlation") and isinstance(value, int | float)
                 else beside(folder, value)
             )
-        else:
+        elif key != "center":  # read_observation knows its many forms
             kind = _IMAGE_KEYS[key]
             require(
                 isinstance(value, int | float if kind is float else kind),
                 f"{key} must be a {kind.__name__}, not {value!r}",
             )
             options[key] = value.lower() if key in ("noise_kind", "mask_marks") else value
-    require_ellipse(1.0, options.get("angle", 0.0), options.get("center", (0, 0)))
+    require_finite(angle=options.get("angle", 0.0))
     time, angle = options.pop("time", 0.0), options.pop("angle", None)
     seen = replace(read_observation(**options), time=time)
     return seen if angle is None else replace(seen, grid=replace(seen.grid, angle=angle), orientation=None)
@@ -77,6 +78,7 @@ def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
     }
 
 # %% ../../nbs/6_io/lens_file.ipynb #c6dead2d
+@converts()
 def read_light_curves(path: str | os.PathLike[str], names: Sequence[str]) -> LightCurves:
     """These images' curves from a table (.rdb or CSV) with `mag_NAME`, `magerr_NAME`, and `mhjd`, `mjd` or `time` in days."""
     columns = [[f"{kind}_{name.lower()}" for name in names] for kind in ("mag", "magerr")]
@@ -85,10 +87,10 @@ def read_light_curves(path: str | os.PathLike[str], names: Sequence[str]) -> Lig
         clock = next((name for name in ("mhjd", "mjd", "hjd", "jd", "time") if name in rows[0]), None)
         require(clock, "there is no column of times (mhjd, mjd or time)")
         values, errors = (
-            np.array([[number_in(row, name) for name in group] for row in rows]) for group in columns
+            np.array([[number_in(row, name, "mag") for name in group] for row in rows]) for group in columns
         )
         return LightCurves(
-            np.array([number_in(row, cast(str, clock)) for row in rows]), values, errors, tuple(names)
+            np.array([number_in(row, cast(str, clock), "d") for row in rows]), values, errors, tuple(names)
         )
 
 # %% ../../nbs/6_io/lens_file.ipynb #1742fbf6
@@ -120,6 +122,7 @@ def _quasar(table: Any, folder: Path) -> Quasar:
     return from_table(Quasar, rest, images=images, variability=None)
 
 # %% ../../nbs/6_io/lens_file.ipynb #c3d87108
+@converts()
 def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments that a lens file gives to `measure`: use it as `measure(**read_lens(path))`."""
     top, folder = read_toml(path), Path(path).parent

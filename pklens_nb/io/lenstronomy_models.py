@@ -25,6 +25,7 @@ from pklens_nb.scene.basics import (
 from ..scene.light import Sersic
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
 from ..scene.parameters import require_known
+from ..scene.units import converts
 
 # %% ../../nbs/6_io/lenstronomy_models.ipynb #4fc57394
 def _approximate_b(index: float) -> float:
@@ -165,6 +166,7 @@ def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
     )
 
 # %% ../../nbs/6_io/lenstronomy_models.ipynb #2a2233a7
+@converts(model_list=None)
 def from_lenstronomy(
     model_list: Sequence[str], kwargs_list: Sequence[Mapping[str, Any]], *, mirror: bool = False
 ) -> tuple[Any, ...]:
@@ -180,6 +182,7 @@ def from_lenstronomy(
     return tuple(map(mirrored, found) if mirror else found)
 
 
+@converts()
 def to_lenstronomy(
     profiles: Iterable[Any], *, mirror: bool = False
 ) -> tuple[list[str], list[dict[str, Any]]]:

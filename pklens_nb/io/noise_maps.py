@@ -12,21 +12,21 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy import ndimage, optimize
+from scipy import ndimage, optimize, special
 
 from ..fitting.lens_light import smoothed
-from ..scene.basics import Array, require
+from ..scene.basics import Array, InputError, require
 from ..scene.parameters import require_known
 
 # %% ../../nbs/6_io/noise_maps.ipynb #79e7ecb4
 NoiseKind: TypeAlias = Literal["rms", "variance", "weight"]
-_POWER_OF_RMS = {"rms": 1.0, "variance": 2.0, "weight": -2.0}
+POWER_OF_RMS = {"rms": 1.0, "variance": 2.0, "weight": -2.0}
 
 
 def to_rms(values: Array, kind: str) -> Array:
     """The rms that a map of this kind stands for. It is NaN where the map is not positive or marks a bad pixel."""
-    require_known(kind, _POWER_OF_RMS, "noise kind")
-    rms = np.where(np.isfinite(values) & (values > 0), values, np.nan) ** (1 / _POWER_OF_RMS[kind])
+    require_known(kind, POWER_OF_RMS, "noise kind")
+    rms = np.where(np.isfinite(values) & (values > 0), values, np.nan) ** (1 / POWER_OF_RMS[kind])
     require(np.isfinite(rms).any(), "the noise map has no positive, finite pixel")
     return np.where(rms < 1e4 * np.nanpercentile(rms, 2), rms, np.nan)
 
@@ -36,60 +36,151 @@ def _level(image: Array) -> Array:
     return smoothed(image, ~np.isfinite(image), 1.0)
 
 
-def sky_scatter(image: Array, rms: Array | float = 1.0) -> float:
-    """The scatter of the fainter half of an image in units of `rms`, from pixels three apart. NaN pixels are skipped."""
-    image = np.where(np.isfinite(rms), image, np.nan)
-    level, scale = ndimage.uniform_filter(_level(image), 7), np.broadcast_to(rms, image.shape)
-    require(np.isfinite(image).any(), "every pixel is masked, not finite, or has no positive noise")
-    faint = np.where(level <= np.median(level[np.isfinite(image)]), image, np.nan)
-    steps = np.concatenate(
-        [((a[3:] - a[:-3]) / s[3:]).ravel() for a, s in ((faint, scale), (faint.T, scale.T))]
-    )
-    require(np.isfinite(steps).sum() >= 10, "the image is too small, or too few of its pixels are usable")
-    return float(mad_std(steps, ignore_nan=True)) / math.sqrt(2)
-
-# %% ../../nbs/6_io/noise_maps.ipynb #106f89db
-def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
-    """The rms of a noise map whose `kind` may be unstated, and notes. The map must resemble the sky's scatter."""
-    rms = to_rms(values, kind or "rms")
-    ratio = sky_scatter(image, rms)
-    if ratio == 0 or 0.6 < ratio < 1.6:
-        return rms, []
-    ratios = {other: sky_scatter(image, to_rms(values, other)) for other in _POWER_OF_RMS}
-    likely = min(ratios, key=lambda other: abs(math.log(ratios[other] + 1e-300)))
-    fits_other = likely != (kind or "rms") and 0.6 < ratios[likely] < 1.6
-    found = f"read as {kind or 'rms'}, {label} gives {1 / ratio:.2g} times the scatter of the image's sky"
-    hint = (
-        f"it fits as a {likely} map (--noise-kind {likely})"
-        if fits_other
-        else "state its kind with --noise-kind to have it rescaled"
-    )
-    require(kind is not None or (0.2 < ratio < 5 and not fits_other), f"{found}; {hint}")
-    if 0.2 < ratio < 5 and not fits_other:
-        return rms, []
-    advice = (
-        f"Check its kind: {hint}. " * fits_other
-        + "If it is an exposure map, give it as --exposure, so that photon noise is added."
-    )
-    return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled. {advice}"]
-
-# %% ../../nbs/6_io/noise_maps.ipynb #a7802f4e
 def _signal(image: Array) -> Array:
+    """The local brightness above the sky."""
     level = _level(image)
     return np.maximum(np.nan_to_num(level - np.percentile(level[np.isfinite(image)], 10)), 0)
 
 
+def _faint(image: Array) -> Array:
+    """The fainter half of an image, with NaN elsewhere."""
+    require(np.isfinite(image).any(), "every pixel is masked, not finite, or has no positive noise")
+    level = ndimage.uniform_filter(_level(image), 7)
+    return np.where(level <= np.median(level[np.isfinite(image)]), image, np.nan)
+
+# %% ../../nbs/6_io/noise_maps.ipynb #106f89db
+def sky_scatter(image: Array, rms: Array | float = 1.0) -> float:
+    """The scatter of the fainter half of an image in units of `rms`. NaN pixels are skipped."""
+    faint, scale = _faint(np.where(np.isfinite(rms), image, np.nan)), np.broadcast_to(rms, image.shape)
+    steps = [(a[3:] - a[:-3]) / np.hypot(s[3:], s[:-3]) for a, s in ((faint, scale), (faint.T, scale.T))]
+    steps = [step[np.isfinite(step)] for step in steps]
+    require(min(map(len, steps)) >= 5, "the image is too small, or too few of its pixels are usable")
+    deviations = np.concatenate([np.abs(step - np.median(step)) for step in steps])
+    return float(np.median(deviations) / special.ndtri(0.75))
+
+# %% ../../nbs/6_io/noise_maps.ipynb #d316f296
+_SIGNIFICANT = 3.0  # standard errors of the correlation, which are about 1.5 / √(pixels)
+
+
+def resampling_factor(image: Array) -> float:
+    """R: the rms of independent pixels with the same noise on large scales, over the scatter. NaN pixels are skipped."""
+    faint = _faint(image)
+    near, far = (
+        np.concatenate([(a[2 * lag :] - 2 * a[lag:-lag] + a[: -2 * lag]).ravel() for a in (faint, faint.T)])
+        for lag in (1, 3)
+    )
+    count = np.isfinite(far).sum()
+    if count < 100 or not (spread := mad_std(far, ignore_nan=True)):
+        return 1.0
+    trials = np.linspace(0.97, 0, 98)
+    ratios = (3 - 4 * trials + trials**4) / (3 - 4 * trials**9 + trials**36)
+    adjacent = np.interp((mad_std(near, ignore_nan=True) / spread) ** 2, ratios, trials)
+    if adjacent < _SIGNIFICANT * 1.5 / math.sqrt(count):
+        return 1.0
+    return float(np.sum(adjacent ** (np.arange(-20, 21) ** 2)))
+
+# %% ../../nbs/6_io/noise_maps.ipynb #5649bb6d
+_BRIGHT = 5.0  # times the sky's scatter
+_FEW_PIXELS = 20
+
+
+def _require_not_an_image(image: Array, values: Array, label: str, linear: bool) -> None:
+    """Refuse an image given as a noise map. A map that may be `linear` in the light, a variance, is spared the second test."""
+    negative = np.unique(values[values < 0]).size
+    require(
+        negative < max(0.02 * values.size, _FEW_PIXELS),
+        f"{label} is an image, not a noise map: {negative} of its pixels are negative",
+    )
+    bright = (_signal(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
+    if linear or bright.sum() < _FEW_PIXELS:
+        return
+    (own, shared), (_, other) = np.cov(image[bright], values[bright])
+    require(
+        not (shared > 0.5 * own and shared**2 > 0.8 * own * other),
+        f"{label} is the image, or a copy of it, not a noise map: it rises with the light one for one",
+    )
+
+
+def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
+    """The map's variance on the sky, how much more it has on the brightest 1% of pixels, and their signal."""
+    usable = np.isfinite(image) & np.isfinite(rms)
+    signal, variance = _signal(image)[usable], rms[usable] ** 2
+    low, high = np.percentile(signal, [50, 99])
+    sky = np.median(variance[signal <= low])
+    return (
+        float(sky),
+        float(np.median(variance[signal >= high]) - sky),
+        float(np.median(signal[signal >= high])),
+    )
+
+# %% ../../nbs/6_io/noise_maps.ipynb #1016193c
+_CLOSE = (0.6, 1.6)  # the scatter over the rms; pipelines' maps are seldom further off
+_TOLERABLE = (0.2, 5.0)
+
+
+def fits_scatter(ratio: float, resampling: float = 1.0) -> bool:
+    """Is this scatter, in units of a map, what the map should give?"""
+    return (_CLOSE[0] if resampling == 1 else 0.5 / resampling) < ratio < _CLOSE[1]
+
+
+def _other_kind(image: Array, values: Array, kind: str) -> str | None:
+    """The kind that fits the sky's scatter best, if that is another one and it fits."""
+    sky, excess, _ = excess_variance(image, to_rms(values, "rms"))
+    kinds = [
+        other for other in POWER_OF_RMS if other != "weight" or excess < sky
+    ]  # a weight never rises with light
+    ratios = {other: sky_scatter(image, to_rms(values, other)) for other in kinds}
+    likely = min(ratios, key=lambda other: abs(math.log(ratios[other] + 1e-300)))
+    return likely if likely != kind and fits_scatter(ratios[likely]) else None
+
+# %% ../../nbs/6_io/noise_maps.ipynb #05e8d274
+def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
+    """The rms of a noise map whose `kind` may be unstated, and notes. The map must resemble the sky's scatter."""
+    rms = to_rms(values, kind or "rms")
+    ratio = sky_scatter(image, rms)
+    if ratio == 0:
+        return rms, []
+    other = None if fits_scatter(ratio) else _other_kind(image, values, kind or "rms")
+    copied = np.allclose(values, image, rtol=1e-5, atol=0, equal_nan=True)
+    _require_not_an_image(
+        image, values, label, kind in ("variance", "weight") or (other == "variance" and not copied)
+    )
+    if fits_scatter(ratio):
+        return rms, []
+    found = f"read as {kind or 'rms'}, {label} gives {1 / ratio:.2g} times the scatter of the image's sky"
+    if (kind or not other) and fits_scatter(ratio, resampling_factor(image)):
+        return rms, [
+            f"The noise map is {1 / ratio:.2g} times the pixels' scatter. It was accepted: a resampled frame has correlated noise."
+        ]
+    if _TOLERABLE[0] < ratio < _TOLERABLE[1] and not other:
+        return rms, []
+    hint = (
+        f"it fits as a {other} map (--noise-kind {other})"
+        if other
+        else "state its kind with --noise-kind to have it rescaled"
+    )
+    require(kind is not None, f"{found}; {hint}")
+    advice = f"Check its kind: {hint}. " if other else ""
+    advice += "If it is an exposure map, give it as --exposure, so that photon noise is added."
+    return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled. {advice}"]
+
+# %% ../../nbs/6_io/noise_maps.ipynb #a7802f4e
 def with_photon_noise(image: Array, sky_rms: Array, exposure: Array) -> Array:
     """The rms of an image in counts per unit of `exposure`. Pixels with no exposure are NaN."""
     return np.sqrt(sky_rms**2 + _signal(image) / np.where(exposure > 0, exposure, np.nan))
+
+
+def _roughness(image: Array) -> Array:
+    """The finest-scale part of an image: its fourth difference along both axes."""
+    taps = np.array([1.0, -4, 6, -4, 1])
+    return ndimage.correlate(image, np.outer(taps, taps), mode="constant", cval=np.nan)
 
 
 def estimated_rms(image: Array) -> Array:
     """The rms of an image that comes with nothing."""
     sky, signal_ = sky_scatter(image), _signal(image)
     require(sky > 0, "the image's sky has no scatter, so its noise cannot be estimated; give a noise map")
-    taps = np.array([1.0, -4, 6, -4, 1])
-    rough = ndimage.correlate(image, np.outer(taps, taps), mode="constant", cval=np.nan)
+    rough = _roughness(image)
     edges = np.r_[0, sky * 2.0 ** np.arange(1, 12)]
     groups = [np.isfinite(rough) & (signal_ >= low) & (signal_ < high) for low, high in pairwise(edges)]
     rows = [
@@ -103,3 +194,29 @@ def estimated_rms(image: Array) -> Array:
     weight = np.sqrt(count) / variance
     floor, growth = optimize.nnls(np.column_stack([weight, weight * level / sky]), weight * variance)[0]
     return sky * np.sqrt(1 + growth / max(floor, 0.1 * variance[0]) * signal_ / sky)
+
+# %% ../../nbs/6_io/noise_maps.ipynb #7576ad53
+_OVERSTATED = 3.0
+_PART_OF_PHOTONS = 0.3  # resampling and an unknown gain can lower a map's photon term this far
+_RISE = 0.05  # of the sky's variance; uneven coverage does less
+
+
+def require_seconds(image: Array, sky_rms: Array, rms: Array, label: str) -> None:
+    """Refuse an exposure whose photon noise, in `rms`, is far more than the image has."""
+    rough = _roughness(image)
+    usable = np.isfinite(rough) & np.isfinite(rms)
+    bright, faint = usable & (rms**2 > 2 * sky_rms**2), usable & np.isfinite(_faint(image))
+    if min(bright.sum(), faint.sum()) < 2 * _FEW_PIXELS:
+        return
+    on_sky, on_light = mad_std((rough / sky_rms)[faint]), mad_std((rough / rms)[bright])
+    if on_sky > _OVERSTATED * resampling_factor(image) * on_light:
+        raise InputError(
+            f"{label} is not in seconds, or the image is not in electrons per second: its photon noise would be "
+            f"{on_sky / on_light:.3g} times the scatter of the bright pixels. A relative weight goes in --noise, with its kind"
+        )
+
+
+def has_photon_noise(image: Array, rms: Array, exposure: float) -> bool:
+    """Does the map rise with the light as photon noise of about this exposure would?"""
+    sky, excess, signal = excess_variance(image, rms)
+    return excess > min(max(_RISE * sky, _PART_OF_PHOTONS * signal / exposure), sky)

@@ -15,7 +15,7 @@ from typing import cast
 from astropy.table import Table
 from matplotlib.figure import Figure
 
-from ..analysis.display import as_html, chance, quoted_bands
+from ..analysis.display import as_html, chance, counted, quoted_bands
 from ..analysis.result import LeftOut, Result, result_blocks
 from ..scene.mass import Multipole
 from ..scene.parameters import get_parameters
@@ -59,6 +59,20 @@ def _checks_table(result: Result) -> Table:
     )
 
 
+def _inputs_html(result: Result) -> str:
+    """Where each image's parts came from, and why pixels were masked."""
+    blocks = []
+    for seen in (image.observation for image in result.images):
+        rows = [*seen.provenance.items()]
+        rows += [
+            ("masked", f"{counted(count, 'pixel', 'pixels')}: {cause}")
+            for cause, count in seen.masked_because.items()
+        ]
+        if rows:
+            blocks.append(Table(rows=rows, names=("Part", "Taken from")))
+    return as_html(blocks)
+
+# %% ../../nbs/6_io/report.ipynb #db8328d0
 def _left_out_table(result: Result) -> Table:
     posterior = cast(BandPosterior, result.posterior)
     answers = {"every remedy": LeftOut(tuple(posterior.best), result.detection)} | {
@@ -86,7 +100,7 @@ def _lens_table(result: Result) -> Table:
         rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
-# %% ../../nbs/6_io/report.ipynb #db8328d0
+# %% ../../nbs/6_io/report.ipynb #05f65e0d
 def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
     if result.warnings:
         yield "Warnings", as_html([result.warnings])
@@ -125,6 +139,8 @@ def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[s
     )
     key = "The names are those of a lens file's priors. Lengths are in arcsec, and the errors leave out the substructure's own effect."
     yield "The lens", as_html([result_blocks(result)[1] + ".", key, _lens_table(result)])
+    if inputs := _inputs_html(result):
+        yield "What was read", inputs
     versions = ", ".join(f"{name} {number}" for name, number in result.record.get("versions", {}).items())
     yield (
         "How it was made",

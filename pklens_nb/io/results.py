@@ -23,6 +23,7 @@ from .archive import write_archive
 from .output import staged, write_summary
 from .report import png_bytes, report_html
 from ..scene.model import Spectrum
+from ..scene.units import converts
 from ..theory.posterior import Samples
 
 # %% ../../nbs/6_io/results.ipynb #f8c80589
@@ -121,6 +122,7 @@ def save_with(
         (Path(folder) / name).unlink(missing_ok=True)  # it belongs to the result that was replaced
 
 # %% ../../nbs/6_io/results.ipynb #c3129ba0
+@converts()
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a result's files into a folder, all or none."""
     save_with(result, folder, overwrite, {})

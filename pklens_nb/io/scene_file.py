@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .images import read_psf
+from .psf_files import read_psf
 from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
 from ..scene.basics import require, within
 from ..scene.cosmology import Distances, optional_distances
@@ -27,6 +27,7 @@ from ..scene.noise import Noise
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, MoffatPSF
 from ..scene.quasar import Quasar
+from ..scene.units import converts
 from ..theory.halos import HaloSpectrum
 from pklens_nb.theory.spectra import (
     BandedSpectrum,
@@ -84,11 +85,16 @@ def beside(folder: Path, name: Any) -> str:
     return str(folder / Path(name.replace("\\", "/")).expanduser())
 
 # %% ../../nbs/6_io/scene_file.ipynb #a03b1e00
-def read_spectrum(path: str | os.PathLike[str]) -> TabulatedSpectrum:
-    """A spectrum from a table with the columns `k` (1/arcsec) and `power` (arcsec²)."""
+def read_spectrum(path: str | os.PathLike[str], length: str = "arcsec") -> TabulatedSpectrum:
+    """A spectrum from a table with the columns `k` (1/`length`) and `power` (`length`²)."""
     rows = read_table(path, ("k", "power"))
     with within(path):
-        k, power = zip(*sorted((number_in(row, "k"), number_in(row, "power")) for row in rows), strict=True)
+        k, power = zip(
+            *sorted(
+                (number_in(row, "k", f"1/{length}"), number_in(row, "power", f"{length}2")) for row in rows
+            ),
+            strict=True,
+        )
         return TabulatedSpectrum(k, power)
 
 # %% ../../nbs/6_io/scene_file.ipynb #5696b262
@@ -105,7 +111,7 @@ def _spectrum(table: Any, folder: Path, distances: Distances | None) -> Spectrum
         units == "arcsec" or distances, "a spectrum in kpc needs z_lens and z_source at the top of the file"
     )
     spectrum = (
-        read_spectrum(beside(folder, checked_table(rest, ["file"], ["file"])["file"]))
+        read_spectrum(beside(folder, checked_table(rest, ["file"], ["file"])["file"]), units)
         if kind == "table"
         else from_table(_SPECTRUM_KINDS[kind], rest)
     )
@@ -117,14 +123,10 @@ def _psf(table: Any, folder: Path, scale: float) -> PSF:
     if kind != "image":
         return from_table(PSF_KINDS[kind], rest)
     checked_table(rest, ("file", "oversampling", "includes_pixel", "plane"), ["file"])
-    return read_psf(
-        beside(folder, rest["file"]),
-        scale,
-        rest.get("oversampling"),
-        rest.get("includes_pixel"),
-        rest.get("plane"),
-        [],
-    )
+    file = beside(folder, rest.pop("file"))
+    for key, kind_of_value in (("oversampling", int | float), ("includes_pixel", bool), ("plane", int)):
+        require(key not in rest or isinstance(rest[key], kind_of_value), f"{key} cannot be {rest.get(key)!r}")
+    return read_psf(file, scale, **rest)
 
 
 def _quasar(table: Any) -> Quasar:
@@ -165,6 +167,7 @@ def _exposures(table: Any, folder: Path) -> list[Exposure]:
     ]
 
 # %% ../../nbs/6_io/scene_file.ipynb #6311777c
+@converts()
 def read_scene(path: str | os.PathLike[str]) -> Scene:
     """The scene that a TOML file describes."""
     top, folder = read_toml(path), Path(path).parent

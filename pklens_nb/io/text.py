@@ -13,13 +13,19 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields
-from typing import Any
+from typing import Any, TypeAlias
+
+import astropy.units as u
+import numpy as np
+from astropy.coordinates import SkyCoord
+from astropy.table import Table
 
 from .arrays import readable, split_spec
 from ..scene.basics import InputError, require, within
 from ..scene.parameters import require_known
+from ..scene.units import convert
 
 # %% ../../nbs/6_io/text.ipynb #eebcd26e
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -40,7 +46,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         except UnicodeDecodeError:
             text = raw.decode("cp1252")
     require("\0" not in text, f"{file} is not a text file")
-    return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
+    return re.sub(r"(?m)^```\w*$", "", text)  # a fence that was copied with an example
 
 # %% ../../nbs/6_io/text.ipynb #e0ec7a4c
 def _plain_keys(value: Any) -> Any:
@@ -113,56 +120,176 @@ def from_table(kind: Any, table: Any, **given: Any) -> Any:
     return kind(**values, **given)
 
 # %% ../../nbs/6_io/text.ipynb #bdd2adf6
-def _split(lines: list[str], separator: str) -> list[list[str]]:
-    rows = (
-        (line.split() for line in lines)
-        if separator == " "
-        else (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines)
-    )
-    return [[cell.strip() for cell in row] for row in rows]
+_NUMBER = r"[-+−]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+−]?\d+)?"
+_SPELLINGS = {
+    '"': "arcsec",
+    "″": "arcsec",
+    "'": "arcmin",
+    "′": "arcmin",
+    "°": "deg",
+    "sec": "s",
+    "hours": "hourangle",
+}
+_OUR_UNITS = ("deg", "s", "mag", "1/arcsec", "1/kpc", "arcsec2", "kpc2", "kpc", "pix")
 
 
-def read_table(path: str | os.PathLike[str], needed: Collection[str]) -> list[dict[str, str]]:
-    """The rows of a table with these columns, keyed by lower-case column name. `_line` is each one's line number."""
-    lines = read_text(path).split("\n")
+def _unit_in(text: str) -> str | None:
+    """The unit that this text spells, if it is of a kind that a table of ours may hold."""
+    bare = re.sub(r"\s*(/|per )\s*pix(el)?$", "", text.strip().strip("[]()").strip(), flags=re.I)
+    for spelling in (_SPELLINGS.get(bare.lower(), bare), bare.lower(), bare.lower().removesuffix("s")):
+        unit = u.Unit(spelling, parse_strict="silent")
+        if any(unit.is_equivalent(ours) for ours in _OUR_UNITS) and not re.match(r"[\d.]+\s*[a-z]", spelling):
+            return str(unit)
+    return None
+
+
+def _column(heading: str) -> tuple[str, str | None]:
+    """A column's name in lower case, and the unit in brackets after it."""
+    found = re.fullmatch(r"(.+?)\s*([\[(].*[\])])", heading)
+    unit = _unit_in(found[2]) if found else None
+    return re.sub(r"[\s-]+", "_", (found[1] if found and unit else heading).lower()), unit
+
+
+def _with_unit(cell: str, unit: object) -> str:
+    return f"{cell} {unit}" if unit and str(unit) and re.fullmatch(_NUMBER, cell) else cell
+
+# %% ../../nbs/6_io/text.ipynb #af1d441b
+def _units_of_row(header: Sequence[str], cells: Sequence[str], needed: Collection[str]) -> dict[str, str]:
+    """Each column's unit, if this is a row of units. One that is not understood is kept, to be refused if it is used."""
+    row = {name: cell.lstrip("# ") for name, cell in zip(header, cells, strict=False)}
+    row = {name: cell for name, cell in row.items() if cell.strip("-–=[]() ")}
+    if len(cells) > len(header) or any(re.fullmatch(_NUMBER, cell) for cell in row.values()):
+        return {}
+    units = {name: _unit_in(cell) for name, cell in row.items()}
+    if not any(units.values()) or any(name in row and not units[name] for name in needed):
+        return {}
+    return {name: units[name] or cell for name, cell in row.items()}
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in line:
+        return line.split()
+    text = line.strip() if separator == " " else line
+    return [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])]
+
+
+def _header(
+    path: object, lines: Sequence[str], needed: Collection[str]
+) -> tuple[int, str, list[tuple[str, str | None]]]:
+    """The header's line (from 0), the separator, and the columns."""
     for number, separator in itertools.product(range(min(len(lines), 200)), ",;\t| "):
-        with readable(str(path)):
-            header = [
-                re.sub(r"[\s-]+", "_", cell.lower())
-                for cell in _split([lines[number].lstrip("# ")], separator)[0]
-            ]
-        if set(needed) <= set(header):
-            break
-    else:
-        raise InputError(f"{path} has no header row with the columns {', '.join(needed)}")
-    named = [name for name in header if name]
-    require(len(set(named)) == len(named), f"{path} has two columns of the same name")
-    rows = []
+        columns = list(map(_column, _split(lines[number].lstrip("# "), separator)))
+        if set(needed) <= {name for name, _ in columns}:
+            return number, separator, columns
+    raise InputError(f"{path} has no header row with the columns {', '.join(needed)}")
+
+# %% ../../nbs/6_io/text.ipynb #64c3a7ca
+_Rows: TypeAlias = list[tuple[int, list[str]]]
+
+
+def _records(lines: Sequence[str], separator: str) -> list[str]:
+    """The lines, with a quoted cell that spans several joined into its first. The others stay, empty, to keep the numbers."""
+    quoted = rf'(?m)^#.*$|(?:^|(?<={re.escape(separator)}))"(?:[^"]|"")*"(?={re.escape(separator)}|$)'
+    marked = re.sub(quoted, lambda cell: cell[0].replace("\n", "\0"), "\n".join(lines))
+    return [
+        part for line in marked.split("\n") for part in (line.replace("\0", " "), *[""] * line.count("\0"))
+    ]
+
+
+def _text_rows(path: str | os.PathLike[str], needed: Collection[str]) -> tuple[list[str], _Rows]:
+    lines = read_text(path).split("\n")
+    number, separator, columns = _header(path, lines, needed)
+    header, units = [name for name, _ in columns], {name: unit for name, unit in columns if unit}
+    rows: _Rows = []
+    for line, text in enumerate(_records(lines[number + 1 :], separator), number + 2):
+        cells = _split(text, separator)
+        if not "".join(cells).strip("-= "):
+            continue
+        short = separator == " " and len(cells) < len(header)  # spaces cannot show which field is missing
+        if not (rows or short) and (stated := _units_of_row(header, cells, needed)):
+            units |= stated
+        elif not re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # "#N/A" is a cell, not a comment
+            require(
+                not (short or any(cells[len(header) :])),
+                f"{path}, line {line} has {len(cells)} fields but the header {len(header)}",
+            )
+            rows.append(
+                (line, [_with_unit(cell, units.get(name)) for name, cell in zip(header, cells, strict=False)])
+            )
+    return header, rows
+
+# %% ../../nbs/6_io/text.ipynb #9302004a
+def _described_table(path: str | os.PathLike[str]) -> Table | None:
+    """The table of an ECSV, FITS or VOTable file; None for any other."""
+    file, choice = split_spec(path)
+    with file.open("rb") as handle:
+        start = handle.read(1000)
+    if start.startswith((b"SIMPLE", b"\x1f\x8b")):
+        return Table.read(file, format="fits", hdu=int(choice) if choice and choice.isdigit() else choice)
+    if b"<VOTABLE" in start:
+        return Table.read(file, format="votable")
+    text = read_text(path).lstrip()
+    return Table.read(text.split("\n"), format="ascii.ecsv") if text.startswith("# %ECSV") else None
+
+
+def _described_rows(table: Table) -> tuple[list[str], _Rows]:
+    for name in [name for name in table.colnames if isinstance(table[name], SkyCoord)][:1]:
+        table["ra"], table["dec"] = table[name].icrs.ra, table[name].icrs.dec
+
+    def text(value: Any, unit: object) -> str:
+        absent = value is np.ma.masked or (isinstance(value, float | np.floating) and np.isnan(value))
+        return "" if absent else _with_unit(str(getattr(value, "value", value)).strip(), unit)
+
+    columns = [
+        [text(value, getattr(column, "unit", None)) for value in column] for column in table.itercols()
+    ]
+    header = [_column(name)[0] for name in table.colnames]
+    return header, list(enumerate(map(list, zip(*columns, strict=True)), 1))
+
+# %% ../../nbs/6_io/text.ipynb #db425c6e
+def read_table(
+    path: str | os.PathLike[str], needed: Collection[str], used: Collection[str] | None = None
+) -> list[dict[str, str]]:
+    """The rows of a table with these columns, keyed by lower-case column name. `_line` is each one's line number.
+
+    Names that are neither `needed` nor `used` may be repeated; by default all are used.
+    """
     with readable(str(path)):
-        for line, cells in enumerate(_split(lines[number + 1 :], separator), number + 2):
-            if "".join(cells).strip("-=") and not re.match(
-                r"#(?![A-Z/0]+[!?]?$)", cells[0]
-            ):  # "#N/A" is a cell, not a comment
-                short = separator == " " and len(cells) < len(
-                    header
-                )  # spaces cannot show which field is missing
-                require(
-                    not (short or any(cells[len(header) :])),
-                    f"{path}, line {line} has {len(cells)} fields but the header {len(header)}",
-                )
-                rows.append(
-                    dict(itertools.zip_longest(header, cells[: len(header)], fillvalue=""))
-                    | {"_line": str(line)}
-                )
+        table = _described_table(path)
+        header, rows = _text_rows(path, needed) if table is None else _described_rows(table)
+    require(
+        set(needed) <= set(header),
+        f"{path} needs the columns {', '.join(needed)}, and has {', '.join(header)}",
+    )
+    for name in {*needed, *(header if used is None else used)} - {""}:
+        require(header.count(name) < 2, f"{path} has two columns of the same name, {name}")
     require(rows, f"{path} has no rows below its header")
-    return rows
+    return [
+        dict(itertools.zip_longest(header, cells, fillvalue="")) | {"_line": str(line)}
+        for line, cells in rows
+    ]
 
 
-def number_in(row: Mapping[str, str], column: str) -> float:
-    """A cell of a table's row as a finite number."""
+def is_number(cell: str) -> bool:
+    """Is this a number, with or without a unit?"""
+    found = re.fullmatch(rf"{_NUMBER}(.*)", cell)
+    return bool(
+        found and (not found[1] or found[1].startswith(" ") and "." not in found[1] or _unit_in(found[1]))
+    )
+
+
+def number_in(row: Mapping[str, str], column: str, unit: str = "") -> float:
+    """A cell of a table's row as a finite number. One that has a unit is converted to `unit`."""
+    found = re.fullmatch(rf"({_NUMBER})\s*(.*)", row[column])
     try:
-        value = float(row[column].replace(",", ".").replace("−", "-"))
-    except ValueError:
+        digits, own = found.groups() if found else ("nan", "")
+        value = float(digits.replace(",", ".").replace("−", "-"))
+        quantity = u.Quantity(value, _unit_in(own) or own) if own else value
+    except (ValueError, TypeError):
         value = math.nan
-    require(math.isfinite(value), f"line {row['_line']}: {column} must be a number, not {row[column]!r}")
-    return value
+    with within(f"line {row['_line']}"):
+        require(
+            math.isfinite(value) and not re.match(r"[\d.]+(?!\s*/)", own),
+            f"{column} must be a number, not {row[column]!r}",
+        )
+        return float(convert(column, quantity, unit))

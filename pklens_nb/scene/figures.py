@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/3_scene/figures.ipynb #cca909a9
 import io
+import textwrap
 from typing import Any
 
 import matplotlib
@@ -65,6 +66,14 @@ def plain_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(matplotlib.ticker.LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
+
+# %% ../../nbs/3_scene/figures.ipynb #614d7916
+def fitted_title(text: str, width: int, lines: int = 2) -> str:
+    """Plain text as a title of at most these `lines` of `width` characters. A longer one loses its middle."""
+    wrapped = textwrap.wrap(text, width)
+    if len(wrapped) > lines:
+        wrapped = [*wrapped[: lines - 1], "…" + text[1 - width :]]
+    return "\n".join(wrapped).replace("$", r"\$")
 
 # %% ../../nbs/3_scene/figures.ipynb #0b30e266
 def with_digits(table: Any, digits: int) -> Any:

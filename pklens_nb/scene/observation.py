@@ -7,7 +7,7 @@ __all__ = ['Observation']
 
 # %% ../../nbs/3_scene/observation.ipynb #0e98c4f1
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .basics import Array, Point, require
-from .figures import show_image
+from .figures import fitted_title, show_image
 from .grid import Grid, window_around
 from .noise import lowest_noise_power
 from .psf import PSF
@@ -33,7 +33,8 @@ class Observation:
     it. `correlation` is the noise's autocorrelation, an odd square array with lag 0 in the middle; `measure`
     estimates it where it is None. `time` is the epoch in days, and `notes` say what a reader had to assume.
     Where the files tell, `orientation` is the 2×2 matrix from (column, row) to arcsec (east, north), and `wcs`
-    the FITS header of the image's coordinates. `flux_unit` and `noise_kind` record what the files held.
+    the FITS header of the image's coordinates. `flux_unit` and `noise_kind` record what the files held,
+    `provenance` where each part came from, and `masked_because` how many pixels each cause masked on reading.
     """
 
     image: Array = field(repr=False)
@@ -49,6 +50,8 @@ class Observation:
     wcs: str = field(default="", repr=False)
     flux_unit: str = ""
     noise_kind: str = "rms"
+    provenance: Mapping[str, str] = field(default_factory=dict, repr=False)
+    masked_because: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         unit = str(getattr(self.image, "unit", None) or "")
@@ -95,7 +98,11 @@ class Observation:
         """Draw the image, with masked pixels in grey."""
         shown = np.where(self.mask, np.nan, self.image)
         return show_image(
-            shown, self.grid.extent, ax=ax, title=self.name, limit=float(np.nanpercentile(shown, 99.7))
+            shown,
+            self.grid.extent,
+            ax=ax,
+            title=fitted_title(self.name, 36),
+            limit=float(np.nanpercentile(shown, 99.7)),
         )
 
 # %% ../../nbs/3_scene/observation.ipynb #6a465f39

@@ -12,9 +12,12 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
 from .basics import Array, InputError, from_ellipticity, require, to_ellipticity
+from .units import convert
 
 # %% ../../nbs/3_scene/parameters.ipynb #60df43e8
 _SETTINGS = {"grid", "psf", "depth", "time", "spectrum", "bands", "distances"}
+_UNITS = dict.fromkeys(("einstein_radius", "radius", "center_x", "center_y"), "arcsec")
+_UNITS |= dict.fromkeys(("flux", "sky", "sigma0", "sigma1"), "ct") | {"delay": "d"}
 _Model = TypeVar("_Model")
 
 
@@ -65,7 +68,11 @@ def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
         head, _, tail = name.partition(".")
         require_known(head, parts, "parameter")
         require(bool(tail) != isinstance(parts[head], float), f"{name!r} does not name a number")
-        changed[head] = changed.get(head, {}) | {tail: value} if tail else float(value)
+        changed[head] = (
+            changed.get(head, {}) | {tail: value}
+            if tail
+            else float(convert(name, value, _UNITS.get(head, "")))
+        )
     changed = {
         key: set_parameters(parts[key], new) if isinstance(new, dict) else new for key, new in changed.items()
     }

@@ -89,14 +89,14 @@ def _lanczos(positions: Array, size: int) -> Array:
 @converts(image=None, center="pix")
 @dataclass(frozen=True, eq=False)
 class ImagePSF:
-    """A PSF sampled `oversampling` times finer than the data's pixels. It need not be normalised.
+    """A PSF sampled `oversampling` times finer than the data's pixels, by any factor. It need not be normalised.
 
     `includes_pixel` says whether it holds the pixel response already: by default, only if it is not
     oversampled. `center` is the point's (column, row) in the image; by default, the middle.
     """
 
     image: Array = field(repr=False)
-    oversampling: int = field(default=1, kw_only=True)
+    oversampling: float = field(default=1, kw_only=True)
     includes_pixel: bool | None = field(default=None, kw_only=True)
     center: Point | None = field(default=None, kw_only=True)
 
@@ -118,7 +118,7 @@ class ImagePSF:
 
     def response(self, dx: Array, dy: Array, pixel_scale: float) -> Array:
         included = self.oversampling == 1 if self.includes_pixel is None else self.includes_pixel
-        nodes, weights = (np.zeros(1), np.full(1, 2.0)) if included else leggauss(2 * self.oversampling + 2)
+        nodes, weights = leggauss(1 if included else 2 * math.ceil(self.oversampling) + 2)
         sizes = self.image.shape[::-1]
         middles = self.center or [(n - 1) / 2 for n in sizes]
         across, up = (

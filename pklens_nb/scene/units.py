@@ -79,7 +79,9 @@ def _alternatives(union: Any) -> list[Any]:
     """The members of a union, with the many that make up `ArrayLike` as one."""
     parts, array_like = get_args(union), get_args(ArrayLike)
     if array_like and all(part in parts for part in array_like):
-        return [float, np.ndarray, *(part for part in parts if part not in array_like)]
+        others = [part for part in parts if part not in array_like]
+        names_a_file = any(get_origin(part) is os.PathLike for part in others)
+        return [float, np.ndarray, *others, *([str] if names_a_file else [])]
     return list(parts)
 
 # %% ../../nbs/3_scene/units.ipynb #442e83e4
