@@ -4,13 +4,16 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.io import fits
-from astropy.nddata import CCDData, InverseVariance, StdDevUncertainty, VarianceUncertainty
+from astropy.nddata import CCDData, Cutout2D, InverseVariance, StdDevUncertainty, VarianceUncertainty
+from astropy.table import Table
 from astropy.wcs import WCS
 from frames import (
     BAD,
     CLEAN,
+    DEC,
     FWHM,
     IMAGE,
+    RA,
     RING,
     RMS,
     SCALE,
@@ -54,6 +57,12 @@ def test_hst_drizzled(weight, unit):
     seen = read(write("a_drc.fits", sky_header(**cards), SCI=gain * IMAGE, WHT=weights))
     assert abs(on_ring(seen) / gain - 1) < 0.05 and not seen.notes
     assert seen.masked_because == {"no usable noise or weight": 20}
+
+
+@pytest.mark.parametrize("cards", [{"INSTRUME": "WFC3"}, {"BUNIT": "ELECTRONS/S"}])
+def test_a_drizzled_cutout_that_kept_few_cards(cards):
+    seen = read(write("a.fits", sky_header(**cards), SCI=IMAGE, WHT=np.full(SHAPE, SECONDS)))
+    assert abs(on_ring(seen) - 1) < 0.05
 
 
 def test_hst_drizzled_in_two_files():
@@ -114,6 +123,8 @@ def test_jwst(pklens):
     assert found["provenance"]["noise"] == "a_cal.fits[ERR], read as rms"
     assert "DO_NOT_USE" in pklens("inspect", "a_cal.fits").stdout
     assert read(mask="a_cal.fits").mask.sum() == 20
+    fits.writeto("a_dq.fits", flags)
+    assert read("a_cal.fits", mask="a_dq.fits").mask.sum() == 20
     assert on_ring(read(write("a_i2d.fits", header, SCI=IMAGE, WHT=0 * RMS + 7, ERR=RMS))) == 1
 
 
@@ -137,6 +148,61 @@ def test_ccddata(kind, power):
     frame.write("ccd.fits")
     for seen in (read("ccd.fits"), read(frame), read(frame.to_hdu())):
         assert np.array_equal(seen.mask, BAD) and np.isclose(on_ring(seen), 1) and not seen.notes
+
+
+def test_flags_that_take_many_pixels_are_pointed_out():
+    (note,) = read(write("a.fits", sky_header(), SCI=IMAGE, ERR=RMS, DQ=SOME.astype("i2"))).notes
+    assert note == f"The flags in a.fits[DQ] mask {SOME.mean():.0%} of the pixels."
+
+
+def test_the_psf_of_a_ccddata():
+    frame = CCDData(IMAGE, unit="electron/s", wcs=WCS(sky_header()), psf=spot(0.15))
+    frame.write("ccd.fits")
+    for source in (frame, "ccd.fits"):
+        assert abs(psf_width(read(source, psf=None).psf, SCALE) - 0.15) < 0.002
+
+
+def test_astropy_objects_keep_what_they_carry():
+    cutout = Cutout2D(IMAGE, (51, 47), 81, wcs=WCS(sky_header()))
+    seen = read(cutout, noise=VarianceUncertainty(RMS[cutout.slices_original] ** 2))
+    assert np.isclose(seen.grid.pixel_scale, SCALE) and np.allclose(seen.rms, RMS[7:88, 11:92])
+    assert np.isclose(on_ring(read(fits.PrimaryHDU(IMAGE, sky_header()), noise=fits.ImageHDU(RMS))), 1)
+    star = CCDData(spot(scale=SCALE / 2, side=41), unit="adu", wcs=WCS(sky_header(SCALE / 2)))
+    assert abs(width(star) - FWHM) < 0.001
+
+
+@pytest.mark.parametrize("origin", [0, 1])
+def test_a_euclid_tile(origin):
+    header, objects = sky_header(SOFTINST="Euclid Consortium"), (CLEAN > 0.02) << 24
+    for name, array in {
+        "BGSUB-MOSAIC-VIS": IMAGE,
+        "VIS-RMS": RMS,
+        "VIS-FLAG": (BAD + objects).astype("i4"),
+    }.items():
+        fits.writeto(f"EUC_MER_{name}_TILE1.fits", array, header)
+    sheet = np.block([[spot(0.2), spot(0.18), spot(0.11)], [spot(0.16), spot(0.14), spot(0.12)]])
+    rows, columns = np.indices((2, 3)).reshape(2, -1)
+    stamps = Table({"x_center": 15 * columns + 7.0 + origin, "y_center": 15 * rows + 7.0 + origin})
+    stamps["RA"], stamps["Dec"] = RA + (columns - 1.9) / 300, DEC + (rows - 0.2) / 300
+    parts = [
+        fits.PrimaryHDU(),
+        fits.ImageHDU(sheet, fits.Header({"STMPSIZE": 15})),
+        fits.table_to_hdu(stamps),
+    ]
+    fits.HDUList(parts).writeto("catalogue.fits")
+
+    files = {
+        "noise": "EUC_MER_VIS-RMS_TILE1.fits",
+        "mask": "EUC_MER_VIS-FLAG_TILE1.fits",
+        "psf": "catalogue.fits",
+    }
+    seen = read("EUC_MER_BGSUB-MOSAIC-VIS_TILE1.fits", **files)
+    assert np.array_equal(seen.mask, BAD) and on_ring(seen) == 1 and not seen.notes
+    assert_allclose(seen.psf.image, spot(0.11))
+    with pytest.raises(pk.InputError, match="another tile's"):
+        read(fits.PrimaryHDU(IMAGE, sky_header(CRVAL2=1.0)), **files)
+    with pytest.raises(pk.InputError, match="no WCS to choose by"):
+        read(IMAGE, pixel_scale=SCALE, **files)
 
 
 def test_bands_in_one_file(pklens):
@@ -199,6 +265,9 @@ def test_photon_noise_is_counted_once():
         ("psf", IMAGE[18:79, 22:83], "is no PSF"),
         ("psf", RMS, "is no PSF"),
         ("psf", np.ones((21, 21)), "is no PSF"),
+        ("psf", BAD, "is no PSF"),
+        ("noise", BAD, "is a mask"),
+        ("exposure", np.full(SHAPE, SKY**-2), "is an inverse variance"),
         ("mask", RMS, "is no mask"),
     ],
 )
@@ -206,6 +275,24 @@ def test_an_input_in_the_wrong_role(pklens, option, values, cause):
     fits.writeto("wrong.fits", values)
     outcome = pklens("inspect", "image.fits", f"--{option}", "wrong.fits")
     assert outcome.exit_code == 2 and "wrong.fits" in outcome.stderr and cause in outcome.stderr
+
+
+@pytest.mark.parametrize("kind", ["rms", "variance", "weight"])
+def test_the_image_is_no_noise_map_of_any_kind(kind):
+    with pytest.raises(pk.InputError, match="is the image"):
+        read(noise=np.abs(IMAGE) + SKY, noise_kind=kind)
+
+
+def test_an_image_in_electrons_is_its_own_variance():
+    counts = (IMAGE + SKY**2 * SECONDS) * SECONDS
+    seen = read(counts, noise=counts.copy(), noise_kind="variance", pixel_scale=SCALE)
+    assert abs(on_ring(seen) / SECONDS - 1) < 0.03
+
+
+def test_seconds_for_an_image_in_electrons():
+    options = {"noise": SKY * SECONDS, "pixel_scale": SCALE}
+    assert "1 for one in electrons" in read(IMAGE * SECONDS, exposure=SECONDS, **options).notes[0]
+    assert not read(IMAGE * SECONDS, exposure=1, **options).notes
 
 
 def test_the_image_is_no_psf():
@@ -219,6 +306,12 @@ def test_the_image_is_no_psf():
 def test_a_psf_on_another_scale(card, factor):
     header = sky_header(SCALE / factor, (41, 41)) if card == "WCS" else fits.Header({card: SCALE / factor})
     fits.writeto("other.fits", spot(scale=SCALE / factor, side=41), header)
+    assert abs(width("other.fits") - FWHM) < 0.001
+
+
+@pytest.mark.parametrize("cards", [{"GS_SCALE": 0.03}, {"CTYPE2": "LINEAR", "CUNIT2": "mas", "CDELT2": 30.0}])
+def test_other_cards_for_a_scale(cards):
+    fits.writeto("other.fits", spot(scale=0.03, side=41), fits.Header(cards))
     assert abs(width("other.fits") - FWHM) < 0.001
 
 
@@ -263,7 +356,7 @@ def test_quantities():
         IMAGE * u.electron / u.s,
         psf=None,
         psf_fwhm=110 * u.mas,
-        pixel_scale=50 * u.mas,
+        pixel_scale=50 * u.mas / u.pix,
         noise=60 * SKY * u.electron / u.min,
         exposure=SECONDS / 60 * u.min,
         size=4 / 60 * u.arcmin,

@@ -22,7 +22,16 @@ def read(image="image.fits", **options):
 
 
 @pytest.mark.parametrize(
-    "center", ["43.19,0.666", "43.19d,0.666d", "02:52:45.6,+00:39:57.6", "51.5,47.5", "51.5px,47.5px"]
+    "center",
+    [
+        "43.19,0.666",
+        "43.19d,0.666d",
+        "02:52:45.6,+00:39:57.6",
+        "02 52 45.6 +00 39 57.6",
+        "43.19d 0.666d",
+        "51.5,47.5",
+        "51.5px,47.5px",
+    ],
 )
 def test_forms_of_a_centre(pklens, center):
     found = inspected(pklens, "image.fits", "--center", center, "--size", 4)
@@ -32,6 +41,8 @@ def test_forms_of_a_centre(pklens, center):
 def test_bare_numbers_that_may_be_degrees():
     assert "taken as RA and Dec" in read(center=(43.19, 0.666), size=4).notes[0]
     assert "near the frame's edge" in read(center=[43.19, 0.666] * u.pix, size=4).notes[0]
+    round_place = fits.PrimaryHDU(IMAGE, sky_header(CRVAL1=50.0, CRVAL2=2.0))
+    assert np.array_equal(read(round_place, center="50.0,2.0", size=4).image, IMAGE[8:88, 12:92])
     with pytest.raises(pk.InputError, match="as RA and Dec.*just outside"):
         read(center=(43.2, 0.666))
 
@@ -82,9 +93,9 @@ def test_regions_as_objects_and_as_what_to_keep():
     assert np.array_equal(
         read(mask=regions.CirclePixelRegion(regions.PixCoord(79, 19), 5.2)).mask, DISTANCE < 5.2
     )
-    Path("keep.reg").write_text("image\ncircle(52.5,48.5,45)\n-circle(80,20,5.2)\n")
+    Path("keep.txt").write_text("image\ncircle(52.5,48.5,45)\n-circle(80,20,5.2)\n")
     kept = (np.hypot(COLUMNS - 51.5, ROWS - 47.5) < 45) & (DISTANCE > 5.2)
-    assert np.array_equal(read(mask="keep.reg").mask, ~kept)
+    assert np.array_equal(read(mask="keep.txt").mask, ~kept)
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,7 @@ import pytest
 
 TOP = Path(__file__).parent.parent
 PUBLIC = set((TOP / "tests" / "interface.txt").read_text().split())
-TUTORIALS = [
-    page for page in sorted((TOP / "nbs" / "1_tutorials").glob("*.ipynb")) if page.stem != "2_own_data"
-]
+TUTORIALS = sorted((TOP / "nbs" / "1_tutorials").glob("*.ipynb"))
 
 
 @pytest.fixture(params=[TOP / "nbs" / "index.ipynb", *TUTORIALS], ids=lambda page: page.stem)

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['local_workers']
 
-# %% ../../nbs/5_analysis/workers.ipynb #9df8876a
+# %% ../../nbs/5_analysis/workers.ipynb #12392444
 import importlib
 import multiprocessing
 import os
 import sys
 import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
@@ -23,15 +24,16 @@ from tqdm import tqdm
 from ..scene.basics import InputError, require, require_count
 from ..scene.units import converts
 
-# %% ../../nbs/5_analysis/workers.ipynb #ada8d671
-def _attempt(task: Callable[[], Any]) -> Any:
+# %% ../../nbs/5_analysis/workers.ipynb #629a71ee
+def _attempt(task: Callable[[], Any], _unique: object = None) -> Any:
+    """Dask may answer a call that it has seen with its earlier outcome; a `_unique` argument makes it a new one."""
     with threadpool_limits(1):
         return task()
 
 
 def _submitted(executor: Executor, task: Callable[[], Any]) -> Future[Any]:
     try:
-        return executor.submit(_attempt, task)
+        return executor.submit(_attempt, task, uuid.uuid4().hex)
     except BrokenExecutor as error:  # a worker has died already
         failed: Future[Any] = Future()
         failed.set_exception(error)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/6_io/arrays.ipynb #acda4f51
+# %% ../../nbs/6_io/arrays.ipynb #ea5032d7
 import math
 import os
 import re
@@ -21,6 +21,7 @@ import astropy.units as u
 import h5py
 import numpy as np
 from astropy.io import fits
+from astropy.nddata import Cutout2D, NDUncertainty
 from numpy.typing import ArrayLike
 
 from ..scene.basics import Array, InputError, require
@@ -153,14 +154,14 @@ def stored_arrays(path: Path) -> dict[str, Stored]:
         with fits.open(path, memmap=False) as parts:
             return _extensions(parts, path)
 
-# %% ../../nbs/6_io/arrays.ipynb #2e972d0b
-def _extensions(parts: Sequence[Any], path: Path | None) -> dict[str, Stored]:
+# %% ../../nbs/6_io/arrays.ipynb #aa46f5ea
+def _extensions(parts: Sequence[Any], path: Path | None, what: str = "") -> dict[str, Stored]:
     primary, found = _cards(parts[0].header), {}
     for i, part in enumerate(parts):
         if part.is_image and part.shape:
             own = _cards(part.header)
             found[str(i)] = Stored(
-                label=f"{path or 'the HDUList'}{f'[{i}]' if i else ''}",
+                label=f"{path or f'the {what}'}{f'[{i}]' if i else ''}",
                 shape=tuple(part.shape),
                 header=primary | own,
                 load=partial(_fits_part, path, i) if path else part.data.__getitem__,
@@ -181,7 +182,22 @@ def _cards(header: Any) -> dict[str, Any]:
                 found[card.keyword] = card.value
     return found
 
-# %% ../../nbs/6_io/arrays.ipynb #0ae896a9
+# %% ../../nbs/6_io/arrays.ipynb #0a419fbd
+def _in_memory(source: Any, what: str) -> Stored:
+    wrong = f"the {what} must be a file's name or an array of numbers, not a {type(source).__name__}"
+    require(source is not None, wrong)
+    values, extension = source.data if isinstance(source, Cutout2D) else source, ""
+    cards = dict(getattr(source, "meta", None) or {})
+    if isinstance(source, NDUncertainty):
+        values, extension, cards = source.array, "UNCERT", {"UTYPE": type(source).__name__}
+    try:
+        array: Array = np.ma.filled(np.ma.asarray(getattr(values, "value", values), dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(wrong) from None
+    unit, wcs = getattr(source, "unit", getattr(values, "unit", None)), getattr(source, "wcs", None)
+    return Stored(f"the {what}", array.shape, cards, array.__getitem__, extension, cards, unit=unit, wcs=wcs)
+
+# %% ../../nbs/6_io/arrays.ipynb #5da5bec8
 def held_arrays(source: Any, what: str) -> tuple[dict[str, Stored], str | None]:
     """Every array of a file, an open FITS file or an array in memory, and what square brackets choose."""
     if isinstance(source, str | os.PathLike):
@@ -190,18 +206,10 @@ def held_arrays(source: Any, what: str) -> tuple[dict[str, Stored], str | None]:
         require(held, f"{path} holds no image")
         return held, choice
     if isinstance(source, fits.HDUList | fits.PrimaryHDU | fits.ImageHDU | fits.CompImageHDU):
-        held = _extensions(source if isinstance(source, fits.HDUList) else [source], None)
+        held = _extensions(source if isinstance(source, fits.HDUList) else [source], None, what)
         require(held, f"the FITS object given as the {what} holds no image")
         return held, None
-    wrong = f"the {what} must be a file's name or an array of numbers, not a {type(source).__name__}"
-    require(source is not None, wrong)
-    try:
-        array: Array = np.ma.filled(np.ma.asarray(getattr(source, "value", source), dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise InputError(wrong) from None
-    return {
-        "0": Stored(f"the {what}", array.shape, {}, array.__getitem__, unit=getattr(source, "unit", None))
-    }, None
+    return {"0": _in_memory(source, what)}, None
 
 
 def candidates(held: Mapping[str, Stored], choice: str | None, names: Sequence[str]) -> list[Stored]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_observation']
 
-# %% ../../nbs/6_io/images.ipynb #ce62626f
+# %% ../../nbs/6_io/images.ipynb #282701a7
 import math
 import os
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ from pklens_nb.io.places import (
     pixel_scale_of,
 )
 from .products import Product, open_product
-from .psf_files import psfex_at, stored_psf
+from .psf_files import nearest_stamp, psfex_at, stored_psf
 from .telescopes import PSF_NAMES
 from ..scene.basics import Array, Point, require, require_positive
 from ..scene.grid import Grid
@@ -40,13 +40,14 @@ from ..scene.observation import Observation
 from ..scene.psf import PSF, GaussianPSF, ImagePSF
 from ..scene.units import converts
 
-# %% ../../nbs/6_io/images.ipynb #62f38f63
+# %% ../../nbs/6_io/images.ipynb #c85bcf4a
 class _Place(NamedTuple):
     cut: tuple[slice, slice]
     pixel: Point
     scale: float
     orientation: Array | None
     wcs: str
+    position: SkyCoord | None
 
 
 def _place(
@@ -66,9 +67,11 @@ def _place(
     cut = np.s_[0 : stored.image_shape[0], 0 : stored.image_shape[1]]
     if center is not None or size is not None:
         cut = cut_around(stored, pixel, scale, DEFAULT_SIZE if size is None else size, notes)
-    return _Place(cut, pixel, scale, orientation, "" if wcs is None else header_of_cut(wcs, cut))
+    if wcs is None:
+        return _Place(cut, pixel, scale, orientation, "", None)
+    return _Place(cut, pixel, scale, orientation, header_of_cut(wcs, cut), wcs.pixel_to_world(*pixel))
 
-# %% ../../nbs/6_io/images.ipynb #fdccb060
+# %% ../../nbs/6_io/images.ipynb #0385ae6b
 def _psf(
     product: Product, place: _Place, given: Any, fwhm: float | None, notes: list[str], **options: Any
 ) -> tuple[PSF, str]:
@@ -92,7 +95,7 @@ def _psf(
             place.pixel[1] - image.header.get("LTV2", 0),
         )
         stored = psfex_at(given, in_frame, notes) or product.open(given, "PSF", PSF_NAMES)
-    stored = cast(Stored, stored)
+    stored = nearest_stamp(cast(Stored, stored), place.position)
     require(stored.label != image.label, f"{stored.label} is no PSF: it is the image itself")
     require(stored.image_shape, "psf must be an image; give a width as psf_fwhm")
     return stored_psf(stored, place.scale, notes, image_shape=image.image_shape, **options)
@@ -114,7 +117,7 @@ def _provenance(product: Product, place: _Place, scale_given: bool) -> dict[str,
         "pixel scale": "as given" if scale_given else witness,
     }
 
-# %% ../../nbs/6_io/images.ipynb #e32ee5b3
+# %% ../../nbs/6_io/images.ipynb #8135c58a
 @converts(
     pixel_scale="arcsec",
     exposure="s",
@@ -147,7 +150,7 @@ def read_observation(
     size: float | None = None,
     name: str | None = None,
 ) -> Observation:
-    """An observation from files (FITS, .npy, HDF5), arrays, an `HDUList` or a `CCDData`.
+    """An observation from files (FITS, .npy, HDF5), arrays, an `HDUList`, a `CCDData` or a `Cutout2D`.
 
     `noise` is a map or a number, an rms unless `noise_kind` or its extension's name says otherwise. With
     `exposure` (seconds; a map or a number) photon noise is added, unless the map has it. The noise's

@@ -45,7 +45,7 @@ def _excluded(marked: Array, polarity: str | None, scale: float, label: str, not
     require_known(polarity, ("bad", "good"), "mask polarity")
     return marked if polarity == "bad" else ~marked
 
-# %% ../../nbs/6_io/masks.ipynb #5382fbad
+# %% ../../nbs/6_io/masks.ipynb #3e862c8e
 def _is_drawn(mask: Any) -> bool:
     """Is this a region, a list of them, or the name of a region file?"""
     if not isinstance(mask, str | os.PathLike):
@@ -53,7 +53,9 @@ def _is_drawn(mask: Any) -> bool:
         return type(first).__module__.startswith("regions.")
     path = split_spec(mask)[0]
     with path.open("rb") as file:
-        return path.suffix.lower() in (".reg", ".ds9") or b"Region file" in file.read(40)
+        start = file.read(1000)
+    shapes = re.search(rb"(?im)Region file|(^|;)\s*[-+]?(circle|ellipse|box|polygon|annulus)\b", start)
+    return path.suffix.lower() in (".reg", ".ds9") or bool(shapes and not start.startswith(b"SIMPLE"))
 
 
 def _parsed(path: str | os.PathLike[str]) -> tuple[list[Any], bool]:
@@ -102,26 +104,29 @@ def _drawn(mask: Any, label: str, image: Stored, cut: tuple[slice, slice]) -> Ar
     added, removed = (np.any(areas[included], axis=0) for included in (True, False))
     return added & ~removed if areas[True] else removed
 
-# %% ../../nbs/6_io/masks.ipynb #56b8812b
+# %% ../../nbs/6_io/masks.ipynb #24b941e2
 def _bad_flags(stored: Stored, product: Product) -> Mapping[str, int] | None:
     """The bits that spoil a pixel, by name; None for an ordinary mask."""
     own, role = convention_of(stored.header), product.role(stored)
-    if own.name == "Rubin":
-        return own.bad_flags(stored.header)
+    convention = product.convention if own is PLAIN else own
+    if role == "CCDDATA":
+        return ANY_FLAG
     if role == "MASK":
-        return (
-            ANY_FLAG if product.convention.name == "CCDData" and stored.path == product.image.path else None
-        )
-    if role in FLAG_NAMES:
-        return (product.convention if own is PLAIN else own).bad_flags(stored.header)
-    return ANY_FLAG if role == "CCDDATA" else None
+        is_flags = own.mask_is_flags or (convention.mask_is_flags and stored.path == product.image.path)
+    else:
+        named = stored.path and re.search(r"(?i)(^|[-_.])(dq|flg|flags?)[-_.]", stored.path.name)
+        is_flags = role in FLAG_NAMES or own.mask_is_flags or bool(named and convention is not PLAIN)
+    return convention.bad_flags(stored.header) if is_flags else None
 
 
 def _flagged(values: Array, flags: Mapping[str, int], label: str) -> dict[str, Array]:
     bits = np.nan_to_num(np.ceil(values), nan=-1, posinf=-1, neginf=-1).astype(np.int64)
     return {f"{name} in {label}": bits & pattern != 0 for name, pattern in flags.items()}
 
-# %% ../../nbs/6_io/masks.ipynb #06a2c883
+# %% ../../nbs/6_io/masks.ipynb #f3a353a7
+_MANY_FLAGGED = 0.1  # of the cut; cosmic rays take a few percent of a single long exposure
+
+
 def masked_pixels(
     product: Product,
     cut: tuple[slice, slice],
@@ -151,7 +156,9 @@ def masked_pixels(
             _require_mask(values, part.label)
             found[f"by {part.short_label}"] = _excluded(values != 0, polarity, scale, part.label, notes)
         else:
-            found |= _flagged(values, flags, part.short_label)
+            found |= (flagged := _flagged(values, flags, part.short_label))
+            if (share := np.any(list(flagged.values()), axis=0).mean()) > _MANY_FLAGGED:
+                notes.append(f"The flags in {part.short_label} mask {share:.0%} of the pixels.")
     return found
 
 # %% ../../nbs/6_io/masks.ipynb #68a475df

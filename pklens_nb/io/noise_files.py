@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/6_io/noise_files.ipynb #7c9da18f
+# %% ../../nbs/6_io/noise_files.ipynb #daa66221
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,6 +24,7 @@ from pklens_nb.io.noise_maps import (
     estimated_rms,
     fits_scatter,
     has_photon_noise,
+    photon_shortfall,
     require_seconds,
     resampling_factor,
     sky_scatter,
@@ -130,14 +131,17 @@ def _drizzled(image: Array, weight: Array, cards: Cards, given: Array | None, no
     require_seconds(image, rms, total, "the exposure")
     return FoundNoise(total, f"{kind} + photons", f"{origin}; photon noise added")
 
-# %% ../../nbs/6_io/noise_files.ipynb #7f297f69
+# %% ../../nbs/6_io/noise_files.ipynb #088fe2bc
 _LEVEL = 0.04  # a variance that rises by less than this share on the galaxy has no photon noise
 _LONGEST = 3.0  # times EXPTIME; an inverse variance is far larger
+_SHORTFALL = 1.3  # with the right exposure, bright pixels scatter less than this many times their rms
+_AS_WEIGHT = 0.2  # an inverse variance gives the sky's scatter at least this well
 
 
 def _with_exposure(
-    image: Array, sky: FoundNoise, seconds: Array, label: str, cards: Cards, notes: list[str]
+    image: Array, sky: FoundNoise, seconds: Array, given: Stored, cards: Cards, notes: list[str]
 ) -> FoundNoise:
+    label = given.label
     require((seconds > 0).any(), f"{label} must be positive")
     typical, total = float(np.median(seconds[seconds > 0])), cards.get("EXPTIME")
     rms = with_photon_noise(image, sky.rms, seconds)
@@ -145,7 +149,16 @@ def _with_exposure(
     if has_photon_noise(image, sky.rms, typical):
         notes.append("The noise map has photon noise already, so the exposure was not used to add it again.")
         return sky
-    if isinstance(total, Real) and typical > _LONGEST * float(total) > 0:
+    if (shortfall := photon_shortfall(image, rms)) > _SHORTFALL:
+        finding = f"the bright pixels scatter {shortfall:.2g} times more than its photon noise allows"
+        require(
+            not given.image_shape or abs(sky_scatter(image, to_rms(seconds, "weight")) - 1) > _AS_WEIGHT,
+            f"{label} is an inverse variance, not an exposure: {finding}. Give it as --noise, with --noise-kind weight",
+        )
+        notes.append(
+            f"Check the exposure: {finding}. It must be in seconds for an image in electrons per second, and 1 for one in electrons."
+        )
+    elif isinstance(total, Real) and typical > _LONGEST * float(total) > 0:
         notes.append(
             f"The exposure given, {typical:.4g} s, is far above the header's {total:g} s. Is it a weight?"
         )
@@ -160,7 +173,7 @@ def _estimated(image: Array, exposed: bool, notes: list[str]) -> FoundNoise:
     rms = np.full(image.shape, sky_scatter(image)) if exposed else estimated_rms(image)
     return FoundNoise(rms, "estimated", "estimated from the image")
 
-# %% ../../nbs/6_io/noise_files.ipynb #a6d20bcc
+# %% ../../nbs/6_io/noise_files.ipynb #df3c1530
 def read_noise(
     product: Product,
     cut: tuple[slice, slice],
@@ -196,7 +209,7 @@ def read_noise(
             )
     if timed is None or seconds is None:
         return found
-    return _with_exposure(image, found, seconds, timed.label, cards, notes)
+    return _with_exposure(image, found, seconds, timed, cards, notes)
 
 # %% ../../nbs/6_io/noise_files.ipynb #7a34204c
 def _in_seconds(stored: Stored) -> float:

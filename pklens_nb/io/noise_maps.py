@@ -79,13 +79,13 @@ def resampling_factor(image: Array) -> float:
         return 1.0
     return float(np.sum(adjacent ** (np.arange(-20, 21) ** 2)))
 
-# %% ../../nbs/6_io/noise_maps.ipynb #5649bb6d
+# %% ../../nbs/6_io/noise_maps.ipynb #641e9af5
 _BRIGHT = 5.0  # times the sky's scatter
 _FEW_PIXELS = 20
 
 
 def _require_not_an_image(image: Array, values: Array, label: str, linear: bool) -> None:
-    """Refuse an image given as a noise map. A map that may be `linear` in the light, a variance, is spared the second test."""
+    """Refuse an image given as a noise map. A variance that fits the sky may be `linear` in the light."""
     negative = np.unique(values[values < 0]).size
     require(
         negative < max(0.02 * values.size, _FEW_PIXELS),
@@ -101,6 +101,14 @@ def _require_not_an_image(image: Array, values: Array, label: str, linear: bool)
     )
 
 
+def _follows(image: Array, values: Array) -> bool:
+    """Is the map the image itself on the galaxy, but for a constant?"""
+    bright = (_signal(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
+    return bool(
+        bright.sum() >= _FEW_PIXELS and np.std((values - image)[bright]) < 0.1 * np.std(image[bright])
+    )
+
+
 def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
     """The map's variance on the sky, how much more it has on the brightest 1% of pixels, and their signal."""
     usable = np.isfinite(image) & np.isfinite(rms)
@@ -113,9 +121,10 @@ def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
         float(np.median(signal[signal >= high])),
     )
 
-# %% ../../nbs/6_io/noise_maps.ipynb #1016193c
+# %% ../../nbs/6_io/noise_maps.ipynb #5874335d
 _CLOSE = (0.6, 1.6)  # the scatter over the rms; pipelines' maps are seldom further off
 _TOLERABLE = (0.2, 5.0)
+_SPARSE = 0.1  # of the pixels; a weight of 0 or 1 keeps more
 
 
 def fits_scatter(ratio: float, resampling: float = 1.0) -> bool:
@@ -133,18 +142,21 @@ def _other_kind(image: Array, values: Array, kind: str) -> str | None:
     likely = min(ratios, key=lambda other: abs(math.log(ratios[other] + 1e-300)))
     return likely if likely != kind and fits_scatter(ratios[likely]) else None
 
-# %% ../../nbs/6_io/noise_maps.ipynb #05e8d274
+# %% ../../nbs/6_io/noise_maps.ipynb #d57a6ee8
 def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
     """The rms of a noise map whose `kind` may be unstated, and notes. The map must resemble the sky's scatter."""
     rms = to_rms(values, kind or "rms")
+    require(
+        not (np.isin(values, (0, 1)).all() and values.mean() < _SPARSE),
+        f"{label} is a mask, not a noise map: it is 1 on {values.sum():.0f} pixels and 0 elsewhere",
+    )
     ratio = sky_scatter(image, rms)
     if ratio == 0:
         return rms, []
     other = None if fits_scatter(ratio) else _other_kind(image, values, kind or "rms")
     copied = np.allclose(values, image, rtol=1e-5, atol=0, equal_nan=True)
-    _require_not_an_image(
-        image, values, label, kind in ("variance", "weight") or (other == "variance" and not copied)
-    )
+    stated = kind == "variance" and (_TOLERABLE[0] < ratio < _TOLERABLE[1] or not _follows(image, values))
+    _require_not_an_image(image, values, label, stated or (other == "variance" and not copied))
     if fits_scatter(ratio):
         return rms, []
     found = f"read as {kind or 'rms'}, {label} gives {1 / ratio:.2g} times the scatter of the image's sky"
@@ -195,10 +207,20 @@ def estimated_rms(image: Array) -> Array:
     floor, growth = optimize.nnls(np.column_stack([weight, weight * level / sky]), weight * variance)[0]
     return sky * np.sqrt(1 + growth / max(floor, 0.1 * variance[0]) * signal_ / sky)
 
-# %% ../../nbs/6_io/noise_maps.ipynb #7576ad53
+# %% ../../nbs/6_io/noise_maps.ipynb #40200fcb
 _OVERSTATED = 3.0
 _PART_OF_PHOTONS = 0.3  # resampling and an unknown gain can lower a map's photon term this far
 _RISE = 0.05  # of the sky's variance; uneven coverage does less
+
+
+def photon_shortfall(image: Array, rms: Array) -> float:
+    """The finest-scale scatter of bright pixels over that of the sky, both in units of `rms`; 1 if too few are bright."""
+    rough = _roughness(image) / rms
+    bright = np.isfinite(rough) & (_signal(image) > _BRIGHT * sky_scatter(image))
+    faint = np.isfinite(rough) & np.isfinite(_faint(image))
+    if min(bright.sum(), faint.sum()) < 10 * _FEW_PIXELS or not (on_sky := mad_std(rough[faint])):
+        return 1.0
+    return float(mad_std(rough[bright]) / on_sky)
 
 
 def require_seconds(image: Array, sky_rms: Array, rms: Array, label: str) -> None:

@@ -58,7 +58,7 @@ def header_of_cut(wcs: Any, cut: tuple[slice, slice]) -> str:
         bare.cpdis1 = bare.cpdis2 = bare.det2im1 = bare.det2im2 = None
         return bare[cut].to_header(relax=True).tostring()
 
-# %% ../../nbs/6_io/places.ipynb #a0415261
+# %% ../../nbs/6_io/places.ipynb #7c022009
 _STEP = 10.0  # pixels: far above rounding, and far below the scale of any distortion
 
 
@@ -84,7 +84,12 @@ def mean_scale(matrix: Array) -> float:
 
 def stated_scale(cards: Any) -> float | None:
     """The pixel scale in arcsec, where a card gives it outright."""
-    values = (cards.get(key) for key in ("PIXELSCL", "PIXSCALE", "PIXSCL"))
+    values = [
+        cards.get(key) for key in ("PIXELSCL", "PIXSCALE", "PIXSCL", "GS_SCALE")
+    ]  # the last is GalSim's
+    unit = u.Unit(str(cards.get("CUNIT2", "")).lower(), parse_strict="silent")
+    if cards.get("CTYPE2") == "LINEAR" and unit.is_equivalent(u.arcsec):
+        values.append(abs(cards.get("CD2_2") or cards.get("CDELT2", 0)) * unit.to(u.arcsec))
     return next((float(value) for value in values if isinstance(value, int | float) and value > 0), None)
 
 # %% ../../nbs/6_io/places.ipynb #baf7b11f
@@ -121,7 +126,7 @@ def pixel_scale_of(
         notes.append(f"The pixel scale given, {given:g} arcsec, was used, but the header says {known:.4g}.")
     return float(scale)
 
-# %% ../../nbs/6_io/places.ipynb #b8ed1f12
+# %% ../../nbs/6_io/places.ipynb #5879eb11
 class Pixel(NamedTuple):
     """A position that is known to be in pixels, counted from 0."""
 
@@ -145,7 +150,9 @@ def sky_position(ra: str, dec: str) -> SkyCoord:
 
 
 def _center_from_text(text: str) -> Center:
-    parts = [part.strip() for part in text.split(",")]
+    parts = [part.strip() for part in text.split("," if "," in text else None)]
+    if len(parts) == 6:  # 02 52 45.6 +00 39 57.6
+        parts = [" ".join(parts[:3]), " ".join(parts[3:])]
     with suppress(ValueError):
         first, second = (float(re.sub(r"\s*(px|pix)$", "", part)) for part in parts)
         return Pixel(first, second) if text.endswith(("px", "pix")) else (first, second)
@@ -176,7 +183,7 @@ def as_center(given: Any) -> Center:
         return SkyCoord(first, second)
     raise InputError(f"center must be in pixels, or an RA and a Dec, not {given!r}")
 
-# %% ../../nbs/6_io/places.ipynb #2ff7e2c1
+# %% ../../nbs/6_io/places.ipynb #81ebc1fa
 _NEAR_MISS = 0.5  # degrees from the frame's middle
 
 
@@ -205,13 +212,10 @@ def _as_degrees(center: Center) -> SkyCoord | None:
     if isinstance(center, SkyCoord):
         return center
     first, second = center
-    whole = first % 1 == 0 and second % 1 == 0
-    possible = 0 <= first <= 360 and abs(second) <= 90
-    return (
-        SkyCoord(first, second, unit="deg") if possible and not (whole or isinstance(center, Pixel)) else None
-    )
+    possible = 0 <= first <= 360 and abs(second) <= 90 and not isinstance(center, Pixel)
+    return SkyCoord(first, second, unit="deg") if possible else None
 
-# %% ../../nbs/6_io/places.ipynb #eeb99b77
+# %% ../../nbs/6_io/places.ipynb #9b386390
 def center_pixel(stored: Stored, wcs: Any, center: Center | None, notes: list[str]) -> Point:
     """The (column, row) of a centre; by default, the frame's middle."""
     rows, columns = stored.image_shape
@@ -232,7 +236,7 @@ def center_pixel(stored: Stored, wcs: Any, center: Center | None, notes: list[st
             )
             return pixel
         require(
-            wcs.pixel_to_world(*middle).separation(position).deg > _NEAR_MISS,
+            not np.mod(center, 1).any() or wcs.pixel_to_world(*middle).separation(position).deg > _NEAR_MISS,
             f"as RA and Dec, the centre {words} is just outside {stored.label}; if it is in pixels, end each number in px",
         )
     require(

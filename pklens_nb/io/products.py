@@ -95,16 +95,14 @@ def _companions(image: Stored, held: Iterable[Stored]) -> Product:
     parts = {product.role(item): item for item in others if band.format(product.role(item)) == item.extension}
     return replace(product, parts=parts)
 
-# %% ../../nbs/6_io/products.ipynb #bef76809
+# %% ../../nbs/6_io/products.ipynb #e0c45c0a
 def _from_nddata(source: Any) -> Product:
     image = replace(
         open_array(source.data, "image"), header=dict(source.meta), unit=source.unit, wcs=source.wcs
     )
     parts = {}
     if source.uncertainty is not None:
-        kind = {"UTYPE": type(source.uncertainty).__name__}
-        array = open_array(source.uncertainty.array, "uncertainty")
-        parts["UNCERT"] = replace(array, extension="UNCERT", header=kind, unit=source.uncertainty.unit)
+        parts["UNCERT"] = open_array(source.uncertainty, "uncertainty")
     if source.mask is not None:
         parts["DQ"] = replace(open_array(source.mask, "CCDData's mask"), extension="CCDDATA")
     if getattr(source, "psf", None) is not None:

@@ -11,10 +11,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-# %% ../../nbs/6_io/telescopes.ipynb #db70f715
+# %% ../../nbs/6_io/telescopes.ipynb #275722ea
 Cards: TypeAlias = Mapping[str, Any]
 
-IMAGE_NAMES = ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "FLUX", "PRIMARY")
+IMAGE_NAMES = ("SCI", "IMAGE_DATA", "IMAGE", "DATA", "FLUX", "BGSUB", "PRIMARY")
 NOISE_NAMES = {
     "ERR": "rms",
     "RMS": "rms",
@@ -31,7 +31,7 @@ NOISE_NAMES = {
 }
 FLAG_NAMES = ("DQ", "FLG", "FLAG", "FLAGS", "MASK")
 # STPSF's OVERDIST and DET_DIST hold the detector's effects, which its first two extensions lack.
-PSF_NAMES = ("PSF", "KERNEL_POINT_SOURCE", "OVERDIST", "DET_DIST", "OVERSAMP", "DET_SAMP")
+PSF_NAMES = ("PSF", "PSFIMAGE", "KERNEL_POINT_SOURCE", "OVERDIST", "DET_DIST", "OVERSAMP", "DET_SAMP")
 # astropy's CCDData states the kind of its UNCERT in the card UTYPE.
 UNCERTAINTY_KINDS = {
     "StdDevUncertainty": "rms",
@@ -39,7 +39,7 @@ UNCERTAINTY_KINDS = {
     "InverseVariance": "weight",
 }
 
-# %% ../../nbs/6_io/telescopes.ipynb #dd053e9d
+# %% ../../nbs/6_io/telescopes.ipynb #50be3816
 ANY_FLAG = {"any flag": -1}
 
 
@@ -48,13 +48,15 @@ class Convention:
     """How one kind of product is read.
 
     `recognises` is asked with the cards of the image and its flags, and the names of their extensions under
-    "EXTENSIONS". `bad_flags` gives the bits that spoil a pixel, by name. If `drizzled`, a weight map is one of
-    AstroDrizzle's. The pixels of a `detector_frame` need not be quite square.
+    "EXTENSIONS". `bad_flags` gives the bits that spoil a pixel, by name. With `mask_is_flags`, an extension
+    called MASK is read by them too. If `drizzled`, a weight map is one of AstroDrizzle's. The pixels of a
+    `detector_frame` need not be quite square.
     """
 
     name: str
     recognises: Callable[[Cards], object]
     bad_flags: Callable[[Cards], Mapping[str, int]] = lambda cards: ANY_FLAG
+    mask_is_flags: bool = False
     drizzled: bool = False
     detector_frame: bool = False
 
@@ -71,7 +73,16 @@ _RUBIN_BAD_PLANES = ("BAD", "SAT", "INTRP", "CR", "EDGE", "SUSPECT", "NO_DATA", 
 def _rubin_flags(cards: Cards) -> dict[str, int]:
     return {plane: 1 << int(cards[f"MP_{plane}"]) for plane in _RUBIN_BAD_PLANES if f"MP_{plane}" in cards}
 
-# %% ../../nbs/6_io/telescopes.ipynb #54d8a6d9
+# %% ../../nbs/6_io/telescopes.ipynb #a5f85b56
+def _is_drizzled(cards: Cards) -> bool:
+    """A cutout may have lost AstroDrizzle's own cards, but its telescope or its unit goes on telling."""
+    from_hst = (
+        _says(cards, "TELESCOP INSTRUME", "^(HST|ACS|WFC3|WFPC2)") or cards.get("BUNIT") == "ELECTRONS/S"
+    )
+    own_cards = "NDRIZIM" in cards or any(key.startswith("D001") for key in cards)
+    return own_cards or (from_hst and _says(cards, "EXTENSIONS", r"\bWHT\b"))
+
+
 PLAIN = Convention("plain", lambda cards: True)
 CONVENTIONS = (
     Convention(
@@ -80,22 +91,19 @@ CONVENTIONS = (
         bad_flags=lambda cards: {"DO_NOT_USE": 1},
         detector_frame=True,
     ),
-    Convention(
-        "HST, drizzled",
-        lambda cards: (
-            "NDRIZIM" in cards
-            or any(key.startswith("D001") for key in cards)
-            or (_says(cards, "TELESCOP", "HST") and _says(cards, "EXTENSIONS", r"\bWHT\b"))
-        ),
-        drizzled=True,
-    ),
+    Convention("HST, drizzled", _is_drizzled, drizzled=True),
     Convention(
         "HST, calibrated",
         lambda cards: _says(cards, "INSTRUME", "^(ACS|WFC3)"),
         bad_flags=lambda cards: {"any flag but a warm pixel": ~_HST_WARM_PIXEL},
         detector_frame=True,
     ),
-    Convention("Rubin", lambda cards: any(key.startswith("MP_") for key in cards), bad_flags=_rubin_flags),
+    Convention(
+        "Rubin",
+        lambda cards: any(key.startswith("MP_") for key in cards),
+        bad_flags=_rubin_flags,
+        mask_is_flags=True,
+    ),
     Convention(
         "Euclid",
         lambda cards: (
@@ -104,7 +112,7 @@ CONVENTIONS = (
         bad_flags=lambda cards: {"INVALID": 1},
         detector_frame=True,
     ),
-    Convention("CCDData", lambda cards: _says(cards, "EXTENSIONS", r"\bUNCERT\b")),
+    Convention("CCDData", lambda cards: _says(cards, "EXTENSIONS", r"\bUNCERT\b"), mask_is_flags=True),
     PLAIN,
 )
 

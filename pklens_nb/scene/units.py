@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 
 from pklens_nb.scene.basics import InputError, Point, require
 
-# %% ../../nbs/3_scene/units.ipynb #911a20e7
+# %% ../../nbs/3_scene/units.ipynb #ccfbb603
 # What astropy keeps apart, and a user means as one: the detector's counts, a redshift and a number, AB and plain magnitudes.
 _SAME = [
     *[(unit, u.ct) for unit in (u.electron, u.photon, u.adu, u.DN)],
@@ -35,6 +35,8 @@ def _in_unit(name: str, value: u.Quantity, unit: str, kpc_per_arcsec: float | No
     target = u.Unit(unit)
     if target == u.mag and value.unit != u.mag and value.unit.is_equivalent(u.ABmag):
         return value.to_value(u.ABmag)
+    if name == "pixel_scale" and value.unit.is_equivalent(target / u.pix):
+        return value.to_value(target / u.pix)
     if value.unit.is_equivalent(target, _SAME):
         return value.to_value(target, _SAME)
     for power in (-4, -3, -2, -1, 1, 2, 3, 4):
