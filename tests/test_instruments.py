@@ -65,6 +65,12 @@ def test_a_drizzled_cutout_that_kept_few_cards(cards):
     assert abs(on_ring(seen) - 1) < 0.05
 
 
+@pytest.mark.parametrize("weight", [SECONDS + 0 * RMS, SKY**-2 + 0 * RMS, RMS**-2], ids=["EXP", "IVM", "ERR"])
+def test_a_tight_cut_from_a_drizzled_frame(weight):
+    seen = read(write("a_drc.fits", sky_header(**DRIZZLED), SCI=IMAGE, WHT=weight), center=(50, 46), size=2.5)
+    assert abs(np.median(seen.rms / RMS[21:72, 25:76]) - 1) < 0.05
+
+
 def test_hst_drizzled_in_two_files():
     fits.writeto("a_drz_sci.fits", IMAGE, sky_header(**DRIZZLED))
     fits.writeto("a_drz_wht.fits", np.full(SHAPE, SECONDS))

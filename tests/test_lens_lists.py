@@ -93,6 +93,11 @@ def test_a_position_without_a_wcs():
         (f"{HEAD},ra,dec\n{FILES},43.19,95", "is no RA and Dec"),
         (f"{HEAD},ra,dec\n{FILES},143.19,5", "is outside"),
         (f"{HEAD},exposure\n{FILES},2 000", "exposure must be a number"),
+        (f"{HEAD},exposure\n{FILES},#DIV/0!", "line 2: exposure is neither a number nor a file"),
+        (
+            f'{HEAD},z_lens,exposure\n{FILES},"0,25",2.000',
+            "exposure is '2.000', but the table's decimal mark is ','",
+        ),
     ],
 )
 def test_lists_that_are_refused(text, cause):

@@ -46,3 +46,11 @@ def test_list_of_lenses(saving):
     Path("lenses.csv").write_bytes(TABLES[saving]("name,image,z_lens\nJ1+2,A.FITS,0.25\n"))
     ((row,), _) = read_lens_list("lenses.csv")
     assert (row["name"], row["image"], row["z_lens"].replace(",", ".")) == ("J1+2", "A.FITS", "0.25")
+
+
+@pytest.mark.parametrize("rows", ['0.5,3e-6\n"1,400",2e-7', '"0,5",3e-6\n1.400,2e-7'])
+def test_a_mark_for_thousands_is_not_read_as_a_decimal_one(rows):
+    Path("power.csv").write_text(f"k,power\n{rows}")
+    Path("scene.toml").write_text(SCENE.replace('"white"\npower = 3e-6', '"table"\nfile = "power.csv"'))
+    with pytest.raises(pk.InputError, match="line 3: k is .*decimal mark"):
+        pk.read_scene("scene.toml")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/6_io/lens_list.ipynb #78821f97
+# %% ../../nbs/6_io/lens_list.ipynb #8ea6aff3
 import difflib
 import hashlib
 import os
@@ -19,6 +19,7 @@ from typing import Any
 from astropy.coordinates import SkyCoord
 
 from ..fitting.modelling import FitOptions
+from .arrays import split_spec
 from .images import read_observation
 from .lens_file import read_lens
 from .places import celestial, sky_position
@@ -68,10 +69,14 @@ def plain_cell(value: Any) -> Any:
     """Text that a spreadsheet will not run as a formula."""
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
 
-# %% ../../nbs/6_io/lens_list.ipynb #d6ff0f9a
+# %% ../../nbs/6_io/lens_list.ipynb #4cda4c19
 def _strange_columns(columns: Collection[str]) -> list[str]:
     """The columns that are ignored. One that looks like a misspelling is refused, unless it adds a word, as z_lens_err does."""
-    strange = [column for column in columns if column and column not in (*_COLUMNS, "_line")]
+    strange = [
+        column
+        for column in columns
+        if column and column not in _COLUMNS and not re.match("_line|_mark_", column)
+    ]
     missing = [known for known in _COLUMNS if known not in (*columns, "ra", "dec")]
     for column in strange:
         for meant in difflib.get_close_matches(column, missing, 1, 0.8):
@@ -87,7 +92,7 @@ def _commented_lenses(path: str | os.PathLike[str]) -> list[int]:
         return [number for number, line in enumerate(lines, 1) if re.match(pattern, line, re.I)]
     return []
 
-# %% ../../nbs/6_io/lens_list.ipynb #e94ba1a1
+# %% ../../nbs/6_io/lens_list.ipynb #95cecdd6
 def read_lens_list(path: str | os.PathLike[str]) -> tuple[list[dict[str, str]], list[str]]:
     """The rows, without their empty cells, and notices."""
     rows = read_table(path, ["name", "image"], _COLUMNS)
@@ -110,17 +115,17 @@ def read_lens_list(path: str | os.PathLike[str]) -> tuple[list[dict[str, str]], 
         for number in _commented_lenses(path)
         if str(number) not in seen.values()
     ]
-    kept = (*_COLUMNS, "_line")
+    kept = ("name", "_line", *(f"_mark_{column}" for column in _COLUMNS))
     return [
         {
             column: cell
             for column, cell in row.items()
-            if column in kept and (column == "name" or cell.lower() not in _BLANKS)
+            if column in kept or (column in _COLUMNS and cell.lower() not in _BLANKS)
         }
         for row in rows
     ], notices
 
-# %% ../../nbs/6_io/lens_list.ipynb #ef63f67c
+# %% ../../nbs/6_io/lens_list.ipynb #238aa721
 def _position(row: Mapping[str, str]) -> SkyCoord:
     with within(f"line {row['_line']}"):
         require("ra" in row and "dec" in row, "give both ra and dec, or neither")
@@ -145,9 +150,13 @@ def _file_or_number(row: Mapping[str, str], key: str, folder: Path) -> str | flo
         not re.fullmatch(r"[1-9]\d{0,2},\d{3}( .*)?", row[key]),
         f"line {row['_line']}: write the {key} {row[key]!r} with no comma",
     )
-    if key in ("noise", "exposure", "correlation") and is_number(row[key]):
-        return number_in(row, key, "s" if key == "exposure" else "")
-    return beside(folder, row[key])
+    path = beside(folder, row[key])
+    if key in ("noise", "exposure", "correlation"):
+        if is_number(row[key]):
+            return number_in(row, key, "s" if key == "exposure" else "")
+        with within(f"line {row['_line']}: {key} is neither a number nor a file"):
+            split_spec(path)
+    return path
 
 # %% ../../nbs/6_io/lens_list.ipynb #cc1be53d
 def lens_arguments(row: Mapping[str, str], folder: Path) -> dict[str, Any]:

@@ -131,6 +131,35 @@ def _drizzled(image: Array, weight: Array, cards: Cards, given: Array | None, no
     require_seconds(image, rms, total, "the exposure")
     return FoundNoise(total, f"{kind} + photons", f"{origin}; photon noise added")
 
+# %% ../../nbs/6_io/noise_files.ipynb #1bb58587
+_WITH_SKY = 160  # pixels a side: 8 arcsec for ACS
+
+
+def _drizzled_cut(
+    frame: Stored,
+    weight: Stored,
+    cut: tuple[slice, slice],
+    image: Array,
+    given: Array | None,
+    notes: list[str],
+) -> FoundNoise:
+    if weight.image_shape != frame.image_shape:
+        return _drizzled(image, read_map(weight, frame, cut), frame.header, given, notes)
+    margin = max(_WITH_SKY - min(image.shape), 0) // 2
+    pads = [
+        (min(margin, part.start), min(margin, n - part.stop))
+        for part, n in zip(cut, frame.image_shape, strict=True)
+    ]
+    rows, columns = (
+        slice(part.start - low, part.stop + high) for part, (low, high) in zip(cut, pads, strict=True)
+    )
+    inner = tuple(slice(low, low + n) for (low, _), n in zip(pads, image.shape, strict=True))
+    wide = frame.read((rows, columns))
+    wide[~np.isfinite(wide)], wide[inner] = np.nan, image
+    seconds = None if given is None else np.pad(given, pads, "edge")
+    found = _drizzled(wide, read_map(weight, frame, (rows, columns)), frame.header, seconds, notes)
+    return found._replace(rms=found.rms[inner])
+
 # %% ../../nbs/6_io/noise_files.ipynb #088fe2bc
 _LEVEL = 0.04  # a variance that rises by less than this share on the galaxy has no photon noise
 _LONGEST = 3.0  # times EXPTIME; an inverse variance is far larger
@@ -173,7 +202,7 @@ def _estimated(image: Array, exposed: bool, notes: list[str]) -> FoundNoise:
     rms = np.full(image.shape, sky_scatter(image)) if exposed else estimated_rms(image)
     return FoundNoise(rms, "estimated", "estimated from the image")
 
-# %% ../../nbs/6_io/noise_files.ipynb #df3c1530
+# %% ../../nbs/6_io/noise_files.ipynb #fc0e642e
 def read_noise(
     product: Product,
     cut: tuple[slice, slice],
@@ -196,10 +225,10 @@ def read_noise(
     else:
         kind = kind or _kind_of(stored, product)
         require_known(kind or "rms", POWER_OF_RMS, "noise kind")
-        values = read(stored) * _unit_factor(stored, product.image, kind or "rms", notes)
         if kind == "weight" and product.convention.drizzled:
-            found = _drizzled(image, values, cards, seconds, notes)
+            found = _drizzled_cut(product.image, stored, cut, image, seconds, notes)
             return found._replace(origin=f"{stored.short_label}, {found.origin}")
+        values = read(stored) * _unit_factor(stored, product.image, kind or "rms", notes)
         rms, remarks = checked_rms(image, values, kind, stored.label)
         notes += remarks
         found = FoundNoise(rms, kind or "rms", f"{stored.short_label}, read as {kind or 'rms'}")

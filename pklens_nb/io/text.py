@@ -246,13 +246,25 @@ def _described_rows(table: Table) -> tuple[list[str], _Rows]:
     header = [_column(name)[0] for name in table.colnames]
     return header, list(enumerate(map(list, zip(*columns, strict=True)), 1))
 
-# %% ../../nbs/6_io/text.ipynb #db425c6e
+# %% ../../nbs/6_io/text.ipynb #1c1fc132
+_GROUPED = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def _decimal_mark(cells: Iterable[str]) -> str:
+    """The point or the comma, if the numbers that leave no doubt all use the same."""
+    numbers = (cell.partition(" ")[0] for cell in cells)
+    plain = [text for text in numbers if re.fullmatch(_NUMBER, text) and not re.fullmatch(_GROUPED, text)]
+    marks = {found[0] for text in plain if len(found := re.findall("[.,]", text)) == 1}
+    return marks.pop() if len(marks) == 1 else ""
+
+
 def read_table(
     path: str | os.PathLike[str], needed: Collection[str], used: Collection[str] | None = None
 ) -> list[dict[str, str]]:
-    """The rows of a table with these columns, keyed by lower-case column name. `_line` is each one's line number.
+    """The rows of a table with these columns, keyed by lower-case column name.
 
-    Names that are neither `needed` nor `used` may be repeated; by default all are used.
+    `_line` is each one's line number, and `_mark_NAME` a column's decimal mark. Names that are neither `needed`
+    nor `used` may be repeated; by default all are used.
     """
     with readable(str(path)):
         table = _described_table(path)
@@ -264,12 +276,12 @@ def read_table(
     for name in {*needed, *(header if used is None else used)} - {""}:
         require(header.count(name) < 2, f"{path} has two columns of the same name, {name}")
     require(rows, f"{path} has no rows below its header")
-    return [
-        dict(itertools.zip_longest(header, cells, fillvalue="")) | {"_line": str(line)}
-        for line, cells in rows
-    ]
+    found = [dict(itertools.zip_longest(header, cells, fillvalue="")) for _, cells in rows]
+    common = _decimal_mark(cell for row in found for cell in row.values())
+    marks = {f"_mark_{name}": _decimal_mark(row[name] for row in found) or common for name in header}
+    return [row | marks | {"_line": str(line)} for row, (line, _) in zip(found, rows, strict=True)]
 
-
+# %% ../../nbs/6_io/text.ipynb #2b0f1619
 def is_number(cell: str) -> bool:
     """Is this a number, with or without a unit?"""
     found = re.fullmatch(rf"{_NUMBER}(.*)", cell)
@@ -291,5 +303,9 @@ def number_in(row: Mapping[str, str], column: str, unit: str = "") -> float:
         require(
             math.isfinite(value) and not re.match(r"[\d.]+(?!\s*/)", own),
             f"{column} must be a number, not {row[column]!r}",
+        )
+        require(
+            (mark := row[f"_mark_{column}"]) in digits or not re.fullmatch(_GROUPED, digits),
+            f"{column} is {row[column]!r}, but the table's decimal mark is {mark!r}; write it with no mark for thousands",
         )
         return float(convert(column, quantity, unit))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .basics import Array, Point, require, require_finite, require_positive
 from .units import converts
 
-# %% ../../nbs/3_scene/grid.ipynb #3f6ec643
+# %% ../../nbs/3_scene/grid.ipynb #cef29a6a
 @converts(pixel_scale="arcsec", center="arcsec", angle="deg")
 @dataclass(frozen=True)
 class Grid:
@@ -59,6 +59,7 @@ class Grid:
         height, width = np.multiply(self.shape, self.pixel_scale / 2)
         return x - width, x + width, y - height, y + height
 
+    @converts(column="pix", row="pix")
     def to_sky(self, column: ArrayLike, row: ArrayLike) -> Array:
         """(x, y) in arcsec of pixel coordinates, counted from 0."""
         across, up = np.asarray(column) - (self.shape[1] - 1) / 2, np.asarray(row) - (self.shape[0] - 1) / 2

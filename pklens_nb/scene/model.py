@@ -90,7 +90,7 @@ class Bands:
         )
         object.__setattr__(self, "edges", tuple(edges.tolist()))
 
-# %% ../../nbs/3_scene/model.ipynb #9b47362b
+# %% ../../nbs/3_scene/model.ipynb #84fba0ce
 @converts()
 @dataclass(frozen=True, kw_only=True)
 class Scene:
@@ -112,6 +112,7 @@ class Scene:
         require(self.mass, "a scene needs at least one mass profile")
         require(self.exposures, "a scene needs at least one exposure")
 
+    @converts()
     def render(self, exposure: int = 0, *, substructure: Iterable[MassProfile] = ()) -> Array:
         """The noise-free counts of one exposure, with every ray traced through the mass and any `substructure`."""
         taken, clumps = self.exposures[exposure], tuple(substructure)

@@ -27,7 +27,7 @@ from .units import converts
 # The correlation of pixels that are known to be independent. An observation with None has it measured instead.
 UNCORRELATED = np.ones((1, 1))
 
-# %% ../../nbs/3_scene/noise.ipynb #1ac35ba1
+# %% ../../nbs/3_scene/noise.ipynb #79358c6c
 @converts(sigma0="ct", sigma1="ct", extra="ct2")
 @dataclass(frozen=True, kw_only=True)
 class Noise:
@@ -43,6 +43,7 @@ class Noise:
         require(self.sigma0 > 0 or self.sigma1 > 0, "sigma0 and sigma1 cannot both be zero")
         require(self.correlation <= 0.6, f"the noise correlation must be at most 0.6, not {self.correlation}")
 
+    @converts(counts="ct")
     def variance(self, counts: Array) -> Array:
         """The variance of pixels with these expected counts. Negative counts add nothing."""
         return (
@@ -60,6 +61,7 @@ class Noise:
         line = np.convolve(self._taps, self._taps)
         return np.outer(line, line) if self.correlation else None
 
+    @converts(counts="ct", seed=None)
     def draw(self, counts: Array, seed: Seed) -> Array:
         """One Gaussian realisation of the noise on an image."""
         white = np.random.default_rng(seed).standard_normal(np.add(counts.shape, 2))

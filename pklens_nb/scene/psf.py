@@ -31,7 +31,7 @@ class PSF(Protocol):
     def response(self, dx: Array, dy: Array, pixel_scale: float) -> Array:
         """The share of a point's light in pixels offset by the 1-D `dx` and `dy` (pixels); shape (dy, dx)."""
 
-# %% ../../nbs/3_scene/psf.ipynb #59ac915c
+# %% ../../nbs/3_scene/psf.ipynb #bde85de6
 @converts(fwhm="arcsec")
 @dataclass(frozen=True)
 class GaussianPSF:
@@ -42,9 +42,11 @@ class GaussianPSF:
     def __post_init__(self) -> None:
         require_positive(fwhm=self.fwhm)
 
+    @converts(pixel_scale="arcsec")
     def reach(self, pixel_scale: float) -> float:
         return 0.5 + 2.1 * self.fwhm / pixel_scale  # five standard deviations
 
+    @converts(dx="pix", dy="pix", pixel_scale="arcsec")
     def response(self, dx: Array, dy: Array, pixel_scale: float) -> Array:
         sigma = self.fwhm / pixel_scale / math.sqrt(8 * math.log(2))
         across, up = (
@@ -53,7 +55,7 @@ class GaussianPSF:
         )
         return np.outer(up, across)
 
-# %% ../../nbs/3_scene/psf.ipynb #83222fe3
+# %% ../../nbs/3_scene/psf.ipynb #7a129adb
 @converts(fwhm="arcsec")
 @dataclass(frozen=True)
 class MoffatPSF:
@@ -66,9 +68,11 @@ class MoffatPSF:
         require_positive(fwhm=self.fwhm, beta=self.beta)
         require(self.beta > 1, f"a Moffat PSF needs beta above 1 to hold finite light, not {self.beta}")
 
+    @converts(pixel_scale="arcsec")
     def reach(self, pixel_scale: float) -> float:
         return 0.5 + 4 * self.fwhm / pixel_scale
 
+    @converts(dx="pix", dy="pix", pixel_scale="arcsec")
     def response(self, dx: Array, dy: Array, pixel_scale: float) -> Array:
         core = (self.fwhm / pixel_scale / 2) ** 2 / (2 ** (1 / self.beta) - 1)
         nodes, weights = leggauss(min(3 + int(5 / math.sqrt(core)), 32))
@@ -85,7 +89,7 @@ def _lanczos(positions: Array, size: int) -> Array:
     total = (np.sinc(taps) * np.sinc(taps / 6)).sum(axis=1, keepdims=True)
     return np.where(np.abs(offsets) < 6, np.sinc(offsets) * np.sinc(offsets / 6), 0) / total
 
-# %% ../../nbs/3_scene/psf.ipynb #0ce97c54
+# %% ../../nbs/3_scene/psf.ipynb #2ee14d16
 @converts(image=None, center="pix")
 @dataclass(frozen=True, eq=False)
 class ImagePSF:
@@ -113,9 +117,11 @@ class ImagePSF:
         require_positive(oversampling=self.oversampling)
         object.__setattr__(self, "image", image / image.sum())
 
+    @converts(pixel_scale="arcsec")
     def reach(self, pixel_scale: float) -> float:
         return max(self.image.shape) / 2 / self.oversampling + 1
 
+    @converts(dx="pix", dy="pix", pixel_scale="arcsec")
     def response(self, dx: Array, dy: Array, pixel_scale: float) -> Array:
         included = self.oversampling == 1 if self.includes_pixel is None else self.includes_pixel
         nodes, weights = leggauss(1 if included else 2 * math.ceil(self.oversampling) + 2)

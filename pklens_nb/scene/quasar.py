@@ -42,7 +42,7 @@ class PointImage:
         require_ellipse(1.0, 0.0, self.center)
         require_finite(flux=self.flux, delay=self.delay or 0.0)
 
-# %% ../../nbs/3_scene/quasar.ipynb #e37980f4
+# %% ../../nbs/3_scene/quasar.ipynb #3d9f604a
 @converts(center="arcsec", flux="ct", position_error="arcsec", delay_error="d")
 @dataclass(frozen=True, kw_only=True)
 class Quasar:
@@ -69,6 +69,7 @@ class Quasar:
         )
         object.__setattr__(self, "images", tuple(self.images))
 
+    @converts()
     def lensed(self, mass: Iterable[MassProfile], distances: Distances | None) -> Self:
         """The quasar with its images solved for, unless it has them. Images fainter than 1e-3 are left out."""
         if self.images:

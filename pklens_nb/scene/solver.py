@@ -52,7 +52,7 @@ def _surviving_cells(mass: Sequence[MassProfile], source: Point) -> Array:
         points, cell = (points[:, :, None] + cell * corners[:, None]).reshape(2, -1), cell / 2
     return points
 
-# %% ../../nbs/3_scene/solver.ipynb #35c7dc4c
+# %% ../../nbs/3_scene/solver.ipynb #c46efd5f
 class Images(NamedTuple):
     """Images in order of arrival: `positions` (images × 2; arcsec), signed `magnifications`, and `fermat` (arcsec²)."""
 
@@ -65,6 +65,7 @@ class Images(NamedTuple):
         """+1 at minima and maxima of the arrival time, −1 at saddles."""
         return np.sign(self.magnifications)
 
+    @converts()
     def delays(self, distances: Distances) -> Array:
         """How many days each image trails the first."""
         return distances.delay_scale * (self.fermat - self.fermat[0])
