@@ -65,9 +65,9 @@ def cluster_of(workers, folder, **options):
 
 def test_a_lens_that_kills_its_worker_fails_alone(table, tmp_path):
     with cluster_of(1, tmp_path, scheduler_kwargs={"allowed_failures": 0}) as (_, client):
-        lenses = pk.survey(
-            table("deadly", "a", "b"), tmp_path / "out", executor=client.get_executor(pure=False)
-        )["lenses"]
+        lenses = pk.survey(table("deadly", "a", "b"), tmp_path / "out", executor=client.get_executor())[
+            "lenses"
+        ]
     assert [lens["error"] for lens in lenses] == [
         "its worker died; it may have run out of memory",
         "no arcs",
