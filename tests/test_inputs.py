@@ -248,3 +248,10 @@ def test_inspect_names_the_unit_and_the_kind_of_noise(pklens, seen):
     fits.HDUList([fits.PrimaryHDU(), *parts]).writeto("a.fits")
     found = json.loads(pklens("inspect", "a.fits", "--pixel-scale", 0.1, "--json").stdout)
     assert (found["flux_unit"], found["noise_kind"], found["psf_fwhm"]) == ("MJy/sr", "weight", None)
+
+
+def test_a_euclid_cutout_is_measured_with_no_option(pklens, data):
+    """1.236 arcsec is the Einstein radius that the file's owners fitted."""
+    assert pklens("measure", data / "euclid" / "102020532.fits[VIS_FLUX]", "--out", "out").exit_code == 0
+    assert abs(json.loads(Path("out/summary.json").read_text())["lens"]["einstein_radius"] / 1.236 - 1) < 0.03
+    assert "102020532.fits[VIS_RMS], read as rms" in Path("out/report.html").read_text(encoding="utf-8")
