@@ -2,14 +2,19 @@
 
 import ast
 import re
+import runpy
 from pathlib import Path
 
 from execnb.nbio import NbCell, mk_cell
-from execnb.shell import CaptureShell
 from nbdev.frontmatter import FrontmatterProc
 from nbdev.process import Processor
 
 HEADING = re.compile(r"# .*\n*(?:> .*\n?)?")
+# A table's length, and its row of data types.
+ASTROPY_EXTRAS = re.compile(
+    r"<i>Q?Table length=\d+</i>"
+    r"|<thead><tr>(?:<th>(?:(?:float|int|str)\d+|bool|object)</th>)+</tr></thead>"
+)
 EXPORTED = {"export", "exporti", "exports"}
 
 
@@ -27,28 +32,37 @@ class Title(FrontmatterProc):
 
 
 class Refresh(Processor):
-    """Run the API page, which is written from the code, so that the site never lags behind it."""
+    """Write the API page afresh, and as text, so that the site never lags the code and lists each name."""
 
     def begin(self) -> None:
         page = Path(self.nb.path_)
-        if page.name != "api.ipynb":
-            return
-        shell = CaptureShell(page.parent)
-        for cell in self.nb.cells:
-            shell.cell(cell)
-            if shell.exc:
-                raise RuntimeError(f"A cell of {self.nb.path_} failed.") from shell.exc
+        if page.name == "api.ipynb":
+            reference = runpy.run_path(str(page.with_name("_api.py")))["reference"]
+            self.nb.cells = [cell for cell in self.nb.cells if cell.cell_type != "code"]
+            self.nb.cells.append(mk_cell(reference(), "markdown"))
+
+
+def plain_html(cell: NbCell) -> None:
+    """Give an astropy table one head, which Quarto can style. Passed as Markdown, HTML needs no script from the web."""
+    for output in cell.get("outputs", []):
+        if "text/html" in output.get("data", {}):
+            html = ASTROPY_EXTRAS.sub("", "".join(output["data"]["text/html"]))
+            html = re.sub(r' id="table\d+" class="[^"]*"', "", html)
+            html = re.sub(r"</thead>\s*<thead>", "", html)
+            output["data"] = {"text/markdown": [f"```{{=html}}\n{html}\n```"]}
 
 
 def fold_code(cell: NbCell) -> None:
     """Show exported code, which nbdev would hide, and fold away imports and the code that lays out tables."""
     if cell.cell_type != "code":
         return
+    exported = EXPORTED & cell.directives_.keys()
     if "default_exp" in cell.directives_:
         cell.source = None
     elif all(isinstance(line, ast.Import | ast.ImportFrom) for line in ast.parse(cell.source).body):
-        cell.source = f"#| code-fold: true\n#| code-summary: Imports\n{cell.source}"
-    elif EXPORTED & cell.directives_.keys():
+        summary = "Library imports" if exported else "Imports"
+        cell.source = f"#| code-fold: true\n#| code-summary: {summary}\n{cell.source}"
+    elif exported:
         cell.source = f"#| code-fold: show\n#| code-summary: Library code\n{cell.source}"
     elif "Markdown(" in cell.source:
         cell.source = f"#| code-fold: true\n{cell.source}"

@@ -2,10 +2,13 @@
 
 import json
 import re
+import runpy
 from pathlib import Path
 from urllib.parse import unquote
 
+import astropy.units as u
 import pytest
+from astropy.table import QTable
 
 TOP = Path(__file__).resolve().parent.parent
 NBS = TOP / "nbs"
@@ -83,3 +86,22 @@ def test_every_folder_is_in_the_sidebar():
 def test_every_folder_is_on_the_map():
     listed = re.findall(r"^\| `nbs/(\S+)` \|", (TOP / "CONTRIBUTING.md").read_text(), flags=re.M)
     assert listed == sorted({page.parent.relative_to(NBS).as_posix() for page in PAGES if page.parent != NBS})
+
+
+def test_an_astropy_table_keeps_its_names_units_and_values():
+    table = QTable({"name": ["a"], "k": [1.5] / u.arcsec, "count": [7], "used": [True]})
+    cell = {"outputs": [{"data": {"text/html": [table._repr_html_()]}}]}
+    runpy.run_path(str(NBS / "_pages.py"))["plain_html"](cell)
+    (text,) = cell["outputs"][0]["data"]["text/markdown"]
+    assert text.count("<thead>") == 1
+    assert re.findall(r">([^<\n]+)<", text) == [
+        "name",
+        "k",
+        "count",
+        "used",
+        "1 / arcsec",
+        "a",
+        "1.5",
+        "7",
+        "True",
+    ]

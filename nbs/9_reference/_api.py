@@ -198,7 +198,10 @@ def _sections() -> set[str]:
 
 def _linked(annotation: str) -> str:
     """A type, with a link for each public name in it."""
-    text = annotation.replace("'", "").replace(" | ", " or ").replace("[", "\\[").replace("]", "\\]")
+    # A quoted class is a forward reference; any other quoted word is a literal.
+    text = re.sub(r"'([A-Z]\w*)'", r"\1", annotation)
+    text = re.sub(r"'([^']*)'", r'`"\1"`', text)
+    text = text.replace(" | ", " or ").replace("[", "\\[").replace("]", "\\]")
     return re.sub(
         r"\w+", lambda word: f"[{word[0]}](#{word[0]})" if word[0] in _sections() else word[0], text
     )
