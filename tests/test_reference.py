@@ -1,4 +1,4 @@
-"""The fast likelihood against a plain transcription of the paper, and forecasts against independent values."""
+"""The fast likelihood against the plain transcription of the paper in reference.py, and forecasts against drift."""
 
 import json
 from dataclasses import replace

@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['Chain']
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #4dbaa441
+# %% ../../nbs/2_theory/7e_chains.ipynb #3596bfa6
 import itertools
 import json
 import math
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import emcee
 import h5py
@@ -24,30 +26,148 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..scene.basics import Array, InputError, require
+from ..scene.units import converts
 from .posterior import Samples
 from .priors import Uniform
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #e26b5073
-_ROUND = 50
+# %% ../../nbs/2_theory/7e_chains.ipynb #c322f568
+@dataclass(frozen=True, eq=False)
+class _Target:
+    """ln posterior in the priors' coordinates. It is a class so that a pool can pickle it."""
+
+    log_likelihood: Callable[[dict[str, float]], float]
+    priors: Mapping[str, Uniform]
+
+    def __call__(self, point: Array) -> float:
+        total = sum(prior.log_density(t) for prior, t in zip(self.priors.values(), point, strict=True))
+        if total == -math.inf:
+            return total
+        try:
+            return total + self.log_likelihood(_by_name(self.priors, point))
+        except InputError:  # outside a profile's range
+            return -math.inf
 
 
-def _moves(draws: Array) -> list[tuple[Any, float]]:
-    mean, spread = draws.mean(axis=0), draws.std(axis=0)
+def _by_name(priors: Mapping[str, Uniform], point: Sequence[float] | Array) -> dict[str, float]:
+    return {name: float(priors[name].value(np.asarray(t))) for name, t in zip(priors, point, strict=True)}
+
+
+def _first_walkers(target: _Target, guess: Array, walkers: int) -> tuple[Array, Array]:
+    allowed = ((point, value) for point in guess if np.isfinite(value := target(point)))
+    found = list(itertools.islice(allowed, walkers))
+    require(
+        len(found) == walkers,
+        "too few starting points lie inside the priors; check that the priors cover the best fit",
+    )
+    return np.array([[point for point, _ in found]]), np.array([[value for _, value in found]])
+
+# %% ../../nbs/2_theory/7e_chains.ipynb #6314b134
+_Proposal = Callable[[Array, Any], tuple[Array, Array]]
+_HEAVIEST_TAILS = 6  # degrees of freedom; more in many dimensions, where heavy tails waste most draws
+
+
+def _student_proposal(draws: Array) -> _Proposal:
+    mean = draws.mean(axis=0)
+    spread = draws.std(axis=0)
     shape = np.atleast_2d(np.corrcoef(draws.T)) + 1e-9 * np.eye(mean.size)
-    guess = stats.multivariate_t(np.zeros(mean.size), shape, df=max(6, mean.size), allow_singular=True)
+    guess = stats.multivariate_t(0 * mean, shape, df=max(_HEAVIEST_TAILS, mean.size), allow_singular=True)
 
     def propose(current: Array, rng: Any) -> tuple[Array, Array]:
         new = guess.rvs(len(current), random_state=rng).reshape(current.shape)
         return mean + spread * new, guess.logpdf((current - mean) / spread) - guess.logpdf(new)
 
-    return [(emcee.moves.MHMove(propose), 0.7), (emcee.moves.DEMove(live_dangerously=True), 0.3)]
+    return propose
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #7e86ee09
-def _write_checkpoint(path: Path, chain: Array, log_density: Array, names: Sequence[str]) -> None:
+# %% ../../nbs/2_theory/7e_chains.ipynb #87784605
+class Guide(NamedTuple):
+    """A `gaussian` (mean, covariance) for the parameters `names`, as a function of all the others by name."""
+
+    names: Sequence[str]
+    gaussian: Callable[[dict[str, float]], tuple[Array, Array]]
+
+
+_THINNEST = 1e-14  # the least eigenvalue of a correlation matrix that rounding leaves meaningful
+
+
+def _guided_shape(
+    guide: Guide, priors: Mapping[str, Uniform], others: Sequence[float]
+) -> tuple[Array, Array] | None:
+    """The guide's centre and root at these coordinates of the other parameters; None where they are not allowed."""
+    outer = {name: prior for name, prior in priors.items() if name not in guide.names}
+    if any(prior.log_density(t) == -math.inf for prior, t in zip(outer.values(), others, strict=True)):
+        return None
+    with suppress(InputError):
+        mean, covariance = guide.gaussian(_by_name(outer, others))
+        spread = np.sqrt(np.diag(covariance))
+        ends = zip(guide.names, np.transpose([mean, mean + spread]), strict=True)
+        centre, above = np.transpose([priors[name].coordinate(pair) for name, pair in ends])
+        strength, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
+        if (above > centre).all():
+            return centre, (above - centre)[:, None] * axes * np.sqrt(np.maximum(strength, _THINNEST))
+    return None
+
+# %% ../../nbs/2_theory/7e_chains.ipynb #0a058b67
+def _guided_proposal(draws: Array, priors: Mapping[str, Uniform], guide: Guide) -> _Proposal:
+    inner = [list(priors).index(name) for name in guide.names]
+    outer = [i for i in range(len(priors)) if i not in inner]
+    propose_outer = _student_proposal(draws[:, outer])
+    shape_at = cache(lambda others: _guided_shape(guide, priors, others))
+
+    def log_density(point: Array, centre: Array, root: Array) -> float:
+        scaled = np.linalg.solve(root, point[inner] - centre)
+        return -scaled @ scaled / 2 - np.linalg.slogdet(root)[1]
+
+    def propose(current: Array, rng: Any) -> tuple[Array, Array]:
+        new = current.copy()
+        new[:, outer], ratios = propose_outer(current[:, outer], rng)
+        for i, normal in enumerate(rng.standard_normal((len(current), len(inner)))):
+            here = shape_at(tuple(current[i, outer]))
+            there = shape_at(tuple(new[i, outer]))
+            if here is None or there is None:
+                ratios[i] = -math.inf
+                continue
+            new[i, inner] = there[0] + there[1] @ normal
+            ratios[i] += log_density(current[i], *here) - log_density(new[i], *there)
+        return new, ratios
+
+    return propose
+
+# %% ../../nbs/2_theory/7e_chains.ipynb #74fd8e5c
+_ROUND = 50  # steps
+_LEAST_ACCEPTANCE = 0.1  # below this, a guide is slower than the plain moves
+_PLAIN_SHARE = 0.7  # of the steps that are independent draws, from the Student-t
+_GUIDED_SHARE = 0.9  # the same, from a guide that has proved itself
+
+
+def _moves(
+    chain: Array, guess: Array, priors: Mapping[str, Uniform], guide: Guide | None
+) -> list[tuple[Any, float]]:
+    """The moves of the next round, and their shares."""
+    rounds = len(chain) // _ROUND
+    known = _ROUND * 2 ** int(math.log2(max(rounds, 1)))  # the guess is refitted ever more rarely
+    draws = guess if rounds < 2 else chain[known // 3 : known].reshape(-1, len(priors))
+    if guide and not rounds:
+        return [(emcee.moves.MHMove(_guided_proposal(draws, priors, guide)), 1.0)]
+    evolution = emcee.moves.DEMove(live_dangerously=True)
+    if guide and np.diff(chain[_ROUND // 2 : _ROUND], axis=0).any(axis=2).mean() > _LEAST_ACCEPTANCE:
+        guided = emcee.moves.MHMove(_guided_proposal(draws, priors, guide))
+        return [(guided, _GUIDED_SHARE), (evolution, 1 - _GUIDED_SHARE)]
+    return [(emcee.moves.MHMove(_student_proposal(draws)), _PLAIN_SHARE), (evolution, 1 - _PLAIN_SHARE)]
+
+# %% ../../nbs/2_theory/7e_chains.ipynb #9fa7eebe
+_SAME_POSTERIOR = 0.05  # in ln L: above the rounding of single-precision kernels on another machine
+
+
+def _prior_statement(priors: Mapping[str, Uniform]) -> str:
+    return "; ".join(f"{name}: {prior!r}" for name, prior in priors.items())
+
+
+def _write_checkpoint(path: Path, chain: Array, log_density: Array, priors: Mapping[str, Uniform]) -> None:
     partial_ = path.with_name(f".{path.name}.partial")
     with h5py.File(partial_, "w") as file:
-        file.attrs.update(format=1, names=json.dumps(list(names)))
-        file["chain"], file["log_density"] = chain, log_density
+        file.attrs.update(format=1, names=json.dumps(list(priors)), prior=_prior_statement(priors))
+        file["chain"] = chain
+        file["log_density"] = log_density
     with partial_.open("rb+") as handle:
         os.fsync(handle.fileno())
     partial_.replace(path)
@@ -58,20 +178,19 @@ def _read_checkpoint(
 ) -> tuple[Array, Array]:
     try:
         with h5py.File(path) as file:
-            saved, chain, log_density = (
-                json.loads(file.attrs["names"]),
-                file["chain"][()],
-                file["log_density"][()],
-            )
+            saved = json.loads(file.attrs["names"])
+            chain = file["chain"][()]
+            log_density = file["log_density"][()]
     except (OSError, KeyError):
         raise InputError(f"{path} is not a chain's checkpoint; choose another name") from None
     same = saved == list(names) and np.allclose(
-        [function(point) for point in chain[-1, :3]], log_density[-1, :3], rtol=0, atol=0.05
+        [function(point) for point in chain[-1, :3]], log_density[-1, :3], rtol=0, atol=_SAME_POSTERIOR
     )
     require(same, f"{path} holds a chain for other data, parameters or priors; choose another name")
     return chain, log_density
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #469ab232
+# %% ../../nbs/2_theory/7e_chains.ipynb #3fefbc0a
+@converts()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chain:
     """A Markov chain's `samples` after burn-in, its length in `steps`, and its longest `autocorrelation` time."""
@@ -87,45 +206,66 @@ class Chain:
         """How many independent draws the samples are worth."""
         return len(self.samples.weights) / self.autocorrelation
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #bb9bb277
-@dataclass(frozen=True, eq=False)
-class _Target:
-    """ln posterior in the priors' coordinates. It is a class so that a pool can pickle it."""
-
-    log_likelihood: Callable[[dict[str, float]], float]
-    priors: Mapping[str, Uniform]
-
-    def __call__(self, point: Array) -> float:
-        total = sum(prior.log_density(t) for prior, t in zip(self.priors.values(), point, strict=True))
-        if total == -math.inf:
-            return total
-        try:
-            return total + self.log_likelihood(
-                {
-                    name: float(prior.value(t))
-                    for (name, prior), t in zip(self.priors.items(), point, strict=True)
-                }
-            )
-        except InputError:  # outside a profile's range
-            return -math.inf
+# %% ../../nbs/2_theory/7e_chains.ipynb #8fc91d3c
+_LONG_ENOUGH = 50  # autocorrelation times: emcee's own rule for trusting its estimate of them
+_SHORTEST_TIME = 2  # steps; a lower estimate from a short chain is not believed
 
 
-def _first_walkers(target: _Target, guess: Array, walkers: int) -> tuple[Array, Array]:
-    found = list(
-        itertools.islice(((point, value) for point in guess if np.isfinite(value := target(point))), walkers)
+def _after_burn_in(chain: Array) -> tuple[Array, float]:
+    """The last three quarters of a chain, and their autocorrelation time."""
+    kept = chain[1 + len(chain) // 4 :]
+    if len(chain) <= _ROUND:
+        return kept, math.inf
+    with np.errstate(invalid="ignore"):
+        times = emcee.autocorr.integrated_time(kept, tol=0)
+    return kept, float(np.nan_to_num(times, nan=np.inf).max())
+
+
+def _finished(chain: Array, priors: Mapping[str, Uniform]) -> Chain:
+    kept, tau = _after_burn_in(chain)
+    columns = zip(priors.values(), kept.reshape(-1, len(priors)).T, strict=True)
+    draws = np.column_stack([prior.value(column) for prior, column in columns])
+    samples = Samples(
+        names=tuple(priors),
+        values=draws,
+        weights=np.ones(len(draws)),
+        ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
+        prior=_prior_statement(priors),
     )
-    require(
-        len(found) == walkers,
-        "too few starting points lie inside the priors; check that the priors cover the best fit",
+    converged = len(kept) > _LONG_ENOUGH * tau
+    length = f"it is {len(kept) / tau:.0f} autocorrelation times long, and {_LONG_ENOUGH} are needed"
+    notes = () if converged else (f"The chain has not converged: {length}. Raise max_steps.",)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return Chain(
+        samples=samples, steps=len(chain) - 1, autocorrelation=tau, converged=converged, warnings=notes
     )
-    return np.array([[point for point, _ in found]]), np.array([[value for _, value in found]])
 
-# %% ../../nbs/2_theory/7e_chains.ipynb #2624e5b1
+# %% ../../nbs/2_theory/7e_chains.ipynb #e36a408b
+_FEWEST_WALKERS = 16
+_SPARE_WALKERS = 6  # beyond the dimensions, so that differences between walkers span them all
+
+
+def _is_done(chain: Array, max_steps: int) -> bool:
+    kept, tau = _after_burn_in(chain)
+    return len(kept) > _LONG_ENOUGH * max(tau, _SHORTEST_TIME) or len(chain) > max_steps
+
+
+def _extended(sampler: Any, chain: Array, values: Array, seed: int) -> tuple[Array, Array]:
+    """The chain and its ln posterior after one more round."""
+    random_state = np.random.RandomState([seed, len(chain) // _ROUND]).get_state()
+    state = emcee.State(chain[-1].copy(), log_prob=values[-1].copy(), random_state=random_state)
+    sampler.run_mcmc(state, _ROUND, skip_initial_state_check=True)
+    return np.concatenate([chain, sampler.get_chain()]), np.concatenate([values, sampler.get_log_prob()])
+
+# %% ../../nbs/2_theory/7e_chains.ipynb #5c53caae
+@converts()
 def run_chain(
     log_likelihood: Callable[[dict[str, float]], float],
     priors: Mapping[str, Uniform],
     guess: Array,
     *,
+    guide: Guide | None = None,
     seed: int = 0,
     max_steps: int = 20000,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -136,68 +276,24 @@ def run_chain(
 
     A `checkpoint` file is resumed if it exists. `pool` is anything with a `map` method.
     """
-    target, names, path = (
-        _Target(log_likelihood, priors),
-        list(priors),
-        Path(checkpoint) if checkpoint else None,
-    )
+    target = _Target(log_likelihood, priors)
+    path = Path(checkpoint) if checkpoint else None
     require(not path or path.parent.is_dir(), f"the checkpoint's folder does not exist: {checkpoint}")
     guess = np.column_stack(
-        [prior.coordinate(column) for prior, column in zip(priors.values(), guess.T, strict=True)]
+        [p.coordinate(column) for p, column in zip(priors.values(), guess.T, strict=True)]
     )
-    chain, values = (
-        _read_checkpoint(path, names, target)
-        if path and path.exists()
-        else _first_walkers(target, guess, max(16, len(names) + 6))
-    )
-    with (
-        threadpool_limits(1),
-        tqdm(desc="Sampling", unit=" steps", disable=not progress, initial=len(chain) - 1) as bar,
-    ):
-        while True:
-            kept = chain[1 + len(chain) // 4 :]
-            with np.errstate(invalid="ignore"):
-                tau = (
-                    float(np.nan_to_num(emcee.autocorr.integrated_time(kept, tol=0), nan=np.inf).max())
-                    if len(chain) > _ROUND
-                    else math.inf
-                )
-            if len(kept) > 50 * max(tau, 2) or len(chain) > max_steps:
-                break
-            rounds = len(chain) // _ROUND
-            known = _ROUND * 2 ** int(math.log2(max(rounds, 1)))  # the proposal is refitted ever more rarely
-            moves = _moves(guess if rounds < 2 else chain[known // 3 : known].reshape(-1, len(names)))
-            sampler = emcee.EnsembleSampler(chain.shape[1], len(names), target, moves=moves, pool=pool)
-            state = emcee.State(
-                chain[-1].copy(),
-                log_prob=values[-1].copy(),
-                random_state=np.random.RandomState([seed, rounds]).get_state(),
-            )
-            sampler.run_mcmc(state, _ROUND, skip_initial_state_check=True)
-            chain, values = (
-                np.concatenate([chain, sampler.get_chain()]),
-                np.concatenate([values, sampler.get_log_prob()]),
-            )
+    if path and path.exists():
+        chain, values = _read_checkpoint(path, list(priors), target)
+    else:
+        walkers = _FEWEST_WALKERS if guide else max(_FEWEST_WALKERS, len(priors) + _SPARE_WALKERS)
+        chain, values = _first_walkers(target, guess, walkers)
+    bar = tqdm(desc="Sampling", unit=" steps", disable=not progress, initial=len(chain) - 1)
+    with threadpool_limits(1), bar:
+        while not _is_done(chain, max_steps):
+            moves = _moves(chain, guess, priors, guide)
+            sampler = emcee.EnsembleSampler(chain.shape[1], len(priors), target, moves=moves, pool=pool)
+            chain, values = _extended(sampler, chain, values, seed)
             if path:
-                _write_checkpoint(path, chain, values, names)
+                _write_checkpoint(path, chain, values, priors)
             bar.update(_ROUND)
-    draws = np.column_stack(
-        [
-            prior.value(column)
-            for prior, column in zip(priors.values(), kept.reshape(-1, len(names)).T, strict=True)
-        ]
-    )
-    samples = Samples(
-        names=tuple(names),
-        values=draws,
-        weights=np.ones(len(draws)),
-        ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
-    )
-    converged = len(kept) > 50 * tau
-    length = f"it is {len(kept) / tau:.0f} autocorrelation times long, and 50 are needed"
-    notes = () if converged else (f"The chain has not converged: {length}. Raise max_steps.",)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return Chain(
-        samples=samples, steps=len(chain) - 1, autocorrelation=tau, converged=converged, warnings=notes
-    )
+    return _finished(chain, priors)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DarkMatter']
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #91974588
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #712121a5
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,11 +25,64 @@ from pklens_nb.scene.basics import (
 )
 from ..scene.cosmology import Distances
 from ..scene.model import Spectrum
+from ..scene.units import convert, converts
 from .fields import RandomField
-from .halos import HaloSpectrum, halo_radii, halo_transforms, mass_nodes, warm_suppression
+from pklens_nb.theory.halos import (
+    HOST_RADIUS,
+    HaloSpectrum,
+    halo_radii,
+    halo_transforms,
+    mass_nodes,
+    warm_suppression,
+)
 from .line_of_sight import interlopers, line_of_sight_power
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #f18d46f1
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #4714fb8d
+_MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
+_SMALLEST_CORE = 0.01  # r_c / r_s; smaller ones are far below any image's resolution
+
+
+def _power(model: "DarkMatter", distances: Distances, k: Array) -> Array:
+    """Equation (4), and the line of sight."""
+    k = convert("k", k, "1/arcsec", distances.kpc_per_arcsec)
+    shared = {"min_mass": _MIN_MASS, "max_mass": model.max_mass, "half_mode_mass": model.half_mode_mass}
+    subhalos = HaloSpectrum(
+        distances,
+        "burkert" if model.core else "nfw",
+        mean_convergence=model.fraction / 2,
+        slope=model.slope,
+        core=max(model.core, _SMALLEST_CORE),
+        **shared,
+    )
+    if not model.line_of_sight:
+        return subhalos(k)
+    return subhalos(k) + model.line_of_sight * line_of_sight_power(k, distances, **shared)
+
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #56b5fbcf
+def _check(model: "DarkMatter") -> None:
+    require_not_negative(
+        fraction=model.fraction,
+        half_mode_mass=model.half_mode_mass,
+        core=model.core,
+        line_of_sight=model.line_of_sight,
+    )
+    require_finite(slope=model.slope, max_mass=model.max_mass)
+    require(model.fraction <= 1, f"fraction is a share of the mass, so at most 1, not {model.fraction}")
+    require(
+        -3 <= model.slope <= 0,
+        f"slope is that of dN/dm, near -1.9, and must be from -3 to 0, not {model.slope}",
+    )
+    require(
+        not 0 < model.half_mode_mass < 100,
+        f"half_mode_mass is in solar masses, not their logarithm; it is {model.half_mode_mass}",
+    )
+    require(
+        1e6 <= model.max_mass <= 1e11,
+        f"max_mass must be from 1e6 to 1e11 solar masses, not {model.max_mass:g}",
+    )
+
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #42fb91b9
+@converts(max_mass="solMass", half_mode_mass="solMass")
 @dataclass(frozen=True, kw_only=True)
 class DarkMatter:
     """Halos from 10⁵ M☉ up to `max_mass`; heavier ones are taken to be found singly and put in the lens model.
@@ -47,72 +100,22 @@ class DarkMatter:
     line_of_sight: float = 1.0
 
     def __post_init__(self) -> None:
-        require_not_negative(
-            fraction=self.fraction,
-            half_mode_mass=self.half_mode_mass,
-            core=self.core,
-            line_of_sight=self.line_of_sight,
-        )
-        require_finite(slope=self.slope, max_mass=self.max_mass)
-        require(self.fraction <= 1, f"fraction is a share of the mass, so at most 1, not {self.fraction}")
-        require(
-            -3 <= self.slope <= 0,
-            f"slope is that of dN/dm, near -1.9, and must be from -3 to 0, not {self.slope}",
-        )
-        require(
-            not 0 < self.half_mode_mass < 100,
-            f"half_mode_mass is in solar masses, not their logarithm; it is {self.half_mode_mass}",
-        )
-        require(
-            1e6 <= self.max_mass <= 1e11,
-            f"max_mass must be from 1e6 to 1e11 solar masses, not {self.max_mass:g}",
-        )
+        _check(self)
 
+    @converts(distances=None)
     def spectrum(self, distances: Distances) -> Spectrum:
         """P(k), in arcsec, for a lens with this geometry."""
         require(isinstance(distances, Distances), f"expected Distances(z_lens, z_source), not {distances!r}")
         return partial(_power, self, distances)
 
+    @converts(size="arcsec", spacing="arcsec")
     def draw(
         self, distances: Distances, *, seed: Seed, size: float = 12.0, spacing: float = 0.0167
     ) -> RandomField:
         """One population of discrete halos on a periodic box (arcsec), as `substructure` for `simulate`."""
-        require_positive(size=size, spacing=spacing)
-        require(
-            size / spacing < 4100,
-            f"a box of {size / spacing:.0f} cells a side is too large; the limit is 4096",
-        )
-        rng, cells = np.random.default_rng(seed), fft.next_fast_len(math.ceil(size / spacing), real=True)
-        area = (cells * spacing) ** 2
-        groups = [
-            (_draw_subhalos(self, distances, area, rng), self.core or None),
-            (_draw_interlopers(self, distances, area, rng), None),
-        ]
-        maps = [
-            paint_halos(halos, rng.integers(cells**2, size=halos.shape[1]), cells, spacing, core)
-            for halos, core in groups
-        ]
-        return RandomField(maps[0] + maps[1], spacing)
+        return RandomField(_drawn_map(self, distances, size, spacing, np.random.default_rng(seed)), spacing)
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #16c2cf67
-_MIN_MASS = 1e5
-
-
-def _power(model: DarkMatter, distances: Distances, k: Array) -> Array:
-    shared = {"min_mass": _MIN_MASS, "max_mass": model.max_mass, "half_mode_mass": model.half_mode_mass}
-    subhalos = HaloSpectrum(
-        distances,
-        "burkert" if model.core else "nfw",
-        mean_convergence=model.fraction / 2,
-        slope=model.slope,
-        core=max(model.core, 0.01),
-        **shared,
-    )
-    return subhalos(k) + (
-        model.line_of_sight and model.line_of_sight * line_of_sight_power(k, distances, **shared)
-    )
-
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #778c71cc
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #3828bb1a
 def _poisson_masses(
     per_log_mass: Callable[[Array], Array], model: DarkMatter, rng: np.random.Generator
 ) -> Array:
@@ -126,20 +129,19 @@ def _poisson_masses(
 
 def _draw_subhalos(model: DarkMatter, distances: Distances, area: float, rng: np.random.Generator) -> Array:
     """Rows of mass (arcsec²), scale radius (arcsec) and r_t / r_s."""
-    unit, (nodes, weights) = (
-        distances.critical_density * distances.kpc_per_arcsec**2,
-        mass_nodes(_MIN_MASS, model.max_mass),
-    )
+    unit = distances.critical_density * distances.kpc_per_arcsec**2
+    nodes, weights = mass_nodes(_MIN_MASS, model.max_mass)
     norm = model.fraction / 2 * unit * area / (weights @ nodes ** (model.slope + 2))
     mass = _poisson_masses(lambda m: norm * m ** (model.slope + 1), model, rng)
-    scale, tidal = halo_radii(mass, rng.uniform(1e-3, 409, mass.size))
+    scale, tidal = halo_radii(mass, rng.uniform(1e-3, HOST_RADIUS, mass.size))
     return np.array([mass / unit, scale / distances.kpc_per_arcsec, tidal / scale])
 
-
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #0b0c3d8a
 def _draw_interlopers(
     model: DarkMatter, distances: Distances, area: float, rng: np.random.Generator
 ) -> Array:
-    halos, found = interlopers(distances), []
+    halos = interlopers(distances)
+    found = []
 
     def at(table: Array, mass: Array) -> Array:
         return np.exp(np.interp(np.log(mass), np.log(halos.masses), np.log(table + 1e-300)))
@@ -149,11 +151,15 @@ def _draw_interlopers(
         found.append([at(table, mass) for table in properties])
     return np.hstack(found)
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #7a8a7b48
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #79af1bcb
+_SHAPE_STEPS = [[0.1], [0.2]]  # in log₁₀ of r_s and of r_t / r_s
+
+
 def paint_halos(halos: Array, places: Array, cells: int, spacing: float, core: float | None) -> Array:
     """The periodic convergence, less its mean, of `halos` (rows of mass, r_s and r_t / r_s) in these flat cell numbers."""
     k = 2 * np.pi * np.hypot(fft.rfftfreq(cells, spacing), fft.fftfreq(cells, spacing)[:, None])
-    total, kinds = np.zeros(k.shape, complex), np.rint(np.log10(halos[1:]) / [[0.1], [0.2]]).T @ [1000, 1]
+    kinds = np.rint(np.log10(halos[1:]) / _SHAPE_STEPS).T @ [1000, 1]  # one number for each pair of steps
+    total = np.zeros(k.shape, complex)
     levels, where = np.unique(k, return_inverse=True)
     for kind in np.unique(kinds):
         mass, *shape = halos[:, kinds == kind]
@@ -163,3 +169,28 @@ def paint_halos(halos: Array, places: Array, cells: int, spacing: float, core: f
         total += fft.rfft2(points.astype(np.float32)) * np.interp(levels * radius, scaled_k, transform)[where]
     total[0, 0] = 0
     return fft.irfft2(total, (cells, cells))
+
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #dc0d142a
+_MAX_CELLS = 4096  # along a side; each shape of halo takes a transform of that size
+
+
+def _drawn_map(
+    model: DarkMatter, distances: Distances, size: float, spacing: float, rng: np.random.Generator
+) -> Array:
+    require_positive(size=size, spacing=spacing)
+    wanted = size / spacing
+    require(
+        wanted < 1.001 * _MAX_CELLS,
+        f"a box of {wanted:.0f} cells a side is too large; the limit is {_MAX_CELLS}",
+    )
+    cells = fft.next_fast_len(math.ceil(wanted), real=True)
+    area = (cells * spacing) ** 2
+    groups = [
+        (_draw_subhalos(model, distances, area, rng), model.core or None),
+        (_draw_interlopers(model, distances, area, rng), None),
+    ]
+    maps = [
+        paint_halos(halos, rng.integers(cells**2, size=halos.shape[1]), cells, spacing, core)
+        for halos, core in groups
+    ]
+    return maps[0] + maps[1]

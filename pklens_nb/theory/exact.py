@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['ExactLikelihood']
 
-# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #5acc6b11
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #e730271a
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -18,6 +19,7 @@ from ..scene.mass import trace
 from ..scene.model import Exposure, Scene, Spectrum, bright_images, expose
 from ..scene.noise import whitening_matrix
 from ..scene.observation import Observation
+from ..scene.units import converts
 from pklens_nb.theory.constraints import (
     constraining_images,
     constraint_errors,
@@ -32,7 +34,10 @@ from .modes import Basis
 from .residuals import gradient_at, source_gradient
 from .variability import Flicker, flicker_images, flicker_root
 
-# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #b48c332a
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #00572afb
+_STRICT = 1e-6  # from this tolerance down, every ray is kept
+
+
 def _lean_exposure(scene: Scene, exposure: Exposure, rms: Array, tolerance: float) -> Exposure:
     """The exposure with only as many rays as its arcs need."""
 
@@ -41,6 +46,8 @@ def _lean_exposure(scene: Scene, exposure: Exposure, rms: Array, tolerance: floa
             scene, quasar=None, exposures=(replace(exposure, lens_light=(), rays_per_side=rays),)
         ).render()
 
+    if tolerance <= _STRICT:
+        return exposure
     full = arcs(exposure.rays_per_side)
     enough = (
         rays
@@ -49,96 +56,60 @@ def _lean_exposure(scene: Scene, exposure: Exposure, rms: Array, tolerance: floa
     )
     return replace(exposure, rays_per_side=next(enough, exposure.rays_per_side))
 
-# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #02d0f264
-class ExactLikelihood:
-    """ln L of a scene and a spectrum for these observations, in this basis.
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #f1313361
+class _Rows(NamedTuple):
+    """An exposure's whitened pixels that are sensitive to substructure, and the −2 ln L of all that is not in them."""
 
-    The `scene` given here fixes which pixels feel substructure. `tolerance` is that of `mode_kernels`; at the
-    default, ln L is good to about 0.01.
-    """
+    kernels: Array
+    residual: Array
+    points: Array | None  # a variable quasar's images
+    cost: float
 
-    def __init__(
-        self,
-        scene: Scene,
-        observations: Observation | Iterable[Observation],
-        basis: Basis,
-        *,
-        tolerance: float = 1e-4,
-    ) -> None:
-        self.observations, self.basis, self.tolerance = matched(scene, observations), basis, tolerance
-        self._felt, self._rays = [], []
-        for i, (exposure, seen) in enumerate(zip(scene.exposures, self.observations, strict=True)):
-            everywhere = exposure.noise.correlation > 0 or bool(bright_images(with_images(scene)))
-            felt = sensitive_pixels(exposure.camera, source_gradient(scene, i), seen.rms, tolerance**2)
-            self._rays.append(
-                _lean_exposure(
-                    scene, exposure, seen.rms, tolerance if tolerance > 1e-6 else 0.0
-                ).rays_per_side
-            )
-            self._felt.append(~seen.mask & (felt | everywhere))
 
-    def _rows(self, scene: Scene, index: int) -> tuple[Array, Array, Array | None, float, float]:
-        """One exposure's whitened kernels, residual and quasar columns where felt; its other χ²; and ln|2π C_N|."""
-        exposure, seen, felt = scene.exposures[index], self.observations[index], self._felt[index]
-        lean = replace(exposure, rays_per_side=self._rays[index])
-        landing = trace(scene.mass, *lean.camera.rays)
-        model = expose(scene, exposure, landing, lean.camera)
-        rms, residual = np.sqrt(exposure.noise.variance(model)), seen.image - model
-        kernels = mode_kernels(
-            lean.camera, gradient_at(scene, exposure, landing), self.basis, felt, tolerance=self.tolerance
-        )
-        points = (
-            flicker_images(scene, exposure)[felt]
-            if scene.quasar and scene.quasar.variability and bright_images(scene)
-            else None
-        )
-        constant = np.sum(~seen.mask) * math.log(2 * np.pi)
-        if exposure.noise.correlation:
-            matrix = whitening_matrix(rms, felt, exposure.noise.autocorrelation)
-            return (
-                matrix @ kernels,
-                matrix @ residual[felt],
-                None if points is None else matrix @ points,
-                0.0,
-                constant - 2 * np.log(matrix.diagonal()).sum(),
-            )
-        weight = 1 / rms[felt][:, None]
-        kernels *= weight.astype(kernels.dtype)
-        blind = float(np.sum((residual / rms)[~seen.mask & ~felt] ** 2))
-        return (
-            kernels,
-            residual[felt] * weight[:, 0],
-            None if points is None else points * weight,
-            blind,
-            constant + 2 * np.log(rms[~seen.mask]).sum(),
-        )
+def _exposure_rows(
+    scene: Scene, index: int, seen: Observation, sensitive: Array, rays: int, basis: Basis, tolerance: float
+) -> _Rows:
+    exposure = scene.exposures[index]
+    camera = replace(exposure, rays_per_side=rays).camera
+    in_source = trace(scene.mass, *camera.rays)
+    model = expose(scene, exposure, in_source, camera)
+    rms = np.sqrt(exposure.noise.variance(model))
+    residual = seen.image - model
+    kernels = mode_kernels(
+        camera, gradient_at(scene, exposure, in_source), basis, sensitive, tolerance=tolerance
+    )
+    varies = scene.quasar and scene.quasar.variability and bright_images(scene)
+    points = flicker_images(scene, exposure)[sensitive] if varies else None
+    cost = np.sum(~seen.mask) * math.log(2 * np.pi)
+    if exposure.noise.correlation:
+        matrix = whitening_matrix(rms, sensitive, exposure.noise.autocorrelation)
+        cost -= 2 * np.log(matrix.diagonal()).sum()
+        points = None if points is None else matrix @ points
+        return _Rows(matrix @ kernels, matrix @ residual[sensitive], points, cost)
+    weight = 1 / rms[sensitive][:, None]
+    kernels *= weight.astype(kernels.dtype)
+    cost += np.sum((residual / rms)[~seen.mask & ~sensitive] ** 2) + 2 * np.log(rms[~seen.mask]).sum()
+    points = None if points is None else points * weight
+    return _Rows(kernels, residual[sensitive] * weight[:, 0], points, cost)
 
-    def modes(self, scene: Scene) -> tuple[Array, Array, float]:
-        """G, g, and ln L with no substructure. The quasar's light curve is integrated out."""
-        kernels, residuals, points, blind, log_det = zip(
-            *(self._rows(scene, i) for i in range(len(self.observations))), strict=True
-        )
-        W, r = kernels[0] if len(kernels) == 1 else np.vstack(kernels), np.concatenate(residuals)
-        G, g, cost = (
-            (W.T @ W).astype(float),
-            (r.astype(W.dtype) @ W).astype(float),
-            r @ r + sum(blind) + sum(log_det),
-        )
-        if (root := flicker_root(scene)) is not None:
-            flicker = Flicker(points, root)
-            K, h = flicker.explained(W), flicker.explained(r)
-            G, g, cost = G - K.T @ K, g - K.T @ h, cost - h @ h + flicker.log_det
-        return G, g, -float(cost) / 2
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #817ef8c3
+def _mode_terms(scene: Scene, rows: list[_Rows]) -> tuple[Array, Array, float]:
+    kernels, residuals, points, costs = zip(*rows, strict=True)
+    W = kernels[0] if len(kernels) == 1 else np.vstack(kernels)
+    r = np.concatenate(residuals)
+    G = (W.T @ W).astype(float)
+    g = (r.astype(W.dtype) @ W).astype(float)
+    cost = r @ r + sum(costs)
+    if (root := flicker_root(scene)) is not None:
+        variability = Flicker(points, root)
+        K = variability.explained(W)  # this and h each hold a root of F⁻¹
+        h = variability.explained(r)
+        G -= K.T @ K
+        g -= K.T @ h
+        cost += variability.log_det - h @ h
+    return G, g, -float(cost) / 2
 
-    def __call__(self, scene: Scene, spectrum: Spectrum) -> float:
-        scene = with_images(scene)
-        G, g, smooth = self.modes(scene)
-        variance = self.basis.covariance(spectrum)
-        if variance.ndim == 1 and not scene.quasar:
-            return smooth + substructure_gain(G, g, variance)
-        return smooth + _constrained_gain(G, g, variance, scene, self.basis)
-
-# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #01d86355
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #66ad3646
 def _constrained_gain(G: Array, g: Array, variance: Array, scene: Scene, basis: Basis) -> float:
     if variance.ndim == 2:
         strength, axes = np.linalg.eigh(variance)
@@ -153,15 +124,46 @@ def _constrained_gain(G: Array, g: Array, variance: Array, scene: Scene, basis: 
     images = constraining_images(scene.quasar)
     seen = linalg.solve_triangular(factor, root.T @ constraint_matrix(images, basis).T, lower=True)
     miss = constraint_values(images, scene.mass, scene.distances) - seen.T @ half
-    return float(
-        gain
-        - (
-            sum(
-                gaussian_terms(
-                    constraint_errors(scene.quasar, scene.mass, scene.distances) + seen.T @ seen, miss
-                )
-            )
-            + miss.size * math.log(2 * np.pi)
-        )
-        / 2
-    )
+    spread = constraint_errors(scene.quasar, scene.mass, scene.distances) + seen.T @ seen
+    return float(gain - (sum(gaussian_terms(spread, miss)) + miss.size * math.log(2 * np.pi)) / 2)
+
+# %% ../../nbs/2_theory/7d_exact_likelihood.ipynb #f0db7fe7
+class ExactLikelihood:
+    """ln L of a scene and a spectrum for these observations, in this basis.
+
+    The `scene` given here fixes which pixels are sensitive to substructure. `tolerance` is that of `mode_kernels`; at
+    the default, ln L is good to about 0.01.
+    """
+
+    @converts()
+    def __init__(
+        self,
+        scene: Scene,
+        observations: Observation | Iterable[Observation],
+        basis: Basis,
+        *,
+        tolerance: float = 1e-4,
+    ) -> None:
+        self.observations = matched(scene, observations)
+        self.basis = basis
+        self.tolerance = tolerance
+        self._plans = []
+        for i, (exposure, seen) in enumerate(zip(scene.exposures, self.observations, strict=True)):
+            everywhere = exposure.noise.correlation > 0 or bool(bright_images(with_images(scene)))
+            sensitive = sensitive_pixels(exposure.camera, source_gradient(scene, i), seen.rms, tolerance**2)
+            lean = _lean_exposure(scene, exposure, seen.rms, tolerance)
+            self._plans.append((i, seen, ~seen.mask & (sensitive | everywhere), lean.rays_per_side))
+
+    def modes(self, scene: Scene) -> tuple[Array, Array, float]:
+        """G, g, and ln L with no substructure. The quasar's light curve is integrated out."""
+        rows = [_exposure_rows(scene, *plan, self.basis, self.tolerance) for plan in self._plans]
+        return _mode_terms(scene, rows)
+
+    @converts()
+    def __call__(self, scene: Scene, spectrum: Spectrum) -> float:
+        scene = with_images(scene)
+        G, g, smooth = self.modes(scene)
+        variance = self.basis.covariance(spectrum)
+        if variance.ndim == 1 and not scene.quasar:
+            return smooth + substructure_gain(G, g, variance)
+        return smooth + _constrained_gain(G, g, variance, scene, self.basis)

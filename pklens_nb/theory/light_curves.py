@@ -155,10 +155,20 @@ def _best_delays(
     joint = optimize.minimize(together, start, bounds=bounds, options=_OPTIMISER).x
     return joint[: p.size], _DELAY_UNIT * joint[p.size :]
 
-# %% ../../nbs/2_theory/5c_light_curves.ipynb #540bc3b0
+# %% ../../nbs/2_theory/5c_light_curves.ipynb #5a774856
 _LONGEST_DELAY = 150.0  # days: longer ones are rare behind a single galaxy
+_LOG_AMPLITUDES = (-12, 3)  # of the quasar: from none to 20 magnitudes
+_LOG_TIMESCALES = (0, 10)  # of the quasar: from a day to 60 years
+_LOG_NUISANCES = (-12, 1)  # the amplitudes of microlensing and extra scatter: up to 3 magnitudes
+_LOG_SLOWEST = 9  # microlensing's timescale: 22 years, longer than any campaign
 
 
+def _bounds(count: int, microlensing_timescale: float) -> list[Point]:
+    """The bounds on `p`, for this many images."""
+    slow = (math.log(microlensing_timescale), _LOG_SLOWEST)
+    return [_LOG_AMPLITUDES, _LOG_TIMESCALES, _LOG_NUISANCES, slow, *[_LOG_NUISANCES] * count]
+
+# %% ../../nbs/2_theory/5c_light_curves.ipynb #56ea86cb
 @converts(max_delay="d", microlensing_timescale="d")
 def fit_delays(
     curves: LightCurves,
@@ -185,13 +195,7 @@ def fit_delays(
 
     scatter = [float(np.median(curves.errors))] * count
     p = np.log([start.amplitude, start.timescale, 0.2 * spread, 2 * microlensing_timescale, *scatter])
-    bounds: list[Point] = [
-        (-12, 3),
-        (0, 10),
-        (-12, 1),
-        (math.log(microlensing_timescale), 9),
-        *[(-12, 1)] * count,
-    ]
+    bounds = _bounds(count, microlensing_timescale)
     step = max(1.0, np.median(np.diff(np.sort(curves.times))) / 4)
     with threadpool_limits(1):
         p, delays = _best_delays(pieces, p, bounds, spread, reach)

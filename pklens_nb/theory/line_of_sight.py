@@ -18,9 +18,9 @@ from ..scene.basics import Array, require
 from ..scene.cosmology import Distances
 from .halos import halo_transforms, mass_nodes, warm_suppression
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #a5ed622f
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #c468e810
 def projection_factors(distances: Distances, z: Array) -> tuple[Array, Array]:
-    """f and g for halos at these redshifts."""
+    """f and g of equation (2), for halos at these redshifts."""
     halo, lens, source = (
         distances.cosmology.comoving_distance(at).value for at in (z, distances.z_lens, distances.z_source)
     )
@@ -28,8 +28,9 @@ def projection_factors(distances: Distances, z: Array) -> tuple[Array, Array]:
     f = 1 - (far - near) * source / (far * (source - near))
     return f, np.where(z < distances.z_lens, 1, f)
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #9902223b
-_MASSES, _REDSHIFTS = np.geomspace(1e4, 1e11, 29), np.expm1(np.linspace(0, 2.5, 11))
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #f0240c89
+_MASSES = np.geomspace(1e4, 1e11, 29)  # M☉: all that `DarkMatter` admits
+_REDSHIFTS = np.expm1(np.linspace(0, 2.5, 11))  # up to 11
 
 
 @cache
@@ -51,7 +52,10 @@ def _field_halos() -> interpolate.CubicSpline:
         universe.setCurrent(users)
     return interpolate.CubicSpline(_REDSHIFTS, np.log(np.stack([numbers, shapes], axis=1)))
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #fb3417db
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #2cd24830
+_SLICES = 8  # on each side of the lens, at Gauss's nodes; the check below shows that it is enough
+
+
 class Interlopers(NamedTuple):
     """Field halos as the arcs see them, for each slice of redshift (rows) and each true mass in `masses` (columns)."""
 
@@ -65,7 +69,8 @@ class Interlopers(NamedTuple):
 @lru_cache(maxsize=4096)
 def interlopers(distances: Distances) -> Interlopers:
     """The halos between us and the source."""
-    universe, (nodes, weights) = distances.cosmology, leggauss(8)
+    universe = distances.cosmology
+    nodes, weights = leggauss(_SLICES)
     require(
         universe.is_flat and distances.z_source < 11,
         "line-of-sight halos need a flat cosmology and a source below redshift 11",
@@ -74,23 +79,20 @@ def interlopers(distances: Distances) -> Interlopers:
     z, dz = np.hstack(
         [[low + (high - low) * (nodes + 1) / 2, (high - low) * weights / 2] for low, high in spans]
     )
-    (f, g), (number, concentration) = (
-        projection_factors(distances, z),
-        np.exp(_field_halos()(z)).swapaxes(0, 1),
-    )
+    f, g = projection_factors(distances, z)
+    number, concentration = np.exp(_field_halos()(z)).swapaxes(0, 1)
     planes = [Distances(float(at), distances.z_source, universe) for at in z]
     scale, critical = np.array([(plane.kpc_per_arcsec, plane.critical_density) for plane in planes]).T
     volume = universe.differential_comoving_volume(z).to_value(u.Mpc**3 / u.arcsec**2) * dz * g**2
-    radius = np.cbrt(
-        _MASSES / (800 * np.pi / 3 * universe.critical_density(z).to_value(u.Msun / u.kpc**3)[:, None])
-    )
+    density = 200 * universe.critical_density(z).to_value(u.Msun / u.kpc**3)
+    radius = np.cbrt(_MASSES / (4 * np.pi / 3 * density[:, None]))
     mass = np.outer(f / (g**2 * critical * scale**2), _MASSES)
     return Interlopers(
         _MASSES, volume[:, None] * number, mass, radius / concentration / (scale * g)[:, None], concentration
     )
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #7671752e
-_K = np.geomspace(1e-3, 1e4, 141)
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #b714375d
+_K = np.geomspace(1e-3, 1e4, 141)  # 1/arcsec
 
 
 @lru_cache(maxsize=4096)

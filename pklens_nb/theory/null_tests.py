@@ -5,17 +5,20 @@
 # %% auto #0
 __all__ = ['null_test']
 
-# %% ../../nbs/2_theory/6_null_tests.ipynb #d0962d75
+# %% ../../nbs/2_theory/6_null_tests.ipynb #31cb93aa
 from dataclasses import replace
 
+from ..scene.basics import require_positive
 from ..scene.model import Scene
+from ..scene.units import converts
 from .inference import SceneFit, fit_scene
 from .mocks import simulate
 
-# %% ../../nbs/2_theory/6_null_tests.ipynb #f7cb1014
+# %% ../../nbs/2_theory/6_null_tests.ipynb #f20ba124
+@converts()
 def null_test(scene: Scene, *, depth: float = 1.0, seed: int = 0) -> SceneFit:
     """Fit a mock of the scene with no substructure, `depth` times as deep, with all its parameters marginalised."""
-    smooth = replace(
-        scene, spectrum=None, exposures=tuple(replace(e, depth=e.depth * depth) for e in scene.exposures)
-    )
+    require_positive(depth=depth)
+    exposures = tuple(replace(exposure, depth=exposure.depth * depth) for exposure in scene.exposures)
+    smooth = replace(scene, spectrum=None, exposures=exposures)
     return fit_scene(smooth, simulate(smooth, seed=seed), seed=seed)

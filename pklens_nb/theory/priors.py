@@ -5,19 +5,39 @@
 # %% auto #0
 __all__ = ['Uniform', 'LogUniform', 'Normal', 'paper_priors']
 
-# %% ../../nbs/2_theory/7a_priors.ipynb #74633bfc
+# %% ../../nbs/2_theory/7a_priors.ipynb #77fc503c
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
+import astropy.units as u
 import numpy as np
 from scipy import special
 
-from ..scene.basics import Array, require, require_finite, require_positive
+from ..scene.basics import Array, InputError, require, require_finite, require_positive
 from ..scene.model import Scene
 from ..scene.parameters import get_parameters, require_known
+from ..scene.units import convert, converts
 
-# %% ../../nbs/2_theory/7a_priors.ipynb #5c99e4b3
+# %% ../../nbs/2_theory/7a_priors.ipynb #b0dc336e
+def _plain(name: str, value: Any) -> float:
+    if isinstance(value, u.Quantity):
+        for unit in ("", "solMass", "d", "ct"):
+            with suppress(InputError):
+                return convert(name, value, unit)
+        for power in (1, 2, -1, -2):
+            if value.unit.is_equivalent(u.arcsec**power):
+                return convert(name, value, f"arcsec{power}")
+        raise InputError(f"a prior's {name} cannot be in {value.unit}; give lengths as angles")
+    require(
+        np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf",
+        f"{name} must be a number, not {value!r}",
+    )
+    return float(value)
+
+# %% ../../nbs/2_theory/7a_priors.ipynb #2be8819c
 @dataclass(frozen=True)
 class Uniform:
     """Flat between two values."""
@@ -26,6 +46,8 @@ class Uniform:
     high: float = math.inf
 
     def __post_init__(self) -> None:
+        for name in ("low", "high"):
+            object.__setattr__(self, name, _plain(name, getattr(self, name)))
         require(self.low < self.high, f"a prior's low ({self.low}) must be below its high ({self.high})")
 
     def coordinate(self, value: Array) -> Array:
@@ -45,7 +67,7 @@ class Uniform:
         low, high = self.coordinate(np.array([self.low, self.high]))
         return self.value(low + share * (high - low))
 
-
+# %% ../../nbs/2_theory/7a_priors.ipynb #f73a7aee
 @dataclass(frozen=True)
 class LogUniform(Uniform):
     """Flat in the logarithm between two positive values."""
@@ -60,7 +82,7 @@ class LogUniform(Uniform):
     def value(self, coordinate: Array) -> Array:
         return np.exp(np.minimum(coordinate, 700))
 
-# %% ../../nbs/2_theory/7a_priors.ipynb #203a4403
+# %% ../../nbs/2_theory/7a_priors.ipynb #0c28553d
 @dataclass(frozen=True, init=False)
 class Normal(Uniform):
     """A Gaussian of this mean and standard deviation."""
@@ -69,6 +91,8 @@ class Normal(Uniform):
     sigma: float = 1.0
 
     def __init__(self, mean: float, sigma: float) -> None:
+        mean = _plain("mean", mean)
+        sigma = _plain("sigma", sigma)
         require_finite(mean=mean)
         require_positive(sigma=sigma)
         object.__setattr__(self, "mean", mean)
@@ -80,7 +104,7 @@ class Normal(Uniform):
     def quantile(self, share: Array) -> Array:
         return self.mean + self.sigma * special.ndtri(share)
 
-# %% ../../nbs/2_theory/7a_priors.ipynb #5f791cf4
+# %% ../../nbs/2_theory/7a_priors.ipynb #95425b53
 def require_proper(priors: Mapping[str, Uniform], known: Collection[str]) -> None:
     """There must be priors, on `known` parameters, that can be drawn from."""
     require(
@@ -98,7 +122,7 @@ def require_proper(priors: Mapping[str, Uniform], known: Collection[str]) -> Non
             f"the prior on {name} needs both a low and a high",
         )
 
-
+# %% ../../nbs/2_theory/7a_priors.ipynb #08e918f6
 @dataclass(frozen=True)
 class OffsetLog(Uniform):
     """1 / (P + `level`): the default for band powers."""
@@ -116,7 +140,8 @@ class OffsetLog(Uniform):
             math.log(math.tanh(coordinate)) + super().log_density(coordinate) if coordinate > 0 else -math.inf
         )
 
-# %% ../../nbs/2_theory/7a_priors.ipynb #54ec348d
+# %% ../../nbs/2_theory/7a_priors.ipynb #e2901d0c
+@converts()
 def paper_priors(scene: Scene) -> dict[str, Uniform]:
     """The paper's priors, for this scene's parameters and bands."""
     values = get_parameters(scene)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rank_lenses', 'lenses_needed']
 
-# %% ../../nbs/2_theory/8b_sample_planning.ipynb #e701625d
+# %% ../../nbs/2_theory/8b_sample_planning.ipynb #aea90898
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,12 +18,17 @@ from scipy import linalg, optimize
 from ..scene.basics import Array, require, require_positive, within
 from ..scene.cosmology import Distances
 from ..scene.model import Bands, Scene
+from ..scene.units import converts
 from .dark_matter import DarkMatter
 from .fisher import forecast
 from .likelihood import Likelihood
 
-# %% ../../nbs/2_theory/8b_sample_planning.ipynb #6b9d853c
+# %% ../../nbs/2_theory/8b_sample_planning.ipynb #6622d47e
+_USUAL_BANDS = Bands((1.5, 23.4))  # the range of an HST image, for a scene that names none
+
+
 def _separation(true: Array, other: Array) -> float:
+    """Equation (1)."""
     ratios = linalg.eigvalsh(true, other)
     return float(np.sum(ratios - 1 - np.log(ratios)))
 
@@ -32,10 +37,14 @@ def _geometry_and_likelihood(lens: Any, model: DarkMatter) -> tuple[Distances, L
     distances = getattr(lens, "distances", None)
     require(isinstance(model, DarkMatter), f"expected a DarkMatter, not {model!r}")
     require(distances, "a lens must be a Scene or a Result, and have redshifts")
-    bands = (lens.bands or Bands((1.5, 23.4))) if isinstance(lens, Scene) else None
+    bands = (lens.bands or _USUAL_BANDS) if isinstance(lens, Scene) else None
     return lens.distances, forecast(lens, spectrum=model.spectrum(lens.distances), bands=bands).likelihood
 
-# %% ../../nbs/2_theory/8b_sample_planning.ipynb #94f4a4ad
+# %% ../../nbs/2_theory/8b_sample_planning.ipynb #ea6051f7
+_NEARLY_NONE = 1e-6  # of the signal: stands for zero, since a quasar's exact rows have no noise
+
+
+@converts(lenses=None, model=None)
 def rank_lenses(lenses: Mapping[str, Any], model: DarkMatter | None = None) -> Table:
     """Each candidate's expected `significance` (σ) for the model's substructure against none, best first.
 
@@ -45,19 +54,24 @@ def rank_lenses(lenses: Mapping[str, Any], model: DarkMatter | None = None) -> T
         isinstance(lenses, Mapping) and lenses,
         "give the candidates as a dictionary from each name to its Scene or Result",
     )
-    model, rows = model or DarkMatter(), []
+    model = model or DarkMatter()
+    rows = []
     for name, lens in lenses.items():
         with within(name):
             distances, likelihood = _geometry_and_likelihood(lens, model)
-        signal_, noise = likelihood.signal(model.spectrum(distances)), np.diag(likelihood.noise)
-        rows.append(
-            (name, math.sqrt(_separation(noise + signal_, noise + 1e-6 * signal_)))
-        )  # a quasar's exact rows have no noise
+        signal = likelihood.signal(model.spectrum(distances))
+        noise = np.diag(likelihood.noise)
+        rows.append((name, math.sqrt(_separation(noise + signal, noise + _NEARLY_NONE * signal))))
     table = Table(rows=sorted(rows, key=lambda row: -row[1]), names=("name", "significance"))
     table["significance"].format = ".3g"
     return table
 
-# %% ../../nbs/2_theory/8b_sample_planning.ipynb #cb02cf55
+# %% ../../nbs/2_theory/8b_sample_planning.ipynb #0f9a8d97
+_LOG_FRACTIONS = (-14, 0)  # ln of the subhalo fraction: from a millionth to all of the mass
+_SAME_MODEL = 1e-9  # a separation below this is rounding
+
+
+@converts(true=None, other=None)
 def lenses_needed(
     lens: Any, true: DarkMatter, other: DarkMatter, *, significance: float = 3.0, free_fraction: bool = True
 ) -> float:
@@ -77,8 +91,8 @@ def lenses_needed(
         return _separation(actual, field_ + math.exp(log_fraction) * subhalos)
 
     least = (
-        optimize.minimize_scalar(separation, bounds=(-14, 0), options={"xatol": 1e-4}).fun
+        optimize.minimize_scalar(separation, bounds=_LOG_FRACTIONS, options={"xatol": 1e-4}).fun
         if free_fraction
         else separation(math.log(other.fraction + 1e-300))
     )
-    return significance**2 / least if least > 1e-9 else math.inf
+    return significance**2 / least if least > _SAME_MODEL else math.inf
