@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .analysis.result import Result
     from .analysis.workers import local_workers
     from .app.survey import survey
-    from .fitting.modelling import FitOptions
+    from .fitting.options import FitOptions
     from .io import datasets
     from .io.archive import load, load_survey
     from .io.coolest import LensModel, read_coolest, write_coolest
@@ -115,7 +115,7 @@ _HOMES = {
     "analysis.joint": ("combine",),
     "analysis.measure": ("measure",),
     "analysis.model_fits": ("fit_dark_matter",),
-    "fitting.modelling": ("FitOptions",),
+    "fitting.options": ("FitOptions",),
     "analysis.result": ("Result",),
     "analysis.workers": ("local_workers",),
     "app.survey": ("survey",),

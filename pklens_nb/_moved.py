@@ -7,8 +7,8 @@ from types import ModuleType
 from typing import Any
 
 SUCCESSORS = {
-    "pklens_nb.analysis.modelling": ("pklens_nb.fitting.modelling",),
-    "pklens_nb.io.workbench": ("pklens_nb.studies.workbench",),
+    "pklens_nb.analysis.modelling": ("pklens_nb.fitting.options", "pklens_nb.fitting.modelling"),
+    "pklens_nb.io.workbench": ("pklens_nb.studies.workbench", "pklens_nb.studies.cache"),
 }
 
 

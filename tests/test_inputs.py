@@ -14,7 +14,7 @@ from astropy.wcs import WCS
 from numpy.testing import assert_allclose
 
 import pklens_nb as pk
-from pklens_nb.fitting.modelling import first_look
+from pklens_nb.fitting.first_look import first_look
 from pklens_nb.io.images import write_observation
 from pklens_nb.scene.camera import Camera
 from pklens_nb.scene.observation import aligned

@@ -8,6 +8,7 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import astropy.units as u
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -53,7 +54,7 @@ def moved(seen, move):
 
 @pytest.mark.parametrize("move", [np.fliplr, np.rot90])
 def test_a_flip_and_a_quarter_turn_do_not_matter(result, seen, quick, move):
-    agree(result, pk.measure(moved(seen, move), options=quick), 0.4)
+    agree(result, pk.measure(moved(seen, move), options=quick), 0.3)
 
 
 def test_a_strong_signal_is_an_excess_and_repeats_within_its_error(small_scene, quick):
@@ -73,9 +74,32 @@ def test_two_filters_on_different_grids_share_one_field(result, small_scene, qui
     first, second = pk.simulate(replace(small_scene, exposures=[*small_scene.exposures, other]), seed=1)
     misplaced = replace(second, grid=replace(second.grid, center=(0.15, -0.1)))
     both = pk.measure([first, misplaced], options=quick)
-    assert both.verdict == "excess" and both.detection.statistic > 1.5 * result.detection.statistic
+    assert both.verdict == "excess" and both.detection.statistic > result.detection.statistic
+    two, one = (np.linalg.norm(found.likelihood.signal(np.ones_like)) for found in (both, result))
+    assert two > one  # the inverse of a faint spectrum's error
+    assert "difference" in [check.name for check in both.checks]
     assert_allclose(both.images[1].observation.grid.to_pixel(0, 0) % 1, (0.5, 0.5), atol=0.05)
     agree(both, pk.measure([misplaced, first], options=quick), 0.4)  # nor does their order matter
+
+
+def test_two_exposures_that_disagree_fail_the_difference_test(small_scene, quick):
+    bright = replace(small_scene, source=clumpy_source(3e5, seed=1, center=(0.17, -0.03)))
+    found = pk.measure(
+        [pk.simulate(bright, seed=seed).observations[0] for seed in (1, 2)], options=replace(quick, knots=400)
+    )
+    assert found.verdict != "excess"
+    assert not {check.name: check.passed for check in found.checks}["difference"]
+
+
+def test_wrong_photon_noise_and_a_cosmic_ray_are_not_substructure(small_scene, quick):
+    bright = replace(small_scene, source=clumpy_source(5e5, seed=1, center=(0.17, -0.03)), spectrum=None)
+    (seen,) = pk.simulate(bright, seed=1)
+    arcs = replace(bright, lens_light=[]).render() - 2000
+    image = seen.image + np.sqrt(2 * np.maximum(arcs, 0)) * np.random.default_rng(0).normal(size=arcs.shape)
+    image.flat[arcs.argmax()] += 20 * seen.rms.flat[arcs.argmax()]
+    found = pk.measure(replace(seen, image=image), options=quick)
+    assert found.detection.p_value > 0.01 and found.converged
+    assert "sharper than the PSF" in str(found.warnings) and "times the variance" in str(found.warnings)
 
 
 def test_a_quasar(small_scene, quick, tmp_path):
@@ -99,6 +123,8 @@ def test_a_quasar(small_scene, quick, tmp_path):
     assert all(row["low68"] / 3 < 4e-5 < row["upper99"] for row in found.posterior.rows())
     pk.save(found, tmp_path)
     assert pk.load(tmp_path).quasar == found.quasar
+    (trial,) = pk.calibrate(pk.load(tmp_path), mocks=1, power=4e-5).trials
+    assert all(row["low68"] / 3 < 4e-5 < row["upper99"] for row in trial["bands"])
 
 
 def test_files(result, tmp_path):
@@ -115,6 +141,7 @@ def test_files(result, tmp_path):
     assert QTable.read(tmp_path / "bands_kpc.ecsv")["upper95"].unit == "kpc2"
     chains = loadMCSamples(str(tmp_path / "chains"), no_cache=True)
     assert_allclose(chains.confidence("P2", 0.5), summary["bands"][1]["median"], rtol=0.01)
+    assert "offset-log" in chains.properties.params["prior"]
     assert fits.getdata(tmp_path / "maps.fits", "KAPPA").shape == result.images[0].used.shape
     assert set(summary["left_out"]) == {"psf", "multipoles"} and len(summary["band_correlations"]) == 3
     assert_allclose(QTable.read(tmp_path / "windows.ecsv")["P2"].sum(), 1)
@@ -193,6 +220,40 @@ def test_a_format_1_file_opens():
     assert_allclose(
         old.rebin(np.unique(old.posterior.limits)).posterior.best, old.posterior.best, rtol=0.01, atol=1e-12
     )
+
+
+def test_a_format_1_result_says_that_it_is_uncorrected_and_stays_so(tmp_path):
+    pk.save(pk.load(Path(__file__).parent / "format_1"), tmp_path)
+    old = pk.load(tmp_path)
+    assert not old.corrected and old.summary()["corrected"] is False and "uncorrected" in str(old.warnings)
+
+
+def test_the_two_kinds_are_never_joined(result):
+    old = replace(pk.load(Path(__file__).parent / "format_1"), distances=result.distances, checks=())
+    mixed = pk.combine({"old": old, "new": replace(result, checks=())})
+    assert mixed.used == ("new",) and mixed.corrected and "uncorrected" in mixed.left_out["old"]
+    with pytest.warns(UserWarning) as raised:
+        alone = pk.fit_dark_matter({"old": old}, {"fraction": pk.Uniform(0, 1)}, size=50)
+    assert not alone.joint.corrected and any("uncorrected" in str(one.message) for one in raised)
+
+
+def test_a_format_2_file_opens():
+    """The file was written by `pk.save` from a mock. It must open, whole, in every release."""
+    folder = Path(__file__).parent / "format_2"
+    old, saved = pk.load(folder), json.loads((folder / "summary.json").read_text())
+    assert all(old.summary()[key] == saved[key] for key in saved if key != "warnings")
+    assert old.corrected and old.likelihood.power_error > 0
+    seen = old.images[0].observation
+    assert (seen.flux_unit, seen.noise_kind) == ("electron", "variance") and seen.provenance
+
+
+def test_wavenumbers_in_kpc(result, seen):
+    scale = result.distances.kpc_per_arcsec
+    assert_allclose(result.rebin([0.5, 4] / u.kpc).posterior.limits, [[0.5 * scale, 4 * scale]])
+    with pytest.raises(pk.InputError, match=f"{900 * scale:.4g}"[:3]):
+        pk.measure(seen, z_lens=0.3, z_source=1.0, k_edges=[1, 900] / u.kpc)
+    with pytest.raises(pk.InputError, match="redshifts"):
+        pk.measure(seen, k_edges=[1, 5] / u.kpc)
 
 
 def test_a_lens_near_the_edge_with_a_psf_that_reaches_past_it(small_scene, quick):

@@ -159,6 +159,8 @@ def test_presets(name, config):
     ours, theirs = pk.INSTRUMENTS[name], config.kwargs_single_band()
     sky = theirs["sky_brightness"] + (name == "jwst") * 5 * np.log10(ours.pixel_scale)
     expected = [theirs[key] for key in ("pixel_scale", "seeing", "magnitude_zero_point", "read_noise")]
+    if name == "jwst":  # theirs is for MJy/sr; an electron a second is PHOTMJSR over the gain
+        expected[2] -= 2.5 * np.log10(2.30 / 2.05)
     assert_allclose(
         [ours.pixel_scale, ours.psf_fwhm, ours.zero_point, ours.read_noise, ours.sky],
         [*expected, sky],

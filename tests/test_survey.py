@@ -167,3 +167,12 @@ def test_calibrate_from_the_command_line(serial, table, tmp_path, pklens):
     assert found["mocks"] == {"with": 1, "without": 1, "failed": 0} and 0.1 < found["recovered"]["mean"] < 4
     for words in ([], ["--out", folder, "--overwrite"]):
         assert pklens("calibrate", folder, *words).exit_code == 2
+
+
+def test_an_uncorrected_result_is_measured_again_and_kept(table, serial, tmp_path):
+    shutil.copytree(table.parent / "serial", tmp_path / "out")
+    lens, old = tmp_path / "out" / "lenses" / "one", Path(__file__).parent / "format_1" / "result.h5"
+    shutil.copy(old, lens)
+    found = pk.survey(table, tmp_path / "out")
+    assert found["bands_kpc"] == serial["bands_kpc"] and "one had an uncorrected" in str(found["warnings"])
+    assert pk.load(lens).corrected and (lens / "uncorrected.h5").read_bytes() == old.read_bytes()

@@ -5,9 +5,7 @@
 # %% auto #0
 __all__ = ['Calibration', 'calibrate']
 
-# %% ../../nbs/5_analysis/calibration.ipynb #e57877b8
-import itertools
-import math
+# %% ../../nbs/5_analysis/calibration.ipynb #68336cb9
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -17,68 +15,24 @@ from typing import Any, cast
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from scipy import fft, stats
+from scipy import stats
 
 from .display import as_html, as_text, chance, counted
+from .injection import injected
 from .measure import measure
 from .result import Result
 from .workers import outcomes
-from ..fitting.frame import core_camera, usual_rays
-from ..fitting.modelling import FitOptions
-from ..fitting.psf_errors import reshape_psf
-from ..fitting.sky_noise import measure_noise
-from ..scene.basics import Array, Seed, require, require_count, require_positive
+from ..fitting.options import FitOptions
+from ..scene.basics import require, require_count, require_positive
 from ..scene.figures import with_digits
-from ..scene.mass import PowerLaw, trace
-from ..scene.model import Spectrum
-from ..scene.noise import UNCORRELATED
-from ..scene.observation import Observation
-from ..scene.psf import psf_width
+from ..scene.mass import PowerLaw
+from ..scene.units import converts
 from ..theory.bands import Detection, white_power
 from ..theory.likelihood import Likelihood
-from ..theory.mocks import draw_substructure
 from ..theory.posterior import BandPosterior, noise_levels
 from ..theory.spectra import WhiteSpectrum
 
-# %% ../../nbs/5_analysis/calibration.ipynb #6e9cd5cc
-def injected(result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: bool) -> list[Observation]:
-    """The result's images with a random field of this spectrum."""
-    rng, found = np.random.default_rng(seed), []
-    clumps = (
-        []
-        if spectrum is None
-        else [draw_substructure(spectrum, [fitted.observation.grid for fitted in result.images], rng)]
-    )
-    for fitted, blank in itertools.zip_longest(result.images, result.record.get("blank_pixels", ())):
-        seen = fitted.observation
-        width = psf_width(seen.psf, seen.grid.pixel_scale)
-        camera = reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
-        arcs = camera.observe(fitted.source.brightness(*trace((*result.mass, *clumps), *camera.rays)))
-        if real_noise:
-            image = (
-                seen.image
-                + arcs
-                - camera.observe(fitted.source.brightness(*trace(result.mass, *camera.rays)))
-            )
-        else:
-            noise = seen.rms * correlated_noise(seen.grid.shape, seen.correlation, rng)
-            image = np.where(fitted.used, fitted.model - fitted.arcs + arcs + noise, seen.image)
-            if blank:
-                sky = correlated_noise((math.isqrt(blank),) * 2, seen.correlation, rng)
-                estimate = measure_noise(sky, np.ones(sky.shape), np.zeros(sky.shape, bool)).correlation
-                seen = replace(seen, correlation=UNCORRELATED if estimate is None else estimate)
-        found.append(replace(seen, image=image, orientation=None, notes=()))
-    return found
-
-
-def correlated_noise(shape: tuple[int, int], correlation: Array | None, rng: np.random.Generator) -> Array:
-    """Noise of unit variance with this autocorrelation."""
-    table = UNCORRELATED if correlation is None else correlation
-    size = (shape[0] + len(table), shape[1] + len(table))
-    power = np.abs(fft.rfft2(table, size))  # the table is symmetric, so its place only turns the phase
-    return fft.irfft2(fft.rfft2(rng.standard_normal(size)) * np.sqrt(power), size)[: shape[0], : shape[1]]
-
-# %% ../../nbs/5_analysis/calibration.ipynb #06baf0b5
+# %% ../../nbs/5_analysis/calibration.ipynb #0fb72777
 def _detectable_power(result: Result) -> float:
     edges = cast(BandPosterior, result.posterior).limits
     model = result.band_model([edges.min(), edges.max()])
@@ -87,7 +41,8 @@ def _detectable_power(result: Result) -> float:
 
 def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool) -> dict[str, Any]:
     """What `measure` makes of one mock."""
-    settings, lens = result.record["settings"], cast(PowerLaw, result.mass[0])
+    settings = result.record["settings"]
+    lens = cast(PowerLaw, result.mass[0])
     options = FitOptions(
         center=lens.center,
         mass=result.mass,
@@ -96,11 +51,15 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         knots=settings["knots"],
         rays_per_side=settings["rays_per_side"],
     )
-    images = injected(
-        result, WhiteSpectrum(power) if power else None, np.random.default_rng(seed), real_noise
-    )
+    spectrum = WhiteSpectrum(power) if power else None
+    images, quasar = injected(result, spectrum, np.random.default_rng(seed), real_noise)
+    redshifts = (result.distances.z_lens, result.distances.z_source) if result.distances else (None, None)
     again = measure(
-        images, k_edges=np.unique(cast(BandPosterior, result.posterior).limits).tolist(), options=options
+        images,
+        z_lens=redshifts[0],
+        z_source=redshifts[1],
+        k_edges=np.unique(cast(BandPosterior, result.posterior).limits).tolist(),
+        options=replace(options, quasar=quasar),
     )
     found = {"power": power, "verdict": again.verdict, **again.detection._asdict()}
     return found | (
@@ -109,43 +68,42 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         else {}
     )
 
-# %% ../../nbs/5_analysis/calibration.ipynb #df159b05
+# %% ../../nbs/5_analysis/calibration.ipynb #84dc752c
 def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str, Any]]:
     """The trials, less the best powers of the real image."""
-    own, bands = (
-        white_power(cast(Likelihood, result.likelihood)),
-        cast(BandPosterior, result.posterior).best.tolist(),
-    )
+    own = white_power(cast(Likelihood, result.likelihood))
+    bands = cast(BandPosterior, result.posterior).best.tolist()
     for trial in trials:
         if "bands" in trial:
             rows = [
-                {key: value - best * (not key.startswith("k_")) for key, value in row.items()}
+                {key: value if key.startswith("k_") else value - best for key, value in row.items()}
                 for row, best in zip(trial["bands"], bands, strict=True)
             ]
             trial |= {"overall": trial["overall"] - own, "bands": rows}
         yield trial
 
-# %% ../../nbs/5_analysis/calibration.ipynb #5e706de1
+# %% ../../nbs/5_analysis/calibration.ipynb #9ab9cd2e
+_FALSE_ALARM = 0.05  # a p-value that a few tens of mocks can test
+
+
+def _band_summary(rows: Sequence[Mapping[str, float]], power: float) -> dict[str, float]:
+    """From one band's row in every mock: the share of the power recovered, and how often the intervals hold it."""
+    scores = [
+        (row["best"] / power, row["low68"] < power < row["high68"], power < row["upper95"]) for row in rows
+    ]
+    means = dict(
+        zip(("recovered", "coverage68", "coverage95"), np.mean(scores, axis=0).tolist(), strict=True)
+    )
+    return {"k_min": rows[0]["k_min"], "k_max": rows[0]["k_max"]} | means
+
+# %% ../../nbs/5_analysis/calibration.ipynb #da9c7a15
 def _calibration_summary(
     trials: Sequence[Mapping[str, Any]], power: float, detection: Detection
 ) -> dict[str, Any]:
-    present, absent = (
-        [trial for trial in trials if "bands" in trial and bool(trial["power"]) == wanted]
-        for wanted in (True, False)
-    )
-    ratios, bands = np.array([trial["overall"] / power for trial in present]), []
-    for rows in zip(*(trial["bands"] for trial in present), strict=True):
-        means = np.mean(
-            [
-                (row["best"] / power, row["low68"] < power < row["high68"], power < row["upper95"])
-                for row in rows
-            ],
-            axis=0,
-        )
-        bands.append(
-            {"k_min": rows[0]["k_min"], "k_max": rows[0]["k_max"]}
-            | dict(zip(("recovered", "coverage68", "coverage95"), means.tolist(), strict=True))
-        )
+    present = [trial for trial in trials if "bands" in trial and trial["power"]]
+    absent = [trial for trial in trials if "bands" in trial and not trial["power"]]
+    ratios = np.array([trial["overall"] / power for trial in present])
+    bands = [_band_summary(rows, power) for rows in zip(*(trial["bands"] for trial in present), strict=True)]
     higher = sum(trial["statistic"] >= detection.statistic for trial in absent)
     return {
         "format": 1,
@@ -163,12 +121,12 @@ def _calibration_summary(
         "detection": {
             "p_value": detection.p_value,
             "empirical_p_value": (1 + higher) / (1 + len(absent)) if absent else None,
-            "false_alarms": sum(trial["p_value"] < 0.05 for trial in absent),
+            "false_alarms": sum(trial["p_value"] < _FALSE_ALARM for trial in absent),
         },
         "trials": list(trials),
     }
 
-# %% ../../nbs/5_analysis/calibration.ipynb #a39f4d5d
+# %% ../../nbs/5_analysis/calibration.ipynb #0adc05c1
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Calibration:
     """The `trials` of one lens, with a white spectrum of this `power` (arcsec²) or none, and its real `detection`."""
@@ -181,39 +139,36 @@ class Calibration:
         """Bias, coverage and the empirical p-value. Mocks whose fit failed or did not converge are counted, and left out."""
         return _calibration_summary(self.trials, self.power, self.detection)
 
-    def _blocks(self) -> list[Any]:
-        found, blocks = self.summary(), list[Any]()
-        counts, (mean, error), test = found["mocks"], found["recovered"].values(), found["detection"]
-        if counts["without"]:
-            blocks.append(
-                f"With no substructure, p < 0.05 in {test['false_alarms']} of {counted(counts['without'], 'mock', 'mocks')}."
-            )
-            rank, floor = test["empirical_p_value"], 1 / (1 + counts["without"])
-            blocks.append(
-                f"The real lens has {chance(self.detection)}; its rank among them gives {rank:.2g} (at least {floor:.2g})."
-            )
-        if counts["with"]:
-            table = with_digits(
-                Table(found["bands"], units={"k_min": u.arcsec**-1, "k_max": u.arcsec**-1}), 3
-            )
-            share = f"{mean:.2f} ± {error:.2f}" if error else f"{mean:.2f}"
-            blocks += [
-                f"White power of {self.power:.2g} arcsec2, {counted(counts['with'], 'mock', 'mocks')}: {share} of it came back.",
-                table,
-            ]
-        return [
-            *blocks,
-            [f"{counts['failed']} of the mocks failed or did not converge, and were left out."]
-            * bool(counts["failed"]),
-        ]
-
     def __repr__(self) -> str:
-        return as_text(self._blocks())
+        return as_text(_calibration_blocks(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self._blocks())
+        return as_html(_calibration_blocks(self))
 
-# %% ../../nbs/5_analysis/calibration.ipynb #9ccd0543
+# %% ../../nbs/5_analysis/calibration.ipynb #feb1832b
+def _calibration_blocks(calibration: Calibration) -> Iterator[Any]:
+    found = calibration.summary()
+    counts = found["mocks"]
+    if counts["without"]:
+        mocks = counted(counts["without"], "mock", "mocks")
+        yield f"With no substructure, p < {_FALSE_ALARM} in {found['detection']['false_alarms']} of {mocks}."
+        rank = found["detection"]["empirical_p_value"]
+        floor = 1 / (1 + counts["without"])
+        yield f"The real lens has {chance(calibration.detection)}; its rank among them gives {rank:.2g} (at least {floor:.2g})."
+    if counts["with"]:
+        mocks = counted(counts["with"], "mock", "mocks")
+        mean, error = found["recovered"].values()
+        share = f"{mean:.2f} ± {error:.2f}" if error else f"{mean:.2f}"
+        yield f"White power of {calibration.power:.2g} arcsec2, {mocks}: {share} of it was recovered."
+        yield with_digits(Table(found["bands"], units={"k_min": u.arcsec**-1, "k_max": u.arcsec**-1}), 3)
+    yield (
+        [f"{counts['failed']} of the mocks failed or did not converge, and were left out."]
+        if counts["failed"]
+        else []
+    )
+
+# %% ../../nbs/5_analysis/calibration.ipynb #16359014
+@converts(power="arcsec2", result=None, executor=None)
 def calibrate(
     result: Result,
     *,
@@ -233,22 +188,13 @@ def calibrate(
         result.converged and result.posterior,
         f"a result whose verdict is {result.verdict} cannot be calibrated",
     )
-    require(
-        result.quasar is None,
-        "a lens with a quasar cannot be calibrated: the quasar's images are not simulated",
-    )
     require_count(mocks=mocks)
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
     light = replace(result, likelihood=None, curl_likelihood=None)  # all that a worker needs
-    trials = outcomes(
-        [
-            partial(_trial, light, power * (real_noise or i % 2 == 0), (seed, i), real_noise)
-            for i in range(mocks)
-        ],
-        executor,
-        "Mocks" if progress else None,
-    )
+    powers = [power if real_noise or i % 2 == 0 else 0.0 for i in range(mocks)]
+    tasks = [partial(_trial, light, put_in, (seed, i), real_noise) for i, put_in in enumerate(powers)]
+    trials = outcomes(tasks, executor, "Mocks" if progress else None)
     if all(isinstance(trial, BaseException) for trial in trials):
         raise trials[0]
     trials = [

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/checks.ipynb #afb2cdc8
+# %% ../../nbs/5_analysis/checks.ipynb #89c33df3
 import math
 from dataclasses import replace
 
@@ -13,9 +13,9 @@ import numpy as np
 from scipy import ndimage
 
 from .perturber import Perturber
-from .result import DETECTION_LEVEL, Check
+from .result import DETECTION_LEVEL, HINT_LEVEL, Check
 from ..fitting.fit import LensFit, Linearised
-from ..fitting.modelling import levels_for
+from ..fitting.staging import levels_for
 from ..scene.basics import Array
 from ..scene.cosmology import Distances
 from ..scene.mass import MassProfile, PowerLaw
@@ -53,15 +53,33 @@ def fit_check(reduced_chi2: float, pixels: int) -> Check:
         )
     return Check("fit", True, f"{found}.")
 
-# %% ../../nbs/5_analysis/checks.ipynb #5663065e
+# %% ../../nbs/5_analysis/checks.ipynb #246b4339
+NULL_LEVEL = 0.01  # a null test fails one sound lens in a hundred
+CURL_LEAK = 0.2  # of the signal's statistic
+
+
 def curl_check(curl: Detection, signal_: Detection) -> Check:
     """Curl modes, which gravity cannot make, must be consistent with noise or small beside the signal."""
-    passed = curl.p_value >= 0.01 or curl.statistic < 0.2 * signal_.statistic
+    level = HINT_LEVEL if signal_.p_value < DETECTION_LEVEL else NULL_LEVEL
+    passed = curl.p_value >= level or curl.statistic < CURL_LEAK * signal_.statistic
     found = f"Curl modes gain 2ΔlnL = {curl.statistic:.1f} (p = {curl.p_value:.2g}), against {signal_.statistic:.1f} for substructure"
     return Check(
         "curl",
         passed,
         found + ("." if passed else ". Gravity makes no curl, so modelling errors are present."),
+    )
+
+# %% ../../nbs/5_analysis/checks.ipynb #f8de07b5
+LEAK = 0.05  # of the signal's statistic: images with different sources differ at second order
+
+
+def difference_check(difference: Detection, signal_: Detection) -> Check:
+    """The images' difference must be consistent with noise or small beside the signal."""
+    passed = difference.p_value >= NULL_LEVEL or difference.statistic < LEAK * signal_.statistic
+    found = f"The images' difference gains 2ΔlnL = {difference.statistic:.1f} (p = {difference.p_value:.2g})"
+    found += f", against {signal_.statistic:.1f} for substructure"
+    return Check(
+        "difference", passed, found + ("." if passed else ". Gravity is the same in all, so one has errors.")
     )
 
 # %% ../../nbs/5_analysis/checks.ipynb #e954292e

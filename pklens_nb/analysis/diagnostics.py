@@ -40,10 +40,11 @@ def band_correlations(samples: Samples) -> Array:
     covariance = np.atleast_2d(np.cov(samples.values.T, aweights=samples.weights))
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
-# %% ../../nbs/5_analysis/diagnostics.ipynb #3c716401
+# %% ../../nbs/5_analysis/diagnostics.ipynb #de2ad8c2
 def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | None = None) -> Axes:
-    """The substructure's convergence where a fitted image feels it, under the outline of the arcs."""
-    grid, bright = fitted.observation.grid, fitted.arcs * fitted.used / fitted.observation.rms
+    """The substructure's convergence where a fitted image is sensitive to it, under the outline of the arcs."""
+    grid = fitted.observation.grid
+    bright = fitted.arcs * fitted.used / fitted.observation.rms
     near = ndimage.binary_dilation(bright > min(1, 0.2 * bright.max()), iterations=3)
     kappa = np.where(near, clumps.convergence_map(grid), np.nan)
     show_image(
@@ -81,9 +82,10 @@ def _window_panel(ax: Axes, windows: QTable) -> None:
     ax.legend(ncols=4, loc="lower center", columnspacing=0.8, handlelength=1.2)
     ax.margins(y=0.2)
 
-# %% ../../nbs/5_analysis/diagnostics.ipynb #64a065c6
+# %% ../../nbs/5_analysis/diagnostics.ipynb #c825afb9
 def _correlation_panel(ax: Axes, samples: Samples) -> None:
-    matrix, ticks = band_correlations(samples), np.arange(len(samples.names))
+    matrix = band_correlations(samples)
+    ticks = np.arange(len(samples.names))
     ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
     for (i, j), value in np.ndenumerate(matrix) if len(matrix) <= 7 else ():
         ax.text(
@@ -112,7 +114,7 @@ def _shift_panel(ax: Axes, posterior: BandPosterior, left_out: Mapping[str, Any]
         xticks=ticks,
         xticklabels=posterior.samples.names,
         ylabel="shift of the best power [σ]",
-        title="Without each remedy",
+        title="Without each correction",
     )
     ax.margins(y=0.25)
     if left_out:

@@ -44,7 +44,7 @@ def printable(text: str, encoding: str | None = None) -> str:
 
     return "".join(map(plain, text))
 
-# %% ../../nbs/5_analysis/display.ipynb #2e7cfef4
+# %% ../../nbs/5_analysis/display.ipynb #1266a08e
 def as_text(blocks: Iterable[Any]) -> str:
     """The blocks for a terminal."""
     lines = []
@@ -57,7 +57,7 @@ def as_text(blocks: Iterable[Any]) -> str:
             lines.append(block)
     return printable("\n".join(lines))
 
-
+# %% ../../nbs/5_analysis/display.ipynb #cb3372d6
 def _table_html(table: Table) -> str:
     def row(tag: str, cells: Iterable[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell.strip())}</{tag}>" for cell in cells) + "</tr>"

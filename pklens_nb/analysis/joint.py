@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['JointSpectrum', 'combine']
 
-# %% ../../nbs/5_analysis/joint.ipynb #dbaac7ae
+# %% ../../nbs/5_analysis/joint.ipynb #a7ee17b9
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -21,9 +21,18 @@ from .checks import curl_check
 from .display import as_html, as_text, chance, counted, quoted_bands
 from .members import LADDER, Lenses, shared_bands
 from .plots import plot_bands
-from .result import DETECTION_LEVEL, NOT_DARK_MATTER, Check, LeftOut, band_table
+from pklens_nb.analysis.result import (
+    DETECTION_LEVEL,
+    HINT_LEVEL,
+    NOT_DARK_MATTER,
+    UNCORRECTED,
+    Check,
+    LeftOut,
+    band_table,
+)
 from ..scene.basics import Array, InputError, Seed, require, require_not_negative
 from ..scene.model import Bands
+from ..scene.units import converts
 from pklens_nb.theory.bands import (
     Detection,
     SharedBands,
@@ -37,7 +46,7 @@ from pklens_nb.theory.bands import (
 )
 from ..theory.posterior import BandPosterior, sample_bands
 
-# %% ../../nbs/5_analysis/joint.ipynb #c39c96e8
+# %% ../../nbs/5_analysis/joint.ipynb #6690e303
 def _steps_without(model: SharedBands, start: Array, free: Array) -> Iterator[tuple[Array, float]]:
     """Without each lens, the `free` powers after one Newton step from `start`, and the 2 Δ ln L that it promises."""
     terms = [part.derivatives(start) for part in model.parts]
@@ -55,14 +64,17 @@ def _steps_without(model: SharedBands, start: Array, free: Array) -> Iterator[tu
 
 
 def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
-    total, own = np.zeros(()), []
+    total = np.zeros(())
+    own = []
     for gains in trial_gains(model, seed, 9999):
         total = total + gains
         own.append(gains[0].copy())
     alone, refits = guards_alone(model)
-    detection, without = detection_from(total, refits.sum()), []
+    detection = detection_from(total, refits.sum())
+    without = []
     if len(own) > 1:
-        whole, every = total[0].copy(), np.ones_like(model.reported)
+        whole = total[0].copy()
+        every = np.ones_like(model.reported)
         steps = _steps_without(model, model.best, every), _steps_without(model, alone, ~model.reported)
         total = total.max(axis=1, keepdims=True)
         for gains, refit, (powers, _), (_, further) in zip(own, refits, *steps, strict=True):
@@ -81,9 +93,10 @@ def _joint_curl(
         return Check("curl", False, f"The sample could not be tested for curl: {reason}.")
     return curl_check(detect(model, seed=seed, draws=1999), detection)
 
-# %% ../../nbs/5_analysis/joint.ipynb #c30d417c
+# %% ../../nbs/5_analysis/joint.ipynb #1912f5b3
 def _shape_check(model: SharedBands, detection: Detection) -> Check:
-    name, freedom = "shape", int(model.reported.sum()) - 1
+    name = "shape"
+    freedom = int(model.reported.sum()) - 1
     if detection.p_value >= DETECTION_LEVEL:
         return Check(name, True, "There is no excess to tell from noise.")
     if not freedom:
@@ -98,13 +111,13 @@ def _shape_check(model: SharedBands, detection: Detection) -> Check:
     passed = bool(p_value < DETECTION_LEVEL)
     return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
 
-# %% ../../nbs/5_analysis/joint.ipynb #749f7bf5
+# %% ../../nbs/5_analysis/joint.ipynb #1faffc89
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """The spectrum that the lenses `used` share, in kpc, for a lens of this `critical_density` (M☉/kpc²).
 
     `left_out` gives the reason for each lens that was not used, and `without` the answer without each that was.
-    The `checks` are those of the sample as a whole.
+    The `checks` are those of the sample as a whole. Its lenses are all `corrected`, or none is.
     """
 
     posterior: BandPosterior
@@ -115,6 +128,7 @@ class JointSpectrum:
     used: tuple[str, ...]
     left_out: Mapping[str, str]
     without: Mapping[str, LeftOut]
+    corrected: bool = True
 
     @property
     def bands_kpc(self) -> QTable:
@@ -139,9 +153,12 @@ class JointSpectrum:
     def warnings(self) -> list[str]:
         """What the reader of these numbers should know."""
         carriers = ", or without ".join(self._carried_by()[:12])
-        found = [f"The excess is not significant without {carriers}."] * bool(carriers)
+        found = [f"The excess is not significant without {carriers}."] if carriers else []
         found += [check.finding for check in self.checks if not check.passed]
-        found += [NOT_DARK_MATTER] * (self.detection.p_value < 0.05)
+        if not self.corrected:
+            found.append(UNCORRECTED)
+        if self.detection.p_value < HINT_LEVEL:
+            found.append(NOT_DARK_MATTER)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
 
     def summary(self) -> dict[str, Any]:
@@ -166,10 +183,11 @@ class JointSpectrum:
     def _repr_html_(self) -> str:
         return as_html(_joint_blocks(self))
 
-# %% ../../nbs/5_analysis/joint.ipynb #06bcf076
+# %% ../../nbs/5_analysis/joint.ipynb #b08cfbf7
 def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
     return {
         "verdict": joint.verdict,
+        "corrected": joint.corrected,
         "bands_kpc": joint.posterior.rows(),
         "critical_density": joint.critical_density,
         "scatter": joint.scatter,
@@ -194,7 +212,8 @@ def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -
     require_not_negative(scatter=scatter)
     require(scatter <= 2, f"scatter is a standard deviation of ln P and can be at most 2, not {scatter}")
 
-# %% ../../nbs/5_analysis/joint.ipynb #b2854c04
+# %% ../../nbs/5_analysis/joint.ipynb #5989c2a5
+@converts(k_edges_kpc="1/kpc", lenses=None)
 def combine(
     lenses: Lenses,
     *,
@@ -214,6 +233,7 @@ def combine(
         detection, without = _tests(model, seed)
         posterior = sample_bands(model, seed=seed, scatter=scatter)
         shape = _shape_check(model, detection)
+        corrected = model.parts[0].likelihood.corrected
         del model  # the curl's would double the peak memory
         checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection, seed), shape)
     return JointSpectrum(
@@ -225,4 +245,5 @@ def combine(
         used=tuple(names),
         left_out=left_out,
         without=dict(zip(names, without, strict=False)),
+        corrected=corrected,
     )

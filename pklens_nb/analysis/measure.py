@@ -5,15 +5,11 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/5_analysis/measure.ipynb #fd589b6f
-import hashlib
-import json
-import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+# %% ../../nbs/5_analysis/measure.ipynb #9f8b413f
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import fields, replace
-from importlib.metadata import version
-from typing import Any
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from tqdm import tqdm
@@ -22,6 +18,7 @@ from pklens_nb.analysis.checks import (
     arc_misfit,
     arc_points,
     curl_check,
+    difference_check,
     fit_check,
     perturber_check,
     plausible,
@@ -29,24 +26,31 @@ from pklens_nb.analysis.checks import (
     resolution_check,
 )
 from .perturber import best_perturber
+from .record import first_notes, noise_notes, run_record
+from .refit import Refitted, refit
 from .result import Check, FittedImage, Result
-from .substructure import ModeExpansion, basis_for, settle
+from .second_order import LARGEST_FACTOR, with_loss
+from .substructure import ModeExpansion
 from .systematics import leave_each_out
-from ..fitting.fit import Linearised
+from ..fitting.first_look import FirstLook, first_look
+from ..fitting.fit import LensFit
 from ..fitting.frame import FrameSolution
-from ..fitting.modelling import FirstLook, FitOptions, NoArcs, first_look, fit_lens, fitted_quasar
-from ..scene.basics import require, require_memory
+from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
+from ..fitting.options import FitOptions
+from ..scene.basics import Array, require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.mass import Shear
 from ..scene.model import Bands
-from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation, aligned, as_observations
-from ..scene.psf import ImagePSF, psf_width
+from ..scene.psf import psf_width
+from ..scene.units import converts
 from ..theory.bands import BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
+from ..theory.likelihood import Likelihood
+from ..theory.modes import FourierBasis
 from ..theory.posterior import sample_bands
 
-# %% ../../nbs/5_analysis/measure.ipynb #785414c9
+# %% ../../nbs/5_analysis/measure.ipynb #819a38be
 def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     """The rungs of the ladder that these images can measure."""
     finest = max(
@@ -66,102 +70,31 @@ def _require_room(observations: Iterable[Observation], options: FitOptions) -> N
         size, "lower `knots` or `rays_per_side` (under [fit] in a lens file), or bin or stack the images"
     )
 
-
-def run_record(observations: Iterable[Observation], options: FitOptions, seed: int) -> dict[str, Any]:
-    """What is needed to repeat a measurement, as plain data."""
-    inputs = []
-    for seen in observations:
-        offsets = np.arange(-40.0, 41)
-        parts = {
-            "image": seen.image,
-            "rms": seen.rms,
-            "mask": seen.mask,
-            "psf": seen.psf.response(offsets, offsets, seen.grid.pixel_scale),
-        }
-        given = {
-            "name": seen.name,
-            "grid": repr(seen.grid),
-            "time": seen.time,
-            "correlation": np.asarray(seen.correlation).tolist(),
-        }
-        inputs.append(
-            given
-            | {f"{key}_sha256": hashlib.sha256(part.tobytes()).hexdigest() for key, part in parts.items()}
-        )
-    settings = {item.name: getattr(options, item.name) for item in fields(options)}
-    settings |= {
-        "mass": [repr(part) for part in options.mass],
-        "perturbers": [repr(part) for part in options.perturbers],
-        "priors": dict(options.priors),
-        "quasar": options.quasar and repr(options.quasar),
-    }
-    versions = {name: version(name) for name in ("pklens-nb", "numpy", "scipy", "numba", "astropy")}
-    return json.loads(
-        json.dumps(
-            {"seed": seed, "settings": settings, "versions": versions, "inputs": inputs}, default=float
-        )
-    )
-
-# %% ../../nbs/5_analysis/measure.ipynb #ede7e013
+# %% ../../nbs/5_analysis/measure.ipynb #76b00901
 def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * solution.state.noise_scale
+    ripples = np.zeros(solution.arcs.shape)
+    ripples[solution.frame.used] = cast(Array, solution.state.field_images) @ solution.coefficients["field"]
     return FittedImage(
         observation=seen,
         used=solution.frame.used,
-        model=solution.model,
-        arcs=solution.arcs,
+        model=solution.model + ripples,
+        arcs=solution.arcs + ripples,
         source=solution.source,
         noise_scale=float(scale),
         psf_errors=solution.state.psf,
     )
 
-
-def _notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str]:
-    """What the user should know of each image."""
-    for i, look in enumerate(looks):
-        noise, found = look.noise, list(look.observation.notes)
-        if noise.pixels < 300:
-            found.append(
-                "There is too little blank sky to check the noise map, or to measure correlated noise."
-            )
-        elif abs(math.log(noise.scale)) > 0.15:
-            found.append(
-                f"Blank pixels scatter {noise.scale:.2g} times as much as the noise map says; the map was rescaled."
-            )
-        if noise.correlation is not None:
-            done = (
-                "was modelled"
-                if "correlated-noise" in options.systematics
-                else "was NOT modelled, and can fake power"
-            )
-            found.append(
-                f"Adjacent pixels have correlated noise ({adjacent_correlation(noise.correlation):.2f}), which {done}."
-            )
-        psf, scale = look.observation.psf, look.observation.grid.pixel_scale
-        if isinstance(psf, ImagePSF) and psf.oversampling == 1 and psf_width(psf, scale) < 1.6 * scale:
-            found.append(
-                "The PSF is undersampled, so its shape within a pixel is a guess, which can fake power. Give an oversampled one."
-            )
-        if look.points:
-            found.append(
-                f"The PSF fits the quasar's images to {look.points.misfit:.0%}; the noise around them was raised to allow for that."
-            )
-        if not look.has_galaxy:
-            found.append("No lens galaxy was seen, so the lens's centre comes from the arcs alone.")
-        yield from (f"Image {i + 1}: {text}" if len(looks) > 1 else text for text in found)
-    if "psf" not in options.systematics:
-        yield "PSF errors were not modelled, and can fake power."
-
-# %% ../../nbs/5_analysis/measure.ipynb #0c690d8e
+# %% ../../nbs/5_analysis/measure.ipynb #5ae3ce1b
 def _smooth_fit(
     observations: Sequence[Observation],
     looks: list[FirstLook],
     options: FitOptions,
     distances: Distances | None,
     tick: Callable[[], object],
-) -> tuple[list[FirstLook], Linearised, float]:
-    linear, left = fit_lens(looks, options, distances, tick)
+) -> tuple[list[FirstLook], LensFit]:
+    linear, _ = fit_lens(looks, options, distances, tick)
     if any(look.has_galaxy for look in looks) and not (
         plausible(linear.fit.mass[0]) and arc_misfit(linear) < 9
     ):
@@ -170,10 +103,10 @@ def _smooth_fit(
             for i, seen in enumerate(observations)
         ]
         with suppress(NoArcs):
-            again, still = fit_lens(bare, options, distances, tick)
+            again, _ = fit_lens(bare, options, distances, tick)
             if plausible(again.fit.mass[0]) and arc_misfit(again) < 9:
-                return bare, again, still
-    return looks, linear, left
+                return bare, again.fit
+    return looks, linear.fit
 
 # %% ../../nbs/5_analysis/measure.ipynb #02c15b73
 def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
@@ -193,62 +126,96 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     )
     return edges
 
-# %% ../../nbs/5_analysis/measure.ipynb #47d70c6c
-def _with_fit(result: Result, linear: Linearised, looks: Sequence[FirstLook], settled: bool) -> Result:
+# %% ../../nbs/5_analysis/measure.ipynb #c43e4d5f
+WORST_FIT = 3.0  # the reduced χ² above which the model is not of this lens
+TOO_STRONG = (
+    "The power that this image shows, or cannot rule out, is too far past first order for a limit. "
+    "If the arcs are bright, look for a satellite or a massive halo to put in the model."
+)
+NOT_CONVERGED = (
+    "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help."
+)
+
+
+def _with_fit(result: Result, fitted: Refitted, looks: Sequence[FirstLook]) -> Result:
     """The result with the fitted lens and images, and the checks of that fit."""
-    chi2, errors = (
-        arc_misfit(linear),
-        dict(zip(linear.names, np.sqrt(np.diag(linear.covariance)).tolist(), strict=True)),
-    )
-    converged, checks = (
-        bool(settled and chi2 < 3 and plausible(linear.fit.mass[0])),
-        [fit_check(chi2, linear.images.size)],
-    )
-    if not converged:
-        checks.insert(
-            0,
-            Check(
-                "convergence",
-                False,
-                "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help.",
-            ),
-        )
-    images = tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True))
+    linear = fitted.expansion.linear
+    chi2 = arc_misfit(linear)
+    converged = bool(fitted.settled and chi2 < WORST_FIT and plausible(linear.fit.mass[0]))
+    failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
+    if fitted.loss > LARGEST_FACTOR:
+        failures.append(Check("first order", False, TOO_STRONG))
     return replace(
         result,
         mass=linear.fit.mass,
-        mass_errors={name: errors[name] for name in linear.fit.priors},
-        images=images,
+        mass_errors={name: fitted.errors[name] for name in linear.fit.priors},
+        images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
         reduced_chi2=chi2,
-        converged=converged,
-        checks=tuple(checks),
+        converged=not failures,
+        checks=(*failures, fit_check(chi2, linear.images.size)),
     )
 
-# %% ../../nbs/5_analysis/measure.ipynb #05dd1530
-def _with_spectrum(
-    result: Result, expansion: ModeExpansion, model: BandModel, edges: Sequence[float], seed: int
-) -> Result:
-    """The result with its bands, and the checks and diagnostics that need the kernels."""
-    likelihood = model.likelihood
-    detection, curl = (
-        detect(model, seed=seed),
-        expansion.curl_likelihood(likelihood, model.spectrum(model.best)),
-    )
-    checks = (
-        curl_check(detect(BandModel.build(curl, edges), seed=seed), detection),
-        perturber_check(best_perturber(model, arc_points(expansion.linear)), result.distances),
-    )
-    return replace(
-        result,
+# %% ../../nbs/5_analysis/measure.ipynb #4f01938c
+def unchecked(
+    blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
+) -> tuple[Result, Refitted | None]:
+    """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
+    looks = [first_look(one, options.center if i == 0 else None, options) for i, one in enumerate(seen)]
+    result = replace(blank, quasar=fitted_quasar(looks[0], options))
+    bar.set_description_str("Fitting the lens")
+    try:
+        looks, smooth = _smooth_fit(seen, looks, options, result.distances, bar.update)
+    except NoArcs as reason:
+        finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
+        return replace(
+            result, checks=(Check("arcs", False, finding),), notes=tuple(first_notes(looks, options))
+        ), None
+    bar.set_description_str("Fitting the substructure")
+    fitted = refit(smooth, edges, knots=options.knots, tick=bar.update)
+    bar.set_description_str("Sampling and checking the bands")
+    likelihood = with_loss(fitted.likelihood, fitted.loss)
+    model, seed = BandModel.build(likelihood, edges), result.record["seed"]
+    sky = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]
+    result = replace(
+        _with_fit(result, fitted, looks),
         likelihood=likelihood,
-        curl_likelihood=curl.leading(150),
         posterior=sample_bands(model, seed=seed),
-        detection=detection,
-        checks=result.checks + checks,
-        left_out=leave_each_out(expansion, likelihood, edges, seed),
+        detection=detect(model, seed=seed),
+        notes=(*first_notes(looks, options), *noise_notes(fitted.expansion.linear.fit)),
+        record={**result.record, "blank_pixels": sky, "loss_factor": fitted.loss},
     )
+    return result, fitted
 
-# %% ../../nbs/5_analysis/measure.ipynb #55984f82
+# %% ../../nbs/5_analysis/measure.ipynb #1810e78e
+def _with_checks(result: Result, fitted: Refitted, edges: Sequence[float], seed: int) -> Result:
+    expansion, likelihood = fitted.expansion, fitted.likelihood
+    model = BandModel.build(likelihood, edges)
+    spectrum = model.spectrum(model.best)
+    curl = expansion.curl_likelihood(likelihood, spectrum)
+    checks = [
+        curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection),
+        perturber_check(best_perturber(model, arc_points(expansion.linear)), result.distances),
+    ]
+    if len(result.images) > 1:
+        difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
+        checks.append(difference_check(detect(difference, seed=seed), result.detection))
+    left_out = {
+        name: left._replace(best=tuple(fitted.loss * power for power in left.best))
+        for name, left in leave_each_out(expansion, likelihood, edges, seed).items()
+    }
+    return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks), left_out=left_out)
+
+# %% ../../nbs/5_analysis/measure.ipynb #e938173f
+def _with_finer_source(result: Result, finer: LensFit, edges: Sequence[float], seed: int) -> Result:
+    usual = cast(Likelihood, result.likelihood)
+    expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis))
+    again = with_loss(expansion.likelihood(usual.data.size, usual), result.record["loss_factor"])
+    detection = detect(BandModel.build(again, edges), seed=seed)
+    check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
+    return replace(result, checks=(*result.checks, check))
+
+# %% ../../nbs/5_analysis/measure.ipynb #90664020
+@converts(k_edges="1/arcsec", observations=None)
 def measure(
     observations: Observation | Iterable[Observation],
     *,
@@ -271,49 +238,14 @@ def measure(
         constraint_values(
             constraining_images(options.quasar), [Shear()], result.distances
         )  # refuses bad input at once
-    with tqdm(
-        desc="Finding the lens",
-        disable=not progress,
-        bar_format="{desc} (step {n}, {elapsed})",
-        mininterval=1,
-        leave=False,
-    ) as bar:
-        looks = [first_look(one, options.center if i == 0 else None, options) for i, one in enumerate(seen)]
-        result = replace(result, notes=tuple(_notes(looks, options)), quasar=fitted_quasar(looks[0], options))
-        bar.set_description_str("Fitting the lens")
-        try:
-            looks, linear, left = _smooth_fit(seen, looks, options, result.distances, bar.update)
-        except NoArcs as reason:
-            finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
-            return replace(result, checks=(Check("arcs", False, finding),))
-        bar.set_description_str("Fitting the substructure")
-        basis = basis_for(linear, edges)
-        expansion, likelihood, unsettled = settle(linear, basis, edges, knots=options.knots, tick=bar.update)
-        linear = expansion.linear
-        result = _with_fit(
-            result, linear, looks, unsettled < 5 and (left < 50 * len(seen) or linear.fit.waves is not None)
-        )
-        bar.set_description_str("Sampling and checking the bands")
-        model = BandModel.build(likelihood, edges)
-        result = _with_spectrum(result, expansion, model, edges, seed)
+    style = {"bar_format": "{desc} (step {n}, {elapsed})", "mininterval": 1, "leave": False}
+    with tqdm(desc="Finding the lens", disable=not progress, **style) as bar:
+        result, fitted = unchecked(result, seen, options, edges, bar)
+        if fitted is None:
+            return result
+        result = _with_checks(result, fitted, edges, seed)
         if result.converged and result.detection.p_value < 0.05:
-            finer = refined(linear, options.knots)
-            del expansion, linear  # they would double the peak memory
-            again = BandModel.build(
-                ModeExpansion(Linearised(finer, stepping=False), basis).likelihood(
-                    likelihood.data.size, likelihood
-                ),
-                edges,
-            )
-            kept = white_power(again.likelihood) / white_power(likelihood)
-            result = replace(
-                result,
-                checks=(
-                    *result.checks,
-                    resolution_check(result.detection, detect(again, seed=seed), kept),
-                ),
-            )
-    blank = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]
-    return replace(
-        result, notes=tuple(_notes(looks, options)), record={**result.record, "blank_pixels": blank}
-    )
+            finer = refined(fitted.expansion.linear, options.knots)
+            del fitted  # two expansions would double the peak memory
+            result = _with_finer_source(result, finer, edges, seed)
+    return result

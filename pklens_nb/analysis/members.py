@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/members.ipynb #83ffe6c4
+# %% ../../nbs/5_analysis/members.ipynb #261c3c75
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -29,7 +30,7 @@ from pklens_nb.theory.bands import (
 )
 from ..theory.likelihood import Likelihood
 
-# %% ../../nbs/5_analysis/members.ipynb #8a53f1f2
+# %% ../../nbs/5_analysis/members.ipynb #dfde5353
 Lenses: TypeAlias = Mapping[str, Result]
 
 
@@ -42,6 +43,20 @@ def reason_to_leave_out(result: Result) -> str | None:
     return None if result.distances else "it has no redshifts"
 
 
+def _any_corrected(lenses: Lenses) -> bool:
+    results = (result for result in lenses.values() if isinstance(result, Result))
+    return any(result.corrected and not reason_to_leave_out(result) for result in results)
+
+# %% ../../nbs/5_analysis/members.ipynb #6efd7fee
+def _repeated_image(name: str, result: Result, owners: dict[str, str]) -> str | None:
+    """The reason, if an earlier lens had one of these images. `owners` keeps each checksum's first lens."""
+    reason = None
+    for image in result.record.get("inputs", ()):
+        if (owner := owners.setdefault(image["image_sha256"], name)) != name:
+            reason = f"its image is that of {owner}"
+    return reason
+
+
 class Member(NamedTuple):
     """What a sample keeps of a lens: a small likelihood, its geometry, and its top band's upper edge (1/kpc)."""
 
@@ -50,6 +65,13 @@ class Member(NamedTuple):
     reach: float
 
 
+def _member(result: Result, modes: int) -> Member:
+    model = result.band_model()
+    distances = cast(Distances, result.distances)
+    reach = model.limits[model.reported].max() / distances.kpc_per_arcsec
+    return Member(_condensed(model, modes), distances, reach)
+
+# %% ../../nbs/5_analysis/members.ipynb #6e150a86
 def usable_members(
     lenses: Lenses, modes: int, left_out: dict[str, str], curl: bool = False
 ) -> Iterator[tuple[str, Member]]:
@@ -59,50 +81,44 @@ def usable_members(
     )
     require_count(modes=modes)
     owners: dict[str, str] = {}
+    any_corrected = cache(partial(_any_corrected, lenses))
     for name, result in lenses.items():
         require(
             isinstance(result, Result),
             f"{name} is not a Result; open a saved one with load, or a survey's with load_survey",
         )
         reason = reason_to_leave_out(result)
-        for image in () if reason else result.record.get("inputs", ()):
-            if (owner := owners.setdefault(image["image_sha256"], name)) != name:
-                reason = f"its image is that of {owner}"
-        if reason:
+        if not (reason or result.corrected) and any_corrected():
+            reason = "it is uncorrected, unlike others of the sample; measure it again"
+        if reason := reason or _repeated_image(name, result, owners):
             left_out[name] = reason
         else:
             require(result.curl_likelihood or not curl, f"{name} has no curl likelihood")
-            model = (replace(result, likelihood=result.curl_likelihood) if curl else result).band_model()
-            distances = cast(Distances, result.distances)
-            yield (
-                name,
-                Member(
-                    _condensed(model, modes),
-                    distances,
-                    model.limits[model.reported].max() / distances.kpc_per_arcsec,
-                ),
-            )
+            yield name, _member(replace(result, likelihood=result.curl_likelihood) if curl else result, modes)
     require(
         len(left_out) < len(lenses),
         "no lens can be used: "
         + "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:12]),
     )
 
-# %% ../../nbs/5_analysis/members.ipynb #a1363f57
+# %% ../../nbs/5_analysis/members.ipynb #8dcb910c
 def _own_power(model: BandModel) -> Array:
     """Each band's power that is this lens's alone."""
-    top, best = np.flatnonzero(model.reported)[-1], model.best
+    top = np.flatnonzero(model.reported)[-1]
+    best = model.best
     excess = (best - best[top]) * ((np.arange(best.size) > top) & (best > 3 * best[top]))
     if not excess.any():
         return excess
     shapes = np.eye(best.size)[: top + 1]
     shapes[top, top:] = 1
     tied = best_powers(model, shapes)
-    return excess * (2 * (model(best) - model(tied)) > 4)
+    significant = 2 * (model(best) - model(tied)) > 4
+    return excess if significant else np.zeros_like(excess)
 
 
 def _condensed(model: BandModel, modes: int) -> Likelihood:
-    fitted, noise = model.likelihood, model.covariance(_own_power(model))
+    fitted = model.likelihood
+    noise = model.covariance(_own_power(model))
     axes = linalg.eigh(np.tensordot(weak_power(model) * model.reported, model.templates, 1), noise)[1][
         :, : -modes - 1 : -1
     ]
@@ -110,7 +126,7 @@ def _condensed(model: BandModel, modes: int) -> Likelihood:
         fitted, response=axes.T @ fitted.response, data=fitted.data @ axes, noise=np.ones(axes.shape[1])
     )
 
-# %% ../../nbs/5_analysis/members.ipynb #cd8a10a1
+# %% ../../nbs/5_analysis/members.ipynb #d96a40de
 LADDER = tuple((0.4 * 2.5 ** np.arange(6)).tolist())
 
 
@@ -126,6 +142,9 @@ def _part(member: Member, limits: Array) -> BandModel:
         member.likelihood.without_modes(), limits, np.ones(len(limits), bool), ceiling, templates
     )
 
+# %% ../../nbs/5_analysis/members.ipynb #dfc66266
+_NEARLY = 1.3  # a default band is reported if its upper edge is within this factor of some lens's reach
+
 
 def shared_bands(
     lenses: Lenses, k_edges: Sequence[float] | None, modes: int, left_out: dict[str, str], curl: bool = False
@@ -134,20 +153,20 @@ def shared_bands(
     edges = Bands(LADDER if k_edges is None else tuple(k_edges)).edges
     below = edges[0] / 2.5 ** np.arange(math.ceil(math.log(max(edges[0], 1), 2.5)), 0, -1)
     every = np.r_[0, below, edges, 2.5 * edges[-1], 1e6]
-    limits, names, parts, criticals, reach = np.column_stack([every[:-1], every[1:]]), [], [], [], 0.0
+    limits = np.column_stack([every[:-1], every[1:]])
+    names, parts, criticals = [], [], []
+    reach = 0.0
     for name, member in usable_members(lenses, modes, left_out, curl):
         names.append(name)
         parts.append(_part(member, limits))
         criticals.append(member.distances.critical_density)
         reach = max(reach, member.reach)
-    top = edges[-1] if k_edges is not None else max(edges[1], 1.3 * reach)
-    reported, felt = (
-        (limits[:, 0] >= edges[0]) & (limits[:, 1] <= min(top, edges[-1])),
-        np.any([part.templates.any(axis=(1, 2)) for part in parts], axis=0),
-    )
+    top = edges[-1] if k_edges is not None else max(edges[1], _NEARLY * reach)
+    reported = (limits[:, 0] >= edges[0]) & (limits[:, 1] <= min(top, edges[-1]))
+    felt = np.any([part.templates.any(axis=(1, 2)) for part in parts], axis=0)
     for low, high in limits[reported & ~felt]:
         raise InputError(
-            f"the band from {low:g} to {high:g} per kpc holds no modes that these lenses can feel"
+            f"the band from {low:g} to {high:g} per kpc holds no modes that these lenses are sensitive to"
         )
     critical = float(np.median(criticals))
     ceiling = np.min([part.ceiling for part in parts], axis=0)[felt] / critical**2

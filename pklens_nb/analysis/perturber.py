@@ -25,7 +25,7 @@ def halo_amplitudes(basis: FourierBasis, points: Array, truncation: float) -> Ar
         len(phase), -1
     )
 
-# %% ../../nbs/5_analysis/perturber.ipynb #14ceec99
+# %% ../../nbs/5_analysis/perturber.ipynb #e8b89092
 class Perturber(NamedTuple):
     """The halo that adds most to the spectrum: its gain 2 Δ ln L, `center` (arcsec) and `mass` (arcsec²)."""
 
@@ -36,8 +36,10 @@ class Perturber(NamedTuple):
 
 def best_perturber(model: BandModel, points: Array) -> Perturber:
     """Try a compact and an extended halo at each of the (2, n) `points`."""
-    fitted, found = model.likelihood, []
-    basis, response = cast(FourierBasis, fitted.basis), fitted.response.T.astype(np.float32)
+    fitted = model.likelihood
+    found = []
+    basis = cast(FourierBasis, fitted.basis)
+    response = fitted.response.T.astype(np.float32)
     pieces = np.array_split(points, 1 + points.shape[1] // 500, axis=1)
     templates = np.vstack(
         [halo_amplitudes(basis, some, truncation) @ response for truncation in (0.05, 0.3) for some in pieces]

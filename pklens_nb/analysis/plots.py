@@ -32,7 +32,7 @@ from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..theory.halos import HaloSpectrum
 
-# %% ../../nbs/5_analysis/plots.ipynb #360a1684
+# %% ../../nbs/5_analysis/plots.ipynb #90d89473
 def plot_bands(
     rows: Iterable[Mapping[str, float]],
     *,
@@ -54,10 +54,8 @@ def plot_bands(
                 "fmt": "o",
             }
         else:
-            name, bars = (
-                f"{label} 95% limit".strip(),
-                {"y": row["upper95"], "yerr": 0.45 * row["upper95"], "uplims": True},
-            )
+            name = f"{label} 95% limit".strip()
+            bars = {"y": row["upper95"], "yerr": 0.45 * row["upper95"], "uplims": True}
         ax.errorbar(
             k,
             xerr=span,
@@ -102,10 +100,34 @@ def _source_panel(ax: Axes, source: SplineSource) -> None:
     near = Grid((160, 160), half / 80, center=(x, y))
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
 
-# %% ../../nbs/5_analysis/plots.ipynb #33ff986a
-_TITLE_WIDTH, _PANEL_TITLE_WIDTH = 110, 26  # characters that fit across the figure, and across a panel
+# %% ../../nbs/5_analysis/plots.ipynb #11c30444
+_TITLE_WIDTH = 110  # characters that fit across the figure
+_PANEL_TITLE_WIDTH = 26  # and across a panel
 
 
+_RESIDUAL_LIMIT = 4  # σ; noise alone hardly ever reaches it
+
+
+def _image_panels(axes: Sequence[Axes], fitted: Any) -> None:
+    """Data and model on one scale, the residuals, and the source."""
+    seen = fitted.observation
+    extent = seen.grid.extent
+    hide = np.where(fitted.used, 1, np.nan)
+    top = float(np.percentile(fitted.model[fitted.used], 99.5))
+    title = fitted_title(f"Data {seen.name}", _PANEL_TITLE_WIDTH)
+    show_image(np.where(seen.mask, np.nan, seen.image), extent, ax=axes[0], title=title, limit=top)
+    show_image(fitted.model * hide, extent, ax=axes[1], title="Model", limit=top)
+    residual = (seen.image - fitted.model) / seen.rms * hide
+    show_image(residual, extent, ax=axes[2], title="Residuals", unit="σ", signed=True, limit=_RESIDUAL_LIMIT)
+    _source_panel(axes[3], fitted.source)
+
+
+def _arcs_panel(ax: Axes, fitted: Any) -> None:
+    arcs = np.where(fitted.used, fitted.observation.image - fitted.model + fitted.arcs, np.nan)
+    top = float(np.nanpercentile(arcs, 99.5))
+    show_image(arcs, fitted.observation.grid.extent, ax=ax, title="Data − lens light", limit=top)
+
+# %% ../../nbs/5_analysis/plots.ipynb #3d4e93ec
 def overview(
     images: Sequence[Any],
     rows: Sequence[Mapping[str, float]],
@@ -124,37 +146,7 @@ def overview(
             return figure
         layout = figure.add_gridspec(len(shown) + 1, 4, height_ratios=[1] * len(shown) + [1.2])
         for i, fitted in enumerate(shown):
-            seen, hide = fitted.observation, np.where(fitted.used, 1, np.nan)
-            axes, top = (
-                [figure.add_subplot(layout[i, j]) for j in range(4)],
-                float(np.percentile(fitted.model[fitted.used], 99.5)),
-            )
-            show_image(
-                np.where(seen.mask, np.nan, seen.image),
-                seen.grid.extent,
-                ax=axes[0],
-                title=fitted_title(f"Data {seen.name}", _PANEL_TITLE_WIDTH),
-                limit=top,
-            )
-            show_image(fitted.model * hide, seen.grid.extent, ax=axes[1], title="Model", limit=top)
-            show_image(
-                (seen.image - fitted.model) / seen.rms * hide,
-                seen.grid.extent,
-                ax=axes[2],
-                title="Residuals",
-                unit="σ",
-                signed=True,
-                limit=4,
-            )
-            _source_panel(axes[3], fitted.source)
-        first = shown[0]
-        arcs = np.where(first.used, first.observation.image - first.model + first.arcs, np.nan)
-        show_image(
-            arcs,
-            first.observation.grid.extent,
-            ax=figure.add_subplot(layout[-1, 0]),
-            title="Data − lens light",
-            limit=float(np.nanpercentile(arcs, 99.5)),
-        )
+            _image_panels([figure.add_subplot(layout[i, j]) for j in range(4)], fitted)
+        _arcs_panel(figure.add_subplot(layout[-1, 0]), shown[0])
         _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, excess, distances, truth)
     return figure

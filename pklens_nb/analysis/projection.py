@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/projection.ipynb #ff69e923
 import copy
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -16,43 +17,52 @@ from ..fitting.frame import FrameSolution
 from ..scene.basics import Array
 from ..theory.engine import Block, Marginal
 
-# %% ../../nbs/5_analysis/projection.ipynb #4c8c46f3
+# %% ../../nbs/5_analysis/projection.ipynb #5cc10abd
+SHOWN = 0.3  # the signal to noise, in variance, above which a source mode is taken out
+FAINTEST = 0.01  # below this a mode adds under 1% to the noise, and is ignored
+
+
 class Projection:
     """An image's whitened noise, with the source modes that it shows taken out. It is a `Covariance`.
 
-    `removed` counts those modes.
+    The modes are those of the first `columns` of an engine's design. `removed` counts them.
     """
 
-    def __init__(self, engine: Marginal) -> None:
-        shares = np.eye(engine.scale.size, dtype=np.float32) - engine.posterior.astype(np.float32)
-        factor, order, rank, _ = lapack.spstrf(
-            np.where(np.abs(shares) > 1e-10, shares, 0), tol=1e-3, lower=True
-        )
-        felt = np.tril(factor[:, :rank])[
-            np.argsort(order)
-        ]  # spans the coefficients that the data feel at all
-        images = engine.design @ linalg.qr(felt.astype(float), mode="economic", check_finite=False)[0]
-        strength, turn = linalg.eigh(images.T @ images, driver="evd", check_finite=False)
-        strength, turn = strength[strength > 0.005], turn[:, strength > 0.005]
-        self._engine, self._axes, self._shown = engine, images @ (turn / np.sqrt(strength)), strength > 0.3
-        self._shares = np.where(self._shown, 1, strength / (1 + strength))
-        self.size, self.log_det, self.removed = engine.size, engine.log_det, int(self._shown.sum())
+    def __init__(self, engine: Marginal, columns: int) -> None:
+        design = engine.design[:, :columns]
+        gram = design.T @ design
+        factor, order, rank, _ = lapack.dpstrf(gram, tol=FAINTEST / 5, lower=True)
+        span = linalg.qr(np.tril(factor[:, :rank])[np.argsort(order)], mode="economic", check_finite=False)[0]
+        strength, turn = linalg.eigh(span.T @ gram @ span, driver="evd", check_finite=False)
+        turn = turn[:, strength > FAINTEST]
+        self._strength = strength = strength[strength > FAINTEST]
+        self._axes = design @ (span @ turn / np.sqrt(strength))
+        self._shares = np.where(strength > SHOWN, 1, strength / (1 + strength))
+        shown = self._axes[:, strength > SHOWN]
+        self._shown = shown
+        self._scale = engine.scale
+        self._seen = Marginal([Block("all", shown.T @ engine.design, 1.0)])
+        self.size = engine.size
+        self.removed = shown.shape[1]
+        self.log_det = float(np.log1p(strength).sum())
 
     def solve(self, vectors: Array) -> Array:
         return vectors - self._axes @ (self._shares * (vectors.T @ self._axes)).T
 
-    def reconstruct(self, data: Array, damping: Array) -> Array:
-        """The coefficients' posterior mean from the removed modes alone, with each one's prior times its `damping`."""
-        axes = self._axes[:, self._shown]
-        seen = Marginal([Block("all", axes.T @ self._engine.design, damping)])
-        return self._engine.scale * seen.mean(axes.T @ data)["all"]
+    def trusting(self) -> Self:
+        """The covariance with every mode integrated out under its prior, and none taken out."""
+        other = copy.copy(self)
+        other._shares = self._strength / (1 + self._strength)
+        return other
+
+    def reconstruct(self, data: Array) -> Array:
+        """The posterior mean of all the engine's coefficients, from the removed modes alone."""
+        return self._scale * self._seen.fit(self._shown.T @ data)
 
 # %% ../../nbs/5_analysis/projection.ipynb #257e6264
 def with_clean_gradient(solution: FrameSolution, projection: Projection) -> FrameSolution:
     """The solution with its source's gradient taken from the part of the data that the likelihood does not use."""
-    level, span = solution.state.prior.knots.level, solution.engine.columns["source"]
-    damping = np.ones(solution.engine.scale.size)
-    damping[span] = np.where(level == solution.state.prior.variance.size - 1, 0.3, 1)
+    coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
     clean = copy.copy(solution)
-    clean.gradient = solution.design.at_rays(projection.reconstruct(solution.data, damping)[span])[1]
+    clean.gradient = solution.design.at_rays(coefficients)[1]
     return clean

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FittedImage', 'Check', 'LeftOut', 'Result']
 
-# %% ../../nbs/5_analysis/result.ipynb #c4622e9f
+# %% ../../nbs/5_analysis/result.ipynb #ae489b81
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -27,17 +27,19 @@ from ..scene.mass import MassProfile, PowerLaw
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
 from ..scene.quasar import Quasar
+from ..scene.units import converts
 from ..theory.bands import BandModel, Detection, detect
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Prior, sample_bands
 
-# %% ../../nbs/5_analysis/result.ipynb #dc0f05ea
+# %% ../../nbs/5_analysis/result.ipynb #57f01826
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedImage:
     """One `observation`, cut to the lens and with the noise that was fitted, and its `model` in the pixels `used`.
 
-    A quasar's images have been subtracted. `arcs` is the lensed `source` alone. `noise_scale` is the fitted
+    A quasar's images have been subtracted. `arcs` is the lensed `source` alone, with the substructure's mean effect.
+    `noise_scale` is the fitted
     noise over the map that was given, and `psf_errors` are the coefficients of the PSF's corrections.
     """
 
@@ -59,7 +61,7 @@ class Check(NamedTuple):
 
 
 class LeftOut(NamedTuple):
-    """The `best` power of each band and the `detection` test, without one remedy or one lens."""
+    """The `best` power of each band and the `detection` test, without one systematic's correction or one lens."""
 
     best: tuple[float, ...]
     detection: Detection
@@ -68,12 +70,22 @@ class LeftOut(NamedTuple):
         """As plain data."""
         return {"best": list(self.best), **self.detection._asdict()}
 
-# %% ../../nbs/5_analysis/result.ipynb #952252a1
-DETECTION_LEVEL = 0.003
+# %% ../../nbs/5_analysis/result.ipynb #6e78e2b0
+DETECTION_LEVEL = 0.003  # the p-value of an excess: about 3σ
+HINT_LEVEL = 0.05  # below this a reader may see a signal, and is told what else it could be
 NOT_DARK_MATTER = (
     "Excess power is not in itself dark matter. Correlated noise or PSF errors beyond those modelled, "
     "dust, and structure in the lens galaxy can all produce it."
 )
+UNCORRECTED = (
+    "This result is uncorrected: its lens was fitted without the substructure and absorbed some of it, "
+    "so the power can be low by half and the limits too tight. Measure the lens again."
+)
+STRONG_FIELD = (
+    "Where an image shows or allows this much power, the fit can settle on a source that is too rough or too smooth. "
+    "In such mocks one limit in five on a single wide band lay below the truth, at worst by a factor of several."
+)
+STRONG_LOSS = 1.1  # the loss factor of about 3e-5 arcsec² through HST's PSF, up to which limits hold
 _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")
 _own_bands = lru_cache(maxsize=1)(BandModel.build)  # the figures and files of one result all ask for it
 
@@ -96,13 +108,13 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
     )
     return with_digits(table, 3)
 
-# %% ../../nbs/5_analysis/result.ipynb #c91f8311
+# %% ../../nbs/5_analysis/result.ipynb #f13a27ed
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
 
     `mass_errors` are the marginal errors of the `mass` model's parameters, `left_out` is the answer without each
-    systematic's remedy, and `record` holds the settings, seed, versions and input checksums. `curl_likelihood`
+    systematic's correction, and `record` holds the settings, seed, versions and input checksums. `curl_likelihood`
     is that of curl modes, a null test.
     """
 
@@ -133,6 +145,11 @@ class Result:
         return "excess" if sound and self.detection.p_value < DETECTION_LEVEL else "upper-limit"
 
     @property
+    def corrected(self) -> bool:
+        """Whether the lens was fitted with its substructure. Results saved in format 1 were not, and their power is low."""
+        return self.likelihood is None or self.likelihood.corrected
+
+    @property
     def warnings(self) -> list[str]:
         """Every failed check, and all that had to be assumed."""
         found = [check.finding for check in self.checks if not check.passed]
@@ -141,12 +158,14 @@ class Result:
                 found.append(
                     f"If '{name}' were not modelled there would seem to be an excess ({chance(left.detection)})."
                 )
-        if self.converged and min((row["upper95"] for row in self._rows()), default=0) > 5e-5:
-            found.append(
-                "Power as high as these limits is past first order for a compact source. In a test at 1e-4 arcsec2 about half of it "
-                "came back, so they may be too tight by that much; calibrate measures this for one lens."
-            )
-        return found + [NOT_DARK_MATTER] * (self.detection.p_value < 0.05) + list(self.notes)
+        if not self.corrected:
+            found.append(UNCORRECTED)
+        if self.detection.p_value < HINT_LEVEL:
+            found.append(NOT_DARK_MATTER)
+        strong = self.detection.p_value < HINT_LEVEL or self.record.get("loss_factor", 1) > STRONG_LOSS
+        if strong and self.converged and self.corrected:
+            found.append(STRONG_FIELD)
+        return found + list(self.notes)
 
     def _rows(self) -> list[dict[str, float]]:
         return self.posterior.rows() if self.posterior else []
@@ -163,6 +182,7 @@ class Result:
             raise InputError("bands in kpc need z_lens and z_source")
         return band_table(rows_in_kpc(self._rows(), self.distances.kpc_per_arcsec), u.kpc)
 
+    @converts(k_edges="1/arcsec")
     def band_model(self, k_edges: Sequence[float] | None = None) -> BandModel:
         """The likelihood of these bands (by default, the result's own)."""
         if self.likelihood is None or self.posterior is None:
@@ -171,6 +191,7 @@ class Result:
             return _own_bands(self.likelihood, tuple(np.unique(self.posterior.limits).tolist()))
         return BandModel.build(self.likelihood, k_edges)
 
+    @converts(k_edges="1/arcsec", seed=None)
     def rebin(self, k_edges: Sequence[float], *, prior: Prior = "offset-log", seed: Seed = 0) -> Self:
         """The result in other bands, from the saved likelihood alone. The checks are those of the first binning."""
         model = self.band_model(k_edges)
@@ -211,7 +232,7 @@ class Result:
         )
 
     def plot_diagnostics(self) -> Figure:
-        """The convergence map, the bands' windows and correlations, and their shifts without each remedy."""
+        """The convergence map, the bands' windows and correlations, and their shifts without each correction."""
         clumps = self.substructure()
         return diagnostics_figure(
             self.images[0], clumps, self.windows(), cast(BandPosterior, self.posterior), self.left_out
@@ -227,12 +248,10 @@ class Result:
     def _repr_html_(self) -> str:
         return as_html(result_blocks(self))
 
-# %% ../../nbs/5_analysis/result.ipynb #ae8a03b9
+# %% ../../nbs/5_analysis/result.ipynb #3b6dcb0a
 def _headline(result: Result) -> str:
-    odds, failed = (
-        chance(result.detection),
-        ", ".join(check.name for check in result.checks if not check.passed),
-    )
+    odds = chance(result.detection)
+    failed = ", ".join(check.name for check in result.checks if not check.passed)
     return {
         "no-arcs": "No lensed arcs were found, so there is no spectrum.",
         "not-converged": "The lens model did not converge. Do not trust these numbers.",
@@ -256,15 +275,14 @@ def result_blocks(result: Result) -> list[Any]:
         result.warnings,
     ]
 
-# %% ../../nbs/5_analysis/result.ipynb #7c18fe14
+# %% ../../nbs/5_analysis/result.ipynb #4d148fb0
 def _summary(result: Result) -> dict[str, Any]:
-    lens, bands = (
-        dict.fromkeys(("einstein_radius", "axis_ratio", "slope", "angle", "center")),
-        result.posterior,
-    )
+    lens = dict.fromkeys(("einstein_radius", "axis_ratio", "slope", "angle", "center"))
+    bands = result.posterior
     found = {
         "format": 1,
         "verdict": result.verdict,
+        "corrected": result.corrected,
         "lens": {key: np.asarray(getattr(result.mass[0], key)).tolist() for key in lens}
         if result.mass
         else lens,
@@ -274,6 +292,7 @@ def _summary(result: Result) -> dict[str, Any]:
             "noise_scale": [image.noise_scale for image in result.images],
         },
         "bands": result._rows(),
+        "power_error": result.likelihood.power_error if result.likelihood else None,
         "band_correlations": band_correlations(bands.samples).round(6).tolist() if bands else [],
         "prior": {"intervals": bands.prior if bands else None, "upper_limits": "flat"},
         "detection": {"p_value": result.detection.p_value, "statistic": result.detection.statistic},

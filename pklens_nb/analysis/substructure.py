@@ -5,88 +5,109 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/substructure.ipynb #c53c8f6d
-from collections.abc import Callable, Collection, Sequence
+# %% ../../nbs/5_analysis/substructure.ipynb #b8714961
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
 from .projection import Projection, with_clean_gradient
-from ..fitting.fit import Linearised
+from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
-from ..fitting.modelling import levels_for
 from ..scene.basics import Array
 from ..scene.model import Spectrum
-from ..theory.bands import BandModel
-from ..theory.engine import Block, Covariance, Marginal, Stacked
+from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise
 from ..theory.kernels import mode_kernels, sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
-from ..theory.modes import FourierBasis, ModeField, nested_basis
+from ..theory.modes import FourierBasis, nested_basis
 
-# %% ../../nbs/5_analysis/substructure.ipynb #a4e48e66
+# %% ../../nbs/5_analysis/substructure.ipynb #310fa86f
+WARP = 0.3  # the prior width of a source's shift (arcsec) and strain: far more than any wave gives
+NULL_RANK = 150  # combinations of modes in a null test
+FELT = 0.01  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
+
+
+def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
+    """The eigenmodes of substructure that a likelihood is sensitive to, each at its rms; shape (modes, eigenmodes)."""
+    strength, axes = np.linalg.eigh(likelihood.signal(spectrum))
+    kept = strength > max(min(FELT, strength[-1] / 2), 1e-30)
+    directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
+    return likelihood.basis.covariance(spectrum)[:, None] * directions
+
+# %% ../../nbs/5_analysis/substructure.ipynb #3e83c666
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
-    def __init__(self, linear: Linearised, basis: FourierBasis) -> None:
-        self.linear, self.basis = linear, basis
-        self.projections = [Projection(solution.engine) for solution in linear.solutions]
-        solutions = [
-            with_clean_gradient(*pair) for pair in zip(linear.solutions, self.projections, strict=True)
-        ]
-        self._clean = clean = Linearised(linear.fit, stepping=False, solutions=solutions)
-        self._warps = linalg.block_diag(*map(_warps, solutions), np.zeros((clean.images.parts[-1].size, 0)))
-        self.kernels = _kernels(
-            clean, [solution.gradient for solution in solutions], basis, linear.fit.quasar is not None
-        )
-        waves = (
-            linear.fit.waves
-        )  # put back, to first order, the substructure that the rays were traced through
-        self.residual = clean.residual if waves is None else clean.residual + self.kernels @ waves.amplitudes
+    def __init__(self, fit: LensFit, basis: FourierBasis) -> None:
+        solved = [FrameSolution(*pair, fit.mass) for pair in zip(fit.frames, fit.states, strict=True)]
+        self.projections = [Projection(s.engine, s.engine.columns["field"].start) for s in solved]
+        solutions = [with_clean_gradient(*pair) for pair in zip(solved, self.projections, strict=True)]
+        self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solutions)
+        self._constraints = UnitNoise(self.linear.images.parts[-1].size)
+        self._warps = linalg.block_diag(*map(_warps, solutions), np.zeros((self._constraints.size, 0)))
+        self.kernels = Kernels(self.linear, basis)
 
-    def covariance(self, fixed: Collection[str] = ()) -> Marginal:
-        """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means."""
-        clean = self._clean
-        parameters = Block("parameters", clean.engine.design, ~np.isin(clean.names, list(fixed)))
+    def covariance(self, fixed: Collection[str] = (), *, trusting: bool = False) -> Marginal:
+        """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means.
+
+        With `trusting`, the sources are integrated out under their priors instead of being projected out.
+        """
+        parameters = Block("parameters", self.linear.engine.design, ~np.isin(self.linear.names, list(fixed)))
+        images = [part.trusting() if trusting else part for part in self.projections]
         return Marginal(
-            [parameters, Block("warps", self._warps, 0.3)],
-            Stacked([*self.projections, clean.images.parts[-1]]),
+            [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
         )
 
     def likelihood(
-        self, rank: int, like: Likelihood | None = None, fixed: Collection[str] = ()
+        self,
+        rank: int,
+        like: Likelihood | None = None,
+        fixed: Collection[str] = (),
+        *,
+        trusting: bool = False,
     ) -> Likelihood:
         """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time."""
-        return self._compressed(self.kernels, self.covariance(fixed), rank, like)
+        return self._compressed(self.kernels, self.covariance(fixed, trusting=trusting), rank, like)
+
+    def parameter_errors(self, likelihood: Likelihood, spectrum: Spectrum) -> dict[str, float]:
+        """The errors of the non-linear parameters, with substructure of this spectrum integrated out."""
+        field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
+        base = Stacked([*(part.trusting() for part in self.projections), self._constraints])
+        engine = Marginal([Block("parameters", self.linear.engine.design, 1.0), field], base)
+        errors = np.sqrt(np.diag(engine.covariance("parameters"))) * self.linear.engine.scale
+        return dict(zip(self.linear.names, errors.tolist(), strict=True))
 
     def curl_likelihood(self, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         """The likelihood of modes whose deflections are turned by 90°, with real ones of this spectrum integrated out."""
-        strength, axes = np.linalg.eigh(likelihood.signal(spectrum))
-        kept = strength > min(0.01, strength[-1] / 2)
-        fields_ = self.basis.covariance(spectrum)[:, None] * (
-            likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
-        )
-        covariance = self.covariance()
-        if kept.any():
-            covariance = Marginal([Block("substructure", self.kernels @ fields_, 1.0)], covariance)
-        gradients = (solution.gradient for solution in self._clean.solutions)
-        turned = _kernels(self._clean, [np.array([dy, -dx]) for dx, dy in gradients], self.basis, False)
-        return self._compressed(turned, covariance, 300, None)
+        turned = Kernels(self.linear, self.basis, curl=True)
+        return self._null_likelihood(turned, likelihood, spectrum)
+
+    def difference_likelihood(self, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
+        """The same for modes that have opposite signs in alternate images, and leave a quasar alone."""
+        parts = self.linear.images.parts
+        signs = np.repeat([*(-1.0) ** np.arange(len(parts) - 1), 0], [part.size for part in parts])
+        opposed = sparse.linalg.aslinearoperator(sparse.diags_array(signs)) @ self.kernels
+        return self._null_likelihood(opposed, likelihood, spectrum)
+
+    def _null_likelihood(self, kernels: Any, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
+        field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
+        return self._compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
 
     def _compressed(
         self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None
     ) -> Likelihood:
         log_det = sum(solution.log_det for solution in self.linear.solutions)
         found = compress(
-            kernels, self.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like
+            kernels, self.linear.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like
         )
         spare = found.rest_dof - sum(projection.removed for projection in self.projections)
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands
             return replace(found, rest_chi2=30.0, rest_dof=30, free_scale=True)
         return rescaled(replace(found, rest_dof=spare, free_scale=True))
 
-
+# %% ../../nbs/5_analysis/substructure.ipynb #2d416133
 def _warps(solution: FrameSolution) -> Array:
     """The whitened images of the six affine maps of the source plane: shifts in arcsec, and strains."""
     weight = np.sum(solution.gradient**2, axis=0) + 1e-300
@@ -95,41 +116,43 @@ def _warps(solution: FrameSolution) -> Array:
         [solution.response(axis[:, None, None] * offset) for axis in np.eye(2) for offset in (1.0, *offsets)]
     )
 
-# %% ../../nbs/5_analysis/substructure.ipynb #b054e0a5
-def _kernels(linear: Linearised, gradients: Sequence[Array], basis: FourierBasis, with_quasar: bool) -> Any:
-    parts = []
-    for solution, gradient in zip(linear.solutions, gradients, strict=True):
-        used, unit = solution.frame.used, float(np.median(solution.rms))
-        parts.append(
-            (
-                solution.whitening * unit,
-                mode_kernels(solution.camera, gradient / unit, basis, used, tolerance=1e-4),
-            )
-        )
-    rows = linear.fit.quasar.matrix(basis) * with_quasar if linear.fit.quasar else np.zeros((0, basis.size))
-    parts.append((np.eye(len(rows)), rows.astype(np.float32)))
+# %% ../../nbs/5_analysis/substructure.ipynb #613931c5
+class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
+    """From the modes' amplitudes to whitened rows. With `curl`, every deflection is turned by 90°."""
 
-    def forward(amplitudes: Array) -> Array:
-        images = np.concatenate(
-            [whitening @ (kernels @ amplitudes.astype(np.float32)) for whitening, kernels in parts]
-        )
-        return images + np.multiply.outer(linear.wave_image, linear.dilation @ images)
+    def __init__(self, linear: Linearised, basis: FourierBasis, *, curl: bool = False) -> None:
+        super().__init__(float, (linear.images.size, basis.size))
+        self._rows, self._parts = linear.images, []
+        for solution in linear.solutions:
+            unit, (dx, dy) = float(np.median(solution.rms)), solution.gradient
+            gradient = (
+                np.array([dy, -dx] if curl else [dx, dy]) / unit
+            )  # single precision needs numbers near one
+            kernels = mode_kernels(solution.camera, gradient, basis, solution.frame.used, tolerance=1e-4)
+            self._parts.append((solution.whitening * unit, unit, kernels))
+        rows = np.zeros((linear.images.parts[-1].size, basis.size), np.float32)
+        if linear.fit.quasar and not curl:
+            rows[:] = linear.fit.quasar.matrix(basis)
+        self._parts.append((np.eye(len(rows)), 1.0, rows))
 
-    def backward(vectors: Array) -> Array:
-        vectors = vectors + np.multiply.outer(linear.dilation, linear.wave_image @ vectors)
-        pairs = zip(parts, linear.images.split(vectors), strict=True)
-        return np.sum(
-            [kernels.T @ (whitening.T @ rows).astype(np.float32) for (whitening, kernels), rows in pairs],
-            axis=0,
-            dtype=float,
-        )
+    def counts(self, amplitudes: Array) -> list[Array]:
+        """What these amplitudes add to each image's used pixels, before whitening, and last to the quasar's rows."""
+        return [
+            unit * (kernels @ amplitudes.astype(np.float32)).astype(float) for _, unit, kernels in self._parts
+        ]
 
-    shape = (linear.images.size, basis.size)
-    return sparse.linalg.LinearOperator(
-        shape, matvec=forward, rmatvec=backward, matmat=forward, rmatmat=backward, dtype=float
-    )
+    def _matmat(self, amplitudes: Array) -> Array:
+        single = amplitudes.astype(np.float32)
+        return np.concatenate([whitening @ (kernels @ single) for whitening, _, kernels in self._parts])
 
+    def _rmatmat(self, vectors: Array) -> Array:
+        pairs = zip(self._parts, self._rows.split(vectors), strict=True)
+        terms = [
+            kernels.T @ (whitening.T @ rows).astype(np.float32) for (whitening, _, kernels), rows in pairs
+        ]
+        return np.sum(terms, axis=0, dtype=float)
 
+# %% ../../nbs/5_analysis/substructure.ipynb #0faa4396
 def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
     """A basis that spans the arcs, and reaches past both the top band and the finest detail that the images show."""
     points, finest = [], 0.0
@@ -141,58 +164,3 @@ def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
         points.append(grid.coordinates()[:, felt & used])
         finest = max(finest, min(1.2 * np.pi / grid.pixel_scale, 7 / solution.frame.fwhm))
     return nested_basis(1.25 * np.ptp(np.hstack(points), axis=1).max(), max(finest, 1.15 * edges[-1]))
-
-# %% ../../nbs/5_analysis/substructure.ipynb #0faa4396
-def _clear_part(model: BandModel) -> tuple[Array, float]:
-    """The posterior mean of the substructure's eigenmodes that stand above the noise, and their degrees of freedom."""
-    fitted, powers = model.likelihood, model.best
-    strength, axes = np.linalg.eigh(np.tensordot(powers, model.templates, 1))
-    clear = strength**2 / (0.5 + strength**2)
-    pull = fitted.response.T @ (axes @ (clear / (1 + strength) * (fitted.data @ axes)))
-    return fitted.basis.covariance(model.spectrum(powers)) * pull, float(clear @ (strength / (1 + strength)))
-
-
-class Settled(NamedTuple):
-    """The expansion about the posterior substructure, its likelihood, and the change left over the tolerance."""
-
-    expansion: ModeExpansion
-    likelihood: Likelihood
-    unsettled: float
-
-
-def settle(
-    linear: Linearised,
-    basis: FourierBasis,
-    edges: Sequence[float],
-    *,
-    knots: int,
-    rounds: int = 7,
-    tick: Callable[[], object] = lambda: None,
-) -> Settled:
-    """Iterate about the posterior substructure, if it is strong enough to change the source."""
-    likelihood, attempt = None, 0
-    while True:
-        expansion, waves = ModeExpansion(linear, basis), linear.fit.waves
-        likelihood = expansion.likelihood(300, likelihood)
-        amplitudes, measured = _clear_part(
-            BandModel.build(likelihood, [edges[0], edges[-1]] if len(edges) > 6 else edges)
-        )
-        change = amplitudes if waves is None else amplitudes - waves.amplitudes
-        remaining, signal_ = (float(np.sum((likelihood.response @ a) ** 2)) for a in (change, amplitudes))
-        unsettled = signal_ / 300 if waves is None else remaining / (10 + 0.02 * signal_)
-        tick()
-        if attempt == rounds or (
-            unsettled < 1 and attempt not in (1, 2)
-        ):  # the priors need two rounds to respond
-            return Settled(expansion, expansion.likelihood(500, likelihood), unsettled)
-        if waves is not None and attempt > 2:  # a fit that is still moving is swinging
-            change = change / 2
-            amplitudes = waves.amplitudes + change
-        states = linear.fit.states if waves is None else linear.tuned(levels_for(linear.fit, 8), knots)
-        fit = replace(
-            linear.moved(linear.step(expansion.kernels @ change), states),
-            waves=ModeField(basis, amplitudes),
-            wave_dof=measured,
-        )
-        del expansion, linear  # two sets would double the peak memory
-        linear, attempt = Linearised(fit), attempt + 1

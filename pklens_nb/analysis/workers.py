@@ -48,7 +48,7 @@ def usable_cores() -> int:
     """How many cores this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-# %% ../../nbs/5_analysis/workers.ipynb #47c524c2
+# %% ../../nbs/5_analysis/workers.ipynb #b8c4fe52
 _PATIENCE = 2.0  # seconds without a result before the cluster is looked at
 
 
@@ -67,7 +67,8 @@ def _lacks_workers(executor: Executor) -> bool:
 
 def _wait_for(futures: Sequence[Future[Any]], executor: Executor, done: Callable[[int], Any]) -> None:
     """Wait until every future has ended or the scheduler is lost, and call `done` with each count that ends."""
-    pending, told = set(futures), False
+    pending = set(futures)
+    told = False
     while pending and _is_connected(executor):
         ended, pending = wait(pending, _PATIENCE, FIRST_COMPLETED)
         done(len(ended))

@@ -45,7 +45,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
     return apply
 
-# %% ../../nbs/7_app/cli.ipynb #5eeb0d3e
+# %% ../../nbs/7_app/cli.ipynb #7e006da9
 _overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
 _output = _together(
     click.option("--out", required=True, metavar="DIR", help="The folder for the results."), _overwrite
@@ -65,10 +65,9 @@ _cluster = _together(
         help="Run on this Dask cluster instead. Its workers must see the same files.",
     ),
 )
-_inputs = _together(
-    click.option("--psf", metavar="FILE", help="An image of the PSF, or a PSFEx model."),
-    click.option("--noise", metavar="FILE", help="The noise map, or one number. Estimated if absent."),
-    click.option("--pixel-scale", type=float, help="In arcsec; by default, from the header."),
+
+# %% ../../nbs/7_app/cli.ipynb #f08eb2e1
+_noise_details = _together(
     click.option(
         "--noise-kind",
         type=click.Choice(["rms", "variance", "weight"], case_sensitive=False),
@@ -89,6 +88,14 @@ _inputs = _together(
         metavar="FILE",
         help="An empty field from the same reduction, to measure the correlation on.",
     ),
+)
+
+# %% ../../nbs/7_app/cli.ipynb #098e680c
+_inputs = _together(
+    click.option("--psf", metavar="FILE", help="An image of the PSF, or a PSFEx model."),
+    click.option("--noise", metavar="FILE", help="The noise map, or one number. Estimated if absent."),
+    click.option("--pixel-scale", type=float, help="In arcsec; by default, from the header."),
+    _noise_details,
     click.option(
         "--mask", metavar="FILE", help="DS9 regions, or an image that is non-zero on pixels to leave out."
     ),
@@ -119,7 +126,7 @@ _inputs = _together(
 def main() -> None:
     """The dark matter substructure power spectrum from strong-lens images."""
 
-# %% ../../nbs/7_app/cli.ipynb #648a9d7b
+# %% ../../nbs/7_app/cli.ipynb #16acfd80
 @main.command("demo")
 @click.option(
     "--out", default="pklens-demo", show_default=True, metavar="DIR", help="The folder for the results."
@@ -139,7 +146,7 @@ def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None
     """Show what is understood of an image, without fitting it."""
     _run("inspect", image, as_json, plot, inputs)
 
-
+# %% ../../nbs/7_app/cli.ipynb #098ceff1
 @main.command("measure")
 @click.argument("image")
 @_inputs
@@ -168,7 +175,7 @@ def _measure(
         "measure", image, out, overwrite, seed, start, settings, {"einstein_radius": einstein_radius}, inputs
     )
 
-# %% ../../nbs/7_app/cli.ipynb #b6820440
+# %% ../../nbs/7_app/cli.ipynb #57649ccf
 @main.command("calibrate")
 @click.argument("result_dir")
 @click.option(
@@ -199,7 +206,7 @@ def _calibrate(
     """Test a result on mocks of its own lens."""
     _run("calibrate", result_dir, out, overwrite, workers, scheduler, options)
 
-
+# %% ../../nbs/7_app/cli.ipynb #42c7e812
 @main.command("survey")
 @click.argument("table")
 @click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Each lens's band edges in 1/arcsec.")

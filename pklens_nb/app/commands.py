@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/7_app/commands.ipynb #a1f22c9f
+# %% ../../nbs/7_app/commands.ipynb #a109c4fe
 import json
 import math
 import warnings
@@ -26,7 +26,7 @@ from ..analysis.result import band_table
 from ..analysis.workers import open_executor
 from .survey import survey
 from ..fitting.lens_light import smoothed
-from ..fitting.modelling import FitOptions
+from ..fitting.options import FitOptions
 from ..fitting.sky_noise import measure_noise
 from ..io.archive import load
 from ..io.coolest import read_coolest
@@ -123,20 +123,18 @@ def run_measure(
     save(result, out, overwrite=overwrite)
     return f"{result!r}\n\nSaved in {out}; start with report.html."
 
-# %% ../../nbs/7_app/commands.ipynb #6079c0af
+# %% ../../nbs/7_app/commands.ipynb #bffcbd6b
 def run_demo(out: str, overwrite: bool) -> str:
     """Simulate a lens with a clumpy source and point-mass substructure, and measure it blind."""
     require_writable(out, overwrite)
     truth = HaloSpectrum(Distances(0.25, 0.6), "point")
     scene = replace(paper_scene(), source=clumpy_source(1e6, seed=1), spectrum=truth)
-    result, power = (
-        measure(simulate(scene, seed=1), z_lens=0.25, z_source=0.6, progress=True),
-        float(truth(1.0)),
-    )
+    result = measure(simulate(scene, seed=1), z_lens=0.25, z_source=0.6, progress=True)
+    power = float(truth(1.0))
     save_with(result, out, overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
     return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with report.html."
 
-# %% ../../nbs/7_app/commands.ipynb #6cd9278c
+# %% ../../nbs/7_app/commands.ipynb #583f6dd0
 def run_calibrate(
     path: str,
     out: str | None,
@@ -146,10 +144,8 @@ def run_calibrate(
     options: Mapping[str, Any],
 ) -> str:
     """Calibrate a saved result. By default the answer goes into its folder, under calibration/."""
-    result, folder = (
-        load(path),
-        out or (Path(path) if Path(path).is_dir() else Path(path).parent) / "calibration",
-    )
+    result = load(path)
+    folder = out or (Path(path) if Path(path).is_dir() else Path(path).parent) / "calibration"
     require(
         not (Path(folder) / "result.h5").exists(),
         f"{folder} holds a measurement, whose summary would be replaced; choose another --out",
@@ -161,17 +157,15 @@ def run_calibrate(
         write_summary(scratch, found.summary())
     return f"{found!r}\n\nSaved in {folder}."
 
-
+# %% ../../nbs/7_app/commands.ipynb #56187891
 def run_survey(
     table: str, out: str, workers: int | None, scheduler: str | None, options: Mapping[str, Any]
 ) -> str:
     """Measure and join the lenses of a table."""
     with open_executor(workers, scheduler) as executor:
         found = survey(table, out, **options, executor=executor, progress=True)
-    done, joined = (
-        sum(lens[key] == value for lens in found["lenses"])
-        for key, value in (("status", "ok"), ("in_joint", True))
-    )
+    done = sum(lens["status"] == "ok" for lens in found["lenses"])
+    joined = sum(lens["in_joint"] for lens in found["lenses"])
     blocks: list[Any] = [
         f"Measured: {done} of {counted(len(found['lenses']), 'lens', 'lenses')}. In the joint spectrum: {joined}."
     ]
@@ -180,7 +174,7 @@ def run_survey(
         blocks.append(quoted_bands(band_table(found["bands_kpc"], u.kpc), found["verdict"] == "excess"))
     return as_text([*blocks, found["warnings"], f"\nSaved in {out}."])
 
-# %% ../../nbs/7_app/commands.ipynb #9d33e002
+# %% ../../nbs/7_app/commands.ipynb #c61b8ab4
 def _quasar_lines(scene: Scene) -> list[str]:
     """A mock quasar's true images, as a lens file's `[quasar]`."""
     images = dict(zip("ABCDE", bright_images(scene), strict=False))
@@ -194,7 +188,7 @@ def _quasar_lines(scene: Scene) -> list[str]:
         ]
     return lines
 
-
+# %% ../../nbs/7_app/commands.ipynb #053c7db4
 def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
     """Write a scene's mock images as FITS, with a lens file that `pklens measure` reads."""
     require_writable(out, overwrite)
@@ -274,7 +268,7 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
         )
     return "\n".join([*lines, f"Saved in {out}."])
 
-# %% ../../nbs/7_app/commands.ipynb #8b8ebc9f
+# %% ../../nbs/7_app/commands.ipynb #9475e322
 def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str, Any]) -> str:
     """What was understood of an image, without fitting it."""
     blind = inputs.get("psf") is None and inputs.get("psf_fwhm") is None
@@ -286,7 +280,8 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
         seen, has_psf = _observation(image, {**inputs, "psf": GaussianPSF(0.1)}), False
     middle = seen.cutout((0, 0), 300 * seen.grid.pixel_scale)
     flat = middle.image - smoothed(middle.image, middle.mask, 4)
-    noise, good = measure_noise(flat, middle.rms, middle.mask), seen.rms[~seen.mask]
+    noise = measure_noise(flat, middle.rms, middle.mask)
+    good = seen.rms[~seen.mask]
     correlation = noise.correlation if seen.correlation is None else seen.correlation
     found = {
         "shape": list(seen.grid.shape),
@@ -306,7 +301,7 @@ def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str
         _draw_inputs(seen, has_psf, Path(plot))
     return json.dumps(found, indent=2, allow_nan=False) if as_json else _inspection_text(found)
 
-# %% ../../nbs/7_app/commands.ipynb #1e66dc91
+# %% ../../nbs/7_app/commands.ipynb #35e3b21e
 def _inspection_text(found: Mapping[str, Any]) -> str:
     lines = [
         f"{key:18} {value:.4g}"
@@ -330,7 +325,8 @@ def _draw_inputs(seen: Observation, has_psf: bool, path: Path) -> None:
         path.suffix.lower() in (".png", ".pdf", ".svg") and path.parent.is_dir(),
         f"--plot must name a .png, .pdf or .svg file in a folder that exists, not {path}",
     )
-    figure, scale = new_figure(13, 3.6), seen.grid.pixel_scale
+    figure = new_figure(13, 3.6)
+    scale = seen.grid.pixel_scale
     image, noise, psf = figure.subplots(1, 3)
     replace(seen, name="Image (grey is masked)").plot(image)
     show_image(np.where(seen.mask, np.nan, seen.rms), seen.grid.extent, ax=noise, title="Noise (rms)")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['survey']
 
-# %% ../../nbs/7_app/survey.ipynb #f20b604f
+# %% ../../nbs/7_app/survey.ipynb #d6636771
 import csv
 import hashlib
 import json
@@ -22,7 +22,8 @@ from typing import Any, cast
 import matplotlib
 
 from ..analysis.joint import JointSpectrum, combine, require_joint_options
-from ..analysis.measure import measure, run_record
+from ..analysis.measure import measure
+from ..analysis.record import run_record
 from ..analysis.workers import Interrupted, local_workers, outcomes, worker_died
 from ..io.archive import SavedResults, load
 from ..io.lens_list import folder_name, lens_arguments, plain_cell, read_lens_list
@@ -34,7 +35,10 @@ from ..scene.model import Bands
 from ..scene.observation import aligned
 from ..scene.units import converts
 
-# %% ../../nbs/7_app/survey.ipynb #9dc2c705
+# %% ../../nbs/7_app/survey.ipynb #8a61fc2d
+KEPT = "uncorrected.h5"  # what an earlier estimator saved, once its lens has been measured again
+
+
 def _fingerprint(arguments: Mapping[str, Any]) -> str:
     record = run_record(aligned(arguments["observations"]), arguments["options"], arguments["seed"])
     record["versions"] = record["versions"]["pklens-nb"]
@@ -48,16 +52,19 @@ def _measure_row(
     """Measure one lens unless its result is there already, and return its summary."""
     arguments = lens_arguments(row, home) | dict(settings)
     fingerprint = _fingerprint(arguments)
+    outdated = False
     with suppress(OSError, ValueError):  # no earlier result, or a damaged one
+        outdated = not load(folder).corrected
         earlier = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        if earlier.get("fingerprint") == fingerprint:
-            load(folder)
+        if earlier.get("fingerprint") == fingerprint and not outdated:
             return earlier
     for leftover in folder.glob(".partial-*"):
         shutil.rmtree(leftover, ignore_errors=True)
     result = measure(**arguments)
+    if outdated:
+        shutil.copy2(folder / "result.h5", folder / KEPT)
     save_with(result, folder, True, {"fingerprint": fingerprint})
-    return result.summary()
+    return result.summary() | {"remeasured": outdated}
 
 # %% ../../nbs/7_app/survey.ipynb #7aab3020
 def _retried(task: Callable[[], Any]) -> Any:
@@ -79,7 +86,7 @@ def _measured(
         for task, outcome in zip(tasks, found, strict=True)
     ]
 
-# %% ../../nbs/7_app/survey.ipynb #78e7245c
+# %% ../../nbs/7_app/survey.ipynb #74beb287
 def _entry(name: str, found: Any) -> dict[str, Any]:
     """A lens's line in the summary, from what its task gave."""
     entry = {"name": name, "folder": f"lenses/{folder_name(name)}"}
@@ -97,7 +104,7 @@ def _entry(name: str, found: Any) -> dict[str, Any]:
         "einstein_radius": found["lens"]["einstein_radius"],
     }
 
-
+# %% ../../nbs/7_app/survey.ipynb #2b35597c
 def _write_survey(
     folder: Path, entries: list[dict[str, Any]], joint: JointSpectrum | None, notices: list[str]
 ) -> dict[str, Any]:
@@ -139,7 +146,32 @@ def _require_survey_folder(out: Path) -> None:
     )
     require_writable(out, True)
 
-# %% ../../nbs/7_app/survey.ipynb #ccd13f8b
+# %% ../../nbs/7_app/survey.ipynb #bc6d43e9
+def _notices(entries: Sequence[Mapping[str, Any]], found: Sequence[Any]) -> list[str]:
+    """The lenses that failed, and those that were measured again."""
+    failed = [f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"]
+    return failed + [
+        f"{entry['name']} had an uncorrected result, which is kept as {KEPT}; it was measured again."
+        for entry, outcome in zip(entries, found, strict=True)
+        if isinstance(outcome, dict) and outcome.get("remeasured")
+    ]
+
+
+def _join_and_write(
+    folder: Path, entries: list[dict[str, Any]], notices: list[str], **options: Any
+) -> dict[str, Any]:
+    """Join the lenses that were measured, with these options for `combine`, and write the survey's files."""
+    joint = None
+    try:
+        usable = {entry["name"]: folder / entry["folder"] for entry in entries if entry["status"] == "ok"}
+        require(usable, "no lens was measured")
+        joint = combine(SavedResults(usable), **options)
+    except InputError as reason:
+        notices = [f"There is no joint spectrum: {reason}.", *notices]
+    entries = [entry | {"in_joint": bool(joint and entry["name"] in joint.used)} for entry in entries]
+    return _write_survey(folder, entries, joint, notices)
+
+# %% ../../nbs/7_app/survey.ipynb #f1e62689
 @converts(k_edges="1/arcsec", k_edges_kpc="1/kpc")
 def survey(
     table: str | os.PathLike[str],
@@ -157,42 +189,23 @@ def survey(
     The `executor`'s workers must see the same files; with none, the lenses are measured here in turn. `k_edges`
     are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`.
     """
-    (rows, notices), folder = read_lens_list(table), Path(out).absolute()
+    rows, notices = read_lens_list(table)
+    folder = Path(out).absolute()
     _require_survey_folder(folder)
     require_joint_options(k_edges_kpc, scatter)
-    settings: dict[str, Any] = {"seed": seed} | (
-        {} if k_edges is None else {"k_edges": Bands(tuple(k_edges)).edges}
-    )
+    settings: dict[str, Any] = {"seed": seed}
+    if k_edges is not None:
+        settings["k_edges"] = Bands(tuple(k_edges)).edges
+    home = Path(table).absolute().parent
     tasks = [
-        partial(
-            _measure_row,
-            row,
-            Path(table).absolute().parent,
-            folder / "lenses" / folder_name(row["name"]),
-            settings,
-        )
+        partial(_measure_row, row, home, folder / "lenses" / folder_name(row["name"]), settings)
         for row in rows
     ]
     for notice in notices if progress else ():
         print(f"Warning: {notice}", file=sys.stderr)
     found = _measured(tasks, executor, progress, folder)
-    entries, joint = [_entry(row["name"], outcome) for row, outcome in zip(rows, found, strict=True)], None
-    if all(
-        isinstance(outcome, InputError) for outcome in found
-    ):  # as when the data's disk is not mounted; keep what is there
+    entries = [_entry(row["name"], outcome) for row, outcome in zip(rows, found, strict=True)]
+    if all(isinstance(outcome, InputError) for outcome in found):
         raise InputError(f"no lens of {table} could be read; the first is {entries[0]['name']}: {found[0]}")
-    notices += [
-        f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"
-    ]
-    try:
-        usable = {entry["name"]: folder / entry["folder"] for entry in entries if entry["status"] == "ok"}
-        require(usable, "no lens was measured")
-        joint = combine(SavedResults(usable), k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)
-    except InputError as reason:
-        notices.insert(0, f"There is no joint spectrum: {reason}.")
-    return _write_survey(
-        folder,
-        [entry | {"in_joint": bool(joint and entry["name"] in joint.used)} for entry in entries],
-        joint,
-        notices,
-    )
+    notices += _notices(entries, found)
+    return _join_and_write(folder, entries, notices, k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)

@@ -13,14 +13,17 @@ from .source import Knots
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera
 
-# %% ../../nbs/4_fitting/design.ipynb #8628b5c5
+# %% ../../nbs/4_fitting/design.ipynb #d33444d3
 _TILE = 4
 
 
 def _tile_layout(camera: Camera, used: Array) -> tuple[Array, Array, Array]:
     """For the tiles that matter: their rays, the rows they reach (−1 if unused), and each pair's place in the weights."""
-    step, margin, (height, width) = camera.rays_per_side, camera.margin, camera.ray_grid.shape
-    reach, span = _TILE + 2 * margin, _TILE * step
+    step = camera.rays_per_side
+    margin = camera.margin
+    height, width = camera.ray_grid.shape
+    reach = _TILE + 2 * margin
+    span = _TILE * step
     rays = np.pad(
         np.arange(height * width).reshape(height, width),
         ((0, -height % span), (0, -width % span)),
@@ -79,7 +82,7 @@ def _forward(
                 for j in range(count if row >= 0 else 0):
                     out[row, met[j]] += images[p, j]
 
-# %% ../../nbs/4_fitting/design.ipynb #d9223966
+# %% ../../nbs/4_fitting/design.ipynb #07ab21b6
 @compiled
 def _backward(
     rays: Array,
@@ -94,7 +97,8 @@ def _backward(
 ) -> tuple[Array, Array]:
     slots, met = np.zeros(dual.shape[1], np.int64), np.zeros(dual.shape[1], np.int64)
     local = np.empty((dual.shape[1], rays.shape[1]), stamp.dtype)
-    on_rays, on_stamp = np.zeros((2, pointers.size - 1)), np.zeros(stamp.shape)
+    on_rays = np.zeros((2, pointers.size - 1))
+    on_stamp = np.zeros(stamp.shape)
     for tile in range(len(rays)):
         count = _gather(rays[tile], pointers, columns, values, slots, met, local)
         if not count:
@@ -103,7 +107,8 @@ def _backward(
         for p, row in enumerate(rows[tile]):
             for j in range(count if row >= 0 else 0):
                 near[p, j] = dual[row, met[j]]
-        total, part = on_stamp.ravel(), (near @ local[:count]).ravel()
+        total = on_stamp.ravel()
+        part = (near @ local[:count]).ravel()
         for i in range(total.size):
             total[i] += part[i]
         back = stamp.T @ near
@@ -113,46 +118,41 @@ def _backward(
                 on_rays[1, ray] += back[r, slots[columns[entry]]] * dy[entry]
     return on_rays, on_stamp
 
-# %% ../../nbs/4_fitting/design.ipynb #984926ac
+# %% ../../nbs/4_fitting/design.ipynb #dfcc320c
 class SourceDesign:
-    """The splines of `knots`, seen in the pixels `used` by a camera whose rays land at `landing`."""
+    """The splines of `knots`, seen in the pixels `used` by a camera whose rays reach the source plane at `landing`."""
 
     def __init__(self, camera: Camera, used: Array, knots: Knots, landing: Array) -> None:
         self._rays, self._rows, self._places = _tile_layout(camera, used)
-        self._shape, self._pixels, self._side = landing.shape, int(used.sum()), len(camera.weights)
+        self._shape = landing.shape
+        self._pixels = int(used.sum())
+        self._side = len(camera.weights)
         self._unit = camera.weights.max()
         self._stamp = np.r_[camera.weights.ravel() / self._unit, 0][self._places].astype(np.float32)
         self._stamp[np.abs(self._stamp) < 1e-9] = 0  # subnormal numbers are slow
         wanted = np.full((2, landing[0].size), np.nan)
         wanted[:, self._rays] = landing.reshape(2, -1)[:, self._rays]
         self._values, self._dx, self._dy = knots.matrices(*wanted)
+        self._sparse = self._values.indptr, self._values.indices, self._values.data
 
     def matrix(self) -> Array:
         """A: counts per unit coefficient; shape (pixels, splines), in single precision."""
-        out, values = np.zeros((self._pixels, self._values.shape[1]), np.float32), self._values
-        _forward(self._rays, self._rows, self._stamp, values.indptr, values.indices, values.data, out)
+        out = np.zeros((self._pixels, self._values.shape[1]), np.float32)
+        _forward(self._rays, self._rows, self._stamp, *self._sparse, out)
         out *= self._unit
         return out
 
     def at_rays(self, coefficients: Array) -> tuple[Array, Array]:
-        """The source's brightness and gradient where each ray lands."""
+        """The source's brightness and gradient at each ray's source-plane position."""
         brightness, dx, dy = (matrix @ coefficients for matrix in (self._values, self._dx, self._dy))
         return brightness.reshape(self._shape[1:]), np.reshape([dx, dy], self._shape)
 
     def adjoint(self, dual: Array) -> tuple[Array, Array]:
-        """The derivatives of sum(dual × A) with respect to the rays' landing points and the camera's weights."""
-        values, size = self._values, float(np.abs(dual).max()) or 1.0
+        """The derivatives of sum(dual × A) with respect to the rays' source-plane positions and the camera's weights."""
+        size = float(np.abs(dual).max()) or 1.0
         scaled = (dual / size).astype(np.float32, copy=False)
         on_rays, on_stamp = _backward(
-            self._rays,
-            self._rows,
-            self._stamp,
-            values.indptr,
-            values.indices,
-            values.data,
-            self._dx.data,
-            self._dy.data,
-            scaled,
+            self._rays, self._rows, self._stamp, *self._sparse, self._dx.data, self._dy.data, scaled
         )
         on_weights = np.bincount(self._places.ravel(), on_stamp.ravel())[: self._side**2]
         return size * self._unit * on_rays.reshape(self._shape), size * on_weights.reshape(self._side, -1)

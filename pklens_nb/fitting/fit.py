@@ -18,16 +18,15 @@ from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
 from ..scene.mass import MassProfile, trace
 from ..scene.parameters import derivatives, get_parameters, set_parameters
-from ..theory.engine import Block, Marginal, Stacked, UnitNoise
-from ..theory.modes import ModeField
+from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise
 
 # %% ../../nbs/4_fitting/fit.ipynb #be3eb2b9
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LensFit:
     """The `mass` model, Gaussian `priors` (mean, sigma) on its free parameters, and each image's frame and state.
 
-    `waves` is the substructure that the rays are traced through, if any, and `wave_dof` the number of its
-    modes that the data determine. A `quasar`'s constraints are further rows, after the pixels.
+    A `quasar`'s constraints are further rows, after the pixels, and `quasar_field` (rows × modes) is what substructure
+    adds to them.
     """
 
     mass: tuple[MassProfile, ...]
@@ -35,49 +34,54 @@ class LensFit:
     frames: tuple[Frame, ...]
     states: tuple[FrameState, ...]
     psf_errors: bool = False
-    waves: ModeField | None = None
-    wave_dof: float = 0.0
     quasar: QuasarRows | None = None
+    quasar_field: Array | None = None
 
-# %% ../../nbs/4_fitting/fit.ipynb #f4fff39f
+# %% ../../nbs/4_fitting/fit.ipynb #9c88bbdd
 class _Column(NamedTuple):
     """One non-linear parameter in one image."""
 
     name: str
     image: Array  # whitened
-    pull: float  # of the Occam factor
+    pull: float  # the gradient of ln of the Occam factor
     offset: float  # from the prior's mean
     sigma: float
+
+# %% ../../nbs/4_fitting/fit.ipynb #8ee19abc
+_KNOT_SHIFT = 0.1  # of the knots' spacing: a step small enough to stay linear
+_KNOT_STRETCH = 0.5  # fractional; the data hardly constrain the lattice's size
+_OFFSET_SIGMA = 0.1  # arcsec; the images are already registered on the galaxy
+_NUDGE = 1e-6  # arcsec, for a finite difference
 
 
 def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tuple[str, Array, float, float]]:
     """Each parameter that moves an image's rays: its name, ∂u per unit, its offset and its prior's width."""
-    (x, y), values, knots = solution.camera.rays, get_parameters(fit.mass), solution.state.prior.knots
+    x, y = solution.camera.rays
+    values = get_parameters(fit.mass)
+    knots = solution.state.prior.knots
     for name, (mean, sigma) in fit.priors.items():
         part, _, inner = name.partition(".")
         (change,) = derivatives(lambda profile: profile.deflection(x, y), fit.mass[int(part)], [inner])
         yield name, -change, values[name] - mean, sigma
     for axis, step in zip("xy", np.eye(2), strict=True):
-        yield f"knots_{axis}@{index}", -step[:, None, None], 0.0, 0.1 * knots.spacing
+        yield f"knots_{axis}@{index}", -step[:, None, None], 0.0, _KNOT_SHIFT * knots.spacing
         if index:  # the first image defines the coordinates
-            moved = trace(fit.mass, x + 1e-6 * step[0], y + 1e-6 * step[1]) - trace(fit.mass, x, y)
-            yield f"offset_{axis}@{index}", moved / 1e-6, float(solution.state.offset @ step), 0.1
-    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, 0.5
+            moved = trace(fit.mass, x + _NUDGE * step[0], y + _NUDGE * step[1]) - trace(fit.mass, x, y)
+            yield f"offset_{axis}@{index}", moved / _NUDGE, float(solution.state.offset @ step), _OFFSET_SIGMA
+    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, _KNOT_STRETCH
 
-
-def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Array]:
-    """The constraints' residual, its design for the mass parameters, and the traced substructure's part in it."""
+# %% ../../nbs/4_fitting/fit.ipynb #a1d49c61
+def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Covariance]:
+    """The constraints' residual, its design for the mass parameters, and its covariance."""
     if fit.quasar is None:
-        return np.zeros(0), np.zeros((0, len(fit.priors))), np.zeros(0)
+        return np.zeros(0), np.zeros((0, len(fit.priors))), UnitNoise(0)
     values = fit.quasar.values(fit.mass)
-    traced = 0 * values if fit.waves is None else fit.quasar.matrix(fit.waves.basis) @ fit.waves.amplitudes
-    return (
-        values - traced,
-        -np.reshape(list(derivatives(fit.quasar.values, fit.mass, fit.priors)), (-1, values.size)).T,
-        traced,
-    )
+    design = -np.reshape(list(derivatives(fit.quasar.values, fit.mass, fit.priors)), (-1, values.size)).T
+    if fit.quasar_field is None:
+        return values, design, UnitNoise(values.size)
+    return values, design, Marginal([Block("field", fit.quasar_field, 1.0)])
 
-
+# %% ../../nbs/4_fitting/fit.ipynb #8a5ff344
 def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> Iterator[_Column]:
     on_rays, on_weights = occam_pull(solution) if stepping else (np.zeros(()), np.zeros(()))
     for name, motion, offset, sigma in _motions(fit, index, solution):
@@ -96,14 +100,13 @@ def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) 
 def _gathered(columns: Sequence[Sequence[_Column]], images: Stacked) -> tuple[list[str], Array, Array]:
     """From each image's columns: the parameters' names, their design, and rows of their pulls, offsets and priors' widths."""
     names = list(dict.fromkeys(column.name for own in columns for column in own))
-    design, numbers = np.zeros((images.size, len(names))), np.zeros((3, len(names)))
+    design = np.zeros((images.size, len(names)))
+    numbers = np.zeros((3, len(names)))
     for rows, own in zip(images.split(design)[:-1], columns, strict=True):
         for column in own:
             j = names.index(column.name)
-            rows[:, j], numbers[:, j] = (
-                column.image,
-                (numbers[0, j] + column.pull, column.offset, column.sigma),
-            )
+            rows[:, j] = column.image
+            numbers[:, j] = numbers[0, j] + column.pull, column.offset, column.sigma
     return names, design, numbers
 
 # %% ../../nbs/4_fitting/fit.ipynb #19c2b81d
@@ -129,37 +132,25 @@ def _moved(fit: LensFit, change: Mapping[str, float], states: Sequence[FrameStat
     ]
     return replace(fit, mass=mass, states=tuple(map(_stepped, states, own)))
 
-# %% ../../nbs/4_fitting/fit.ipynb #bc1881f2
+# %% ../../nbs/4_fitting/fit.ipynb #782d682d
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
-    One that is not for `stepping` leaves out the Occam factor's pull, which is half of the work. The images'
+    One that is not for `stepping` leaves out the Occam factor's gradient, which is half of the work. The images'
     `solutions` can be given if they are known.
     """
 
     def __init__(
         self, fit: LensFit, *, stepping: bool = True, solutions: Sequence[FrameSolution] = ()
     ) -> None:
-        self.fit, pairs = fit, zip(fit.frames, fit.states, strict=True)
-        self.solutions = solutions or [
-            FrameSolution(frame, state, fit.mass, fit.waves) for frame, state in pairs
-        ]
-        left, effect, traced = _quasar_rows(fit)
-        self.images = Stacked([*(solution.engine for solution in self.solutions), UnitNoise(left.size)])
+        self.fit = fit
+        pairs = zip(fit.frames, fit.states, strict=True)
+        self.solutions = solutions or [FrameSolution(frame, state, fit.mass) for frame, state in pairs]
+        left, effect, constraints = _quasar_rows(fit)
+        self.images = Stacked([*(solution.engine for solution in self.solutions), constraints])
         columns = [list(_columns(fit, i, solution, stepping)) for i, solution in enumerate(self.solutions)]
         self.names, design, (self.pull, self.offset, sigma) = _gathered(columns, self.images)
         self.images.split(design)[-1][:, : len(fit.priors)] = effect
-        knots = [
-            design[:, [name.startswith(kind) for name in self.names]].sum(axis=1)
-            for kind in ("knots_x", "knots_y", "knots_size")
-        ]
-        self.dilation = -np.linalg.pinv(np.transpose(knots))[
-            2
-        ]  # times a column: how much it dilates the source
-        self.wave_image = np.concatenate(
-            [*(solution.response(solution.wave_motion) for solution in self.solutions), traced]
-        )
-        design += np.outer(self.wave_image, self.dilation @ design * np.isin(self.names, list(fit.priors)))
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)
         self.residual = (
             np.concatenate([*(solution.data for solution in self.solutions), left]) + design @ self.offset
@@ -174,20 +165,14 @@ class Linearised:
             - np.sum((self.offset / self.engine.scale) ** 2) / 2
         )
 
-    def step(self, explained: Array | float = 0.0) -> Array:
-        """The Gauss–Newton step, given the part of the residual that substructure has `explained`."""
-        return (
-            self.engine.mean(self.residual - explained)["parameters"]
-            + self.covariance @ self.pull
-            - self.offset
-        )
+    def step(self) -> Array:
+        """The Gauss–Newton step."""
+        return self.engine.mean(self.residual)["parameters"] + self.covariance @ self.pull - self.offset
 
     @property
     def spent(self) -> float:
-        """Each image's share of the degrees of freedom that these parameters and the substructure take up."""
-        return (float(np.sum(1 - np.diagonal(self.engine.posterior))) + self.fit.wave_dof) / len(
-            self.solutions
-        )
+        """Each image's share of the degrees of freedom that these parameters take up."""
+        return float(np.sum(1 - np.diagonal(self.engine.posterior))) / len(self.solutions)
 
     def tuned(self, levels: Sequence[int], budget: int) -> tuple[FrameState, ...]:
         """Every image's state with its priors retuned, for these numbers of source levels."""
@@ -206,7 +191,7 @@ class Linearised:
         """The fit after a step, starting from these states of the images."""
         return _moved(self.fit, dict(zip(self.names, step, strict=True)), states)
 
-# %% ../../nbs/4_fitting/fit.ipynb #46157473
+# %% ../../nbs/4_fitting/fit.ipynb #7656e816
 def descend(
     fit: LensFit,
     *,
@@ -219,10 +204,13 @@ def descend(
 
     Returns the last linearisation, and the Δχ² of the step that it still asks for.
     """
-    gain, last, settled = 1.0, None, 0
+    gain = 1.0
+    last = None
+    settled = 0
     rounds = iter(levels)
     while True:
-        linear, counts = Linearised(fit), next(rounds, None)
+        linear = Linearised(fit)
+        counts = next(rounds, None)
         step = linear.step()
         remaining = linear.product(step, step)
         tick()

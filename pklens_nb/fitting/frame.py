@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/frame.ipynb #9578fda2
+# %% ../../nbs/4_fitting/frame.ipynb #3ac2bd39
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,8 +16,15 @@ from scipy import signal, sparse
 
 from .design import SourceDesign
 from .lens_light import LightBasis
+from pklens_nb.fitting.photon_noise import (
+    LEAST_FACTORS,
+    added_variance,
+    factor_step,
+    noise_terms,
+)
 from .psf_errors import PSF_PRIOR, reshape_psf
 from .source import SourcePrior, SplineSource, adapt_prior
+from .spikes import find_spikes
 from ..scene.basics import Array
 from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
@@ -25,7 +32,6 @@ from ..scene.noise import whitening_matrix
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
-from ..theory.modes import ModeField
 
 # %% ../../nbs/4_fitting/frame.ipynb #11805d2e
 def usual_rays(observation: Observation) -> int:
@@ -45,7 +51,7 @@ def core_camera(observation: Observation, rays_per_side: int) -> Camera:
         max_reach=int(np.clip(math.ceil(4 * width), 5, 8 if width < 3 else 14)),
     )
 
-# %% ../../nbs/4_fitting/frame.ipynb #723d4dbc
+# %% ../../nbs/4_fitting/frame.ipynb #c57edd7a
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
     """An observation, the functions for its galaxy's light, and the pixels `used`.
@@ -74,33 +80,38 @@ class Frame:
         """The matrix that makes the noise of the used pixels white."""
         return whitening_matrix(self.observation.rms, self.used, self.observation.correlation)
 
-    @cached_property
-    def light_design(self) -> Array:
-        """The whitened lens light and sky functions."""
-        return self.whitening @ self.light_basis.images[:, self.used].T
-
     def scattered(self, arcs: Array) -> Array:
         """The light that the PSF's far wings spread from these arcs. It is smooth, so it can lag a step behind."""
-        psf, grid, core = self.observation.psf, self.observation.grid, self.camera.margin
-        reach = min(int(psf.reach(grid.pixel_scale)), max(grid.shape))
-        if reach <= core:
-            return np.zeros(grid.shape)
-        offsets = np.arange(-reach, reach + 1.0)
-        wings, inside = (
-            psf.response(offsets, offsets, grid.pixel_scale),
-            np.s_[reach - core : reach + core + 1],
+        wings = _far_wings(self.observation, self.camera.margin)
+        return (
+            np.zeros(self.observation.grid.shape)
+            if wings is None
+            else signal.fftconvolve(arcs, wings, "same")
         )
-        wings /= wings[inside, inside].sum()
-        wings[inside, inside] = 0
-        return signal.fftconvolve(arcs, wings, "same")
 
-# %% ../../nbs/4_fitting/frame.ipynb #28dabd50
+# %% ../../nbs/4_fitting/frame.ipynb #e4ec19c2
+def _far_wings(observation: Observation, core: int) -> Array | None:
+    """The PSF beyond `core` pixels, per unit of light within them; None if it ends there."""
+    psf, grid = observation.psf, observation.grid
+    reach = min(int(psf.reach(grid.pixel_scale)), max(grid.shape))
+    if reach <= core:
+        return None
+    offsets = np.arange(-reach, reach + 1.0)
+    wings = psf.response(offsets, offsets, grid.pixel_scale)
+    inside = np.s_[reach - core : reach + core + 1]
+    wings /= wings[inside, inside].sum()
+    wings[inside, inside] = 0
+    return wings
+
+# %% ../../nbs/4_fitting/frame.ipynb #2f7a269c
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FrameState:
     """What a fit adjusts for one image.
 
     That is the source's `prior`, the `psf` error coefficients, the image's `offset` (arcsec), factors on the
     lens light's prior for each harmonic order, and the `noise_scale`. `arcs` is the last lensed source.
+    The `noise_terms` times their `noise_factors` add to the variance, and `spikes` have no weight.
+    `field_images` (used pixels × modes) are what substructure adds to the image, each with a unit Gaussian amplitude.
     """
 
     prior: SourcePrior
@@ -109,32 +120,47 @@ class FrameState:
     offset: Array = field(default_factory=lambda: np.zeros(2))
     light_freedom: Array = field(default_factory=lambda: np.ones(7))
     noise_scale: float = 1.0
+    field_images: Array | None = None
+    noise_terms: Array | None = None
+    noise_factors: Array = field(default_factory=lambda: np.zeros(LEAST_FACTORS.size))
+    spikes: Array | bool = False
 
-# %% ../../nbs/4_fitting/frame.ipynb #31238594
+# %% ../../nbs/4_fitting/frame.ipynb #11f21ffa
+def fitted_rms(frame: Frame, state: FrameState) -> Array:
+    """The noise that a fit has settled on."""
+    rms = frame.observation.rms
+    if state.noise_terms is not None:
+        rms = np.sqrt(added_variance(rms, state.noise_terms, state.noise_factors))
+    return state.noise_scale * rms * np.where(state.spikes, 30, 1)
+
+
+def _blocks(
+    frame: Frame, state: FrameState, design: SourceDesign, whitening: sparse.csr_array
+) -> list[Block]:
+    light = frame.light_basis
+    field_images = np.zeros((frame.used.sum(), 0)) if state.field_images is None else state.field_images
+    return [
+        Block("source", whitening.astype(np.float32) @ design.matrix(), state.prior.sigma),
+        Block(
+            "light", whitening @ light.images[:, frame.used].T, light.sigma * state.light_freedom[light.order]
+        ),
+        Block("field", whitening @ field_images, 1.0),
+    ]
+
+# %% ../../nbs/4_fitting/frame.ipynb #d345fd6d
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
-    def __init__(
-        self, frame: Frame, state: FrameState, mass: Sequence[MassProfile], waves: ModeField | None
-    ) -> None:
-        self.frame, self.state = frame, state
-        camera = replace(
-            frame.camera,
-            grid=replace(frame.camera.grid, center=tuple(frame.camera.grid.center + state.offset)),
-        )
-        self.camera, self.psf_changes = reshape_psf(camera, state.psf, frame.fwhm)
+    def __init__(self, frame: Frame, state: FrameState, mass: Sequence[MassProfile]) -> None:
+        self.frame = frame
+        self.state = state
+        grid = replace(frame.camera.grid, center=tuple(frame.camera.grid.center + state.offset))
+        self.camera, self.psf_changes = reshape_psf(replace(frame.camera, grid=grid), state.psf, frame.fwhm)
         self.landing = trace(mass, *self.camera.rays)
-        self.wave_motion = 0.0 if waves is None else -waves.deflection_map(self.camera.ray_grid)
-        self.landing += self.wave_motion
-        self.whitening = frame.whitening / state.noise_scale
+        self.rms = fitted_rms(frame, state)
+        self.whitening = frame.whitening @ sparse.diags_array((frame.observation.rms / self.rms)[frame.used])
         self.design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
-        light_sigma = frame.light_basis.sigma * state.light_freedom[frame.light_basis.order]
-        self.engine = Marginal(
-            [
-                Block("source", self.whitening.astype(np.float32) @ self.design.matrix(), state.prior.sigma),
-                Block("light", frame.light_design / state.noise_scale, light_sigma),
-            ]
-        )
+        self.engine = Marginal(_blocks(frame, state, self.design, self.whitening))
         self.data = self.whiten(frame.observation.image - frame.scattered(state.arcs))
         self.coefficients = self.engine.mean(self.data)
         self.source = SplineSource(state.prior.knots, self.coefficients["source"])
@@ -145,7 +171,7 @@ class FrameSolution:
         return self.whitening @ image[self.frame.used]
 
     def response(self, motion: Array | float) -> Array:
-        """The whitened change of the image when the rays' landing points move."""
+        """The whitened change of the image when the rays' source-plane positions move."""
         return self.whiten(self.camera.observe((self.gradient * motion).sum(axis=0)))
 
     @cached_property
@@ -154,15 +180,14 @@ class FrameSolution:
         return self.camera.observe(self.brightness)
 
     @cached_property
-    def model(self) -> Array:
-        """The whole image."""
-        light = np.tensordot(self.coefficients["light"], self.frame.light_basis.images, 1)
-        return self.arcs + self.frame.scattered(self.state.arcs) + light
+    def light(self) -> Array:
+        """The lens galaxy and the sky."""
+        return np.tensordot(self.coefficients["light"], self.frame.light_basis.images, 1)
 
-    @property
-    def rms(self) -> Array:
-        """The noise that the fit settled on."""
-        return self.frame.observation.rms * self.state.noise_scale
+    @cached_property
+    def model(self) -> Array:
+        """The whole image of the macro model."""
+        return self.arcs + self.frame.scattered(self.state.arcs) + self.light
 
     @property
     def log_det(self) -> float:
@@ -172,7 +197,8 @@ class FrameSolution:
     @property
     def evidence(self) -> float:
         """ln of the marginal likelihood, at the best overall scale of the variances."""
-        count, chi2 = self.data.size, self.data @ self.engine.solve(self.data)
+        count = self.data.size
+        chi2 = self.data @ self.engine.solve(self.data)
         return (
             -float(count * (1 + math.log(2 * np.pi * chi2 / count)) + self.engine.log_det + self.log_det) / 2
         )
@@ -189,22 +215,49 @@ class FrameSolution:
             / max(self.data.size - self.determined.sum() - spent, 10)
         )
 
-# %% ../../nbs/4_fitting/frame.ipynb #c37992dc
+# %% ../../nbs/4_fitting/frame.ipynb #7366c54c
 def occam_pull(solution: FrameSolution) -> tuple[Array, Array]:
-    """The derivatives of −½ ln|V| with respect to the rays' landing points and the camera's weights."""
-    engine, whitening, single = solution.engine, solution.whitening, np.float32
+    """The derivatives of −½ ln|V| with respect to the rays' source-plane positions and the camera's weights."""
+    engine = solution.engine
+    whitening = solution.whitening
+    single = np.float32
     posterior = engine.posterior[:, engine.columns["source"]]
     dual = engine.design.astype(single) @ np.where(np.abs(posterior) > 1e-15, posterior, 0).astype(single)
-    unit, sigma = float(whitening.diagonal().mean()), solution.state.prior.sigma
+    unit = float(whitening.diagonal().mean())
+    sigma = solution.state.prior.sigma
     return solution.design.adjoint(
         (whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
     )
 
-# %% ../../nbs/4_fitting/frame.ipynb #21eff044
+# %% ../../nbs/4_fitting/frame.ipynb #5db2f715
+def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:
+    """The state with its noise moved so. That on the arcs waits for the substructure's block, or it would take its part."""
+    frame, state = solution.frame, solution.state
+    scale = state.noise_scale * math.sqrt(solution.misfit(spent))
+    if state.field_images is None:
+        return replace(state, noise_scale=max(scale, frame.noise_floor))
+    terms = noise_terms(solution.arcs, solution.light - solution.light[frame.used].min())
+    shares = (terms * (state.noise_scale / solution.rms) ** 2)[:, frame.used]
+    step = factor_step(solution.engine, solution.data, shares, LEAST_FACTORS - state.noise_factors)
+    spikes = find_spikes(frame.observation, frame.used, solution.whitening, solution.engine, solution.data)
+    scale *= math.exp(-np.mean(step @ shares) / 2)
+    return replace(
+        state,
+        noise_terms=terms,
+        noise_factors=state.noise_factors + step,
+        spikes=state.spikes | spikes,
+        noise_scale=max(scale, frame.noise_floor),
+    )
+
+# %% ../../nbs/4_fitting/frame.ipynb #0235defd
 def tuned_state(solution: FrameSolution, *, levels: int, budget: int, spent: float = 0.0) -> FrameState:
     """The solution's state after one such move; `spent` is as in `misfit`."""
-    frame, state, camera, determined = solution.frame, solution.state, solution.camera, solution.determined
-    order, light = frame.light_basis.order, solution.engine.columns["light"]
+    frame = solution.frame
+    state = solution.state
+    camera = solution.camera
+    determined = solution.determined
+    order = frame.light_basis.order
+    light = solution.engine.columns["light"]
     power = np.bincount(order, (solution.coefficients["light"] / solution.engine.scale[light]) ** 2, 7)
     freedom = state.light_freedom * np.sqrt((power + 1) / (np.bincount(order, determined[light], 7) + 1))
 
@@ -221,7 +274,5 @@ def tuned_state(solution: FrameSolution, *, levels: int, budget: int, spent: flo
         levels=levels,
         budget=budget,
     )
-    scale = max(state.noise_scale * math.sqrt(solution.misfit(spent)), frame.noise_floor)
-    return replace(
-        state, prior=prior, arcs=solution.arcs, light_freedom=np.clip(freedom, 0.3, 10), noise_scale=scale
-    )
+    state = _tuned_noise(solution, spent)
+    return replace(state, prior=prior, arcs=solution.arcs, light_freedom=np.clip(freedom, 0.3, 10))

@@ -20,7 +20,7 @@ from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.engine import Block, Marginal
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #c7ee9705
+# %% ../../nbs/4_fitting/lens_light.ipynb #323477d1
 def smoothed(image: Array, mask: Array, sigma: float) -> Array:
     """Gaussian smoothing (sigma in pixels) that ignores masked pixels."""
     weight = ndimage.gaussian_filter(1.0 * ~mask, sigma)
@@ -29,14 +29,17 @@ def smoothed(image: Array, mask: Array, sigma: float) -> Array:
 
 def find_galaxy(observation: Observation) -> Point | None:
     """The position of the lens galaxy, favouring the image's middle; None if there is no galaxy to see."""
-    grid, width = observation.grid, psf_width(observation.psf, observation.grid.pixel_scale)
+    grid = observation.grid
+    width = psf_width(observation.psf, observation.grid.pixel_scale)
     image = smoothed(observation.image, observation.mask, 0.5 * width / grid.pixel_scale)
     image -= np.percentile(image[~observation.mask], 25)
     peaks = (image == ndimage.maximum_filter(image, 5)) & (image > 1.5 * observation.rms)
     spread = max(1.5, min(grid.shape) * grid.pixel_scale / 5)
     nearness = np.exp(-0.5 * (grid.distance(grid.center) / spread) ** 2)
     radii = np.array([0.3, 0.45, 0.6, 0.9, 1.2]) * max(1, width / 0.4) / grid.pixel_scale
-    circles, best, found = radii[:, None] * np.exp(2j * np.pi * np.arange(32) / 32), -np.inf, None
+    circles = radii[:, None] * np.exp(2j * np.pi * np.arange(32) / 32)
+    best = -np.inf
+    found = None
     noise = 0.3 * np.median(observation.rms)
     for row, column in np.argwhere(peaks)[np.argsort(-(image * nearness)[peaks])[:40]]:
         around = ndimage.map_coordinates(
@@ -45,7 +48,8 @@ def find_galaxy(observation: Observation) -> Point | None:
         faint = np.maximum(np.percentile(around, 12, axis=1), 0)
         rank = np.mean(np.log(faint + noise)) + math.log(nearness[row, column] + 1e-300)
         if np.mean(faint[:3] / (np.abs(np.median(around[:3], axis=1)) + noise)) > 0.35 and rank > best:
-            best, found = rank, grid.to_sky(column, row)
+            best = rank
+            found = grid.to_sky(column, row)
     return None if found is None else (float(found[0]), float(found[1]))
 
 # %% ../../nbs/4_fitting/lens_light.ipynb #4a0946d2
@@ -78,7 +82,7 @@ class LensLight:
         radius = grid.distance(self.center)
         return 0.05 * self.profile(radius) * np.exp(-0.5 * (radius / (1.5 * psf_fwhm)) ** 2)
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #fddb5839
+# %% ../../nbs/4_fitting/lens_light.ipynb #6416658e
 @dataclass(frozen=True, eq=False)
 class LightBasis:
     """The `images` of the functions, each one's prior `sigma`, and its harmonic `order` (0 for round and sky)."""
@@ -90,10 +94,12 @@ class LightBasis:
 
 def light_basis(light: LensLight, observation: Observation, *, harmonics: bool = True) -> LightBasis:
     """The lens light's and the sky's functions as this observation sees them."""
-    grid, noise = observation.grid, float(np.median(observation.rms))
+    grid = observation.grid
+    noise = float(np.median(observation.rms))
     x, y = grid.coordinates()
     images = [np.ones(grid.shape), x - light.center[0], y - light.center[1]]
-    sigma, order = [10 * (noise + abs(np.median(observation.image))), noise, noise], [0, 0, 0]
+    sigma = [10 * (noise + abs(np.median(observation.image))), noise, noise]
+    order = [0, 0, 0]
     cameras = {step: Camera.build(grid, observation.psf, step, max_reach=8) for step in (1, 3)}
     round_ = {step: light.round_coordinates(*camera.rays) for step, camera in cameras.items()}
     for width, level in zip(light.widths, light.profile(light.widths) + 0.1 * noise, strict=True):
@@ -111,21 +117,23 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             order.append(m)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #ef3c983a
+# %% ../../nbs/4_fitting/lens_light.ipynb #faeb9caf
 def _outlier_weights(excess: Array) -> Array:
     return 1 / (1 + (np.maximum(excess, 0) / 1.5) ** 2)
 
 
 def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True) -> LensLight:
     """The galaxy's ellipse and rough profile, from positive Gaussians with no PSF. If not `visible`, a blank one."""
-    grid, radius = observation.grid, observation.grid.distance(center)
+    grid = observation.grid
+    radius = observation.grid.distance(center)
     widths = np.geomspace(0.5 * grid.pixel_scale, max(radius.max(), 10 * grid.pixel_scale), 14)
     light = LensLight(center=center, widths=widths, amplitudes=np.zeros(widths.size))
     if not visible:
         return light
     thinning = np.maximum(1, radius / (20 * grid.pixel_scale)) ** 2  # far out, a few pixels are enough
     used = ~observation.mask & (np.random.default_rng(0).random(grid.shape) * thinning < 1)
-    (x, y), data = grid.coordinates()[:, used], observation.image[used] - np.percentile(observation.image, 5)
+    x, y = grid.coordinates()[:, used]
+    data = observation.image[used] - np.percentile(observation.image, 5)
     error = np.hypot(observation.rms[used], 0.02 * data)
     weights = 1 / error
 
@@ -140,7 +148,8 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
         amplitudes = optimize.nnls(triangle, orthogonal.T @ (data * weights), maxiter=2000)[0]
         return replace(trial, amplitudes=amplitudes[:-2]), data - design @ amplitudes
 
-    p, reach = np.r_[center, 0.0, 0.0], np.r_[2 * grid.pixel_scale, 2 * grid.pixel_scale, 0.5, 0.5]
+    p = np.r_[center, 0.0, 0.0]
+    reach = np.r_[2 * grid.pixel_scale, 2 * grid.pixel_scale, 0.5, 0.5]
     bounds = (p - reach, p + reach)
     for _ in range(4):
         for _ in range(3):
@@ -150,17 +159,20 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
         ).x
     return solve(p)[0]
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #654ebcd7
+# %% ../../nbs/4_fitting/lens_light.ipynb #0075bae8
 def subtract_light(observation: Observation, light: LensLight) -> Array:
     """The image minus a robust fit of the galaxy and the sky. For finding arcs, not for measuring them."""
-    basis, used = light_basis(light, observation), ~observation.mask
+    basis = light_basis(light, observation)
+    used = ~observation.mask
     width = psf_width(observation.psf, observation.grid.pixel_scale)
     error = np.hypot(observation.rms, light.core_error(observation.grid, width))
     design, sigma = (
         basis.images[:, used].T,
         basis.sigma * np.where(basis.order % 2, 0.3, 1.0),
     )  # arcs are lopsided
-    weights, left, outside = 1 / error, observation.image, observation.grid.distance(light.center) > 3 * width
+    weights = 1 / error
+    left = observation.image
+    outside = observation.grid.distance(light.center) > 3 * width
     for attempt in range(9):
         free = (basis.order == 0) | (attempt >= 4)
         block = Block("light", design[:, free] * weights[used][:, None], sigma[free])

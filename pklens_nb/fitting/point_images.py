@@ -29,7 +29,7 @@ from pklens_nb.theory.constraints import (
 )
 from ..theory.modes import Basis
 
-# %% ../../nbs/4_fitting/point_images.ipynb #349d7af7
+# %% ../../nbs/4_fitting/point_images.ipynb #9a4a0c3b
 @dataclass(frozen=True, eq=False)
 class PointFit:
     """The fitted `images`, the `error` of their positions (arcsec), and the PSF's fractional `misfit`."""
@@ -53,34 +53,40 @@ class PointFit:
 
         Three more functions scale the wings of all the images together, from different radii outward.
         """
-        found = []
-        for image in self.images:
-            parts = derivatives(
-                lambda moved: moved.flux * point_light(observation.grid, observation.psf, moved.center),
-                image,
-                ["flux", "center_x", "center_y"],
-            )
-            found += [
-                part * size
-                for part, size in zip(
-                    parts, [0.02 * image.flux, *[observation.grid.pixel_scale / 10] * 2], strict=True
-                )
-            ]
-        light, width = self.light(observation), psf_width(observation.psf, observation.grid.pixel_scale)
+        found = [change for image in self.images for change in _small_changes(image, observation)]
+        light = self.light(observation)
+        width = psf_width(observation.psf, observation.grid.pixel_scale)
         nearest = np.min([observation.grid.distance(image.center) for image in self.images], axis=0)
         wings = [
-            0.1 * light * special.expit(3 * np.log(nearest / (reach * width) + 1e-9)) for reach in (2, 5, 12)
+            _WING_CHANGE * light * special.expit(3 * np.log(nearest / (reach * width) + 1e-9))
+            for reach in _WING_RADII
         ]
         return np.array(found + wings)
 
-# %% ../../nbs/4_fitting/point_images.ipynb #6c606af3
+# %% ../../nbs/4_fitting/point_images.ipynb #735b921b
+_FLUX_CHANGE = 0.02
+_WING_CHANGE = 0.1  # a PSF's wings are less well known than its core
+_WING_RADII = (2, 5, 12)  # PSF widths, about evenly spaced in the logarithm
+
+
+def _small_changes(image: PointImage, observation: Observation) -> list[Array]:
+    parts = derivatives(
+        lambda moved: moved.flux * point_light(observation.grid, observation.psf, moved.center),
+        image,
+        ["flux", "center_x", "center_y"],
+    )
+    shift = observation.grid.pixel_scale / 10
+    return [part * size for part, size in zip(parts, [_FLUX_CHANGE * image.flux, shift, shift], strict=True)]
+
+# %% ../../nbs/4_fitting/point_images.ipynb #81b4c9d7
 def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[PointImage, float, Array]:
     """One image on a smooth background: the image, its position's error, and its fractional residuals."""
     near = seen.cutout(rough.center, 2 * width)
     row, column = np.unravel_index(np.argmax(np.where(near.mask, -np.inf, near.image)), near.image.shape)
     peak = near.grid.to_sky(column, row)
     stamp = seen.cutout((peak[0], peak[1]), 3 * width)
-    (x, y), good = stamp.grid.coordinates() - peak[:, None, None], ~stamp.mask
+    x, y = stamp.grid.coordinates() - peak[:, None, None]
+    good = ~stamp.mask
     error = np.hypot(
         stamp.rms, 0.05 * ndimage.gaussian_filter(np.abs(stamp.image - np.median(stamp.image)), 0.7)
     )
@@ -107,13 +113,11 @@ def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[Poin
         (left * error[good])[core] / light[core],
     )
 
-# %% ../../nbs/4_fitting/point_images.ipynb #3919402a
+# %% ../../nbs/4_fitting/point_images.ipynb #8206a38a
 def subtract_points(observation: Observation, rough: Sequence[PointImage]) -> tuple[Observation, PointFit]:
     """The observation without the quasar's images and with its noise raised around them, and their fit."""
-    width, found = (
-        psf_width(observation.psf, observation.grid.pixel_scale),
-        PointFit(tuple(replace(image, flux=0.0) for image in rough), 0, 0),
-    )
+    width = psf_width(observation.psf, observation.grid.pixel_scale)
+    found = PointFit(tuple(replace(image, flux=0.0) for image in rough), 0, 0)
     for _ in range(2):  # the second pass sees each image without its neighbours' wings
         others = [
             replace(found, images=found.images[:i] + found.images[i + 1 :]).light(observation)
@@ -135,7 +139,7 @@ def subtract_points(observation: Observation, rough: Sequence[PointImage]) -> tu
         observation, image=observation.image - light, rms=np.hypot(observation.rms, allowance)
     ), found
 
-# %% ../../nbs/4_fitting/point_images.ipynb #e4b687e9
+# %% ../../nbs/4_fitting/point_images.ipynb #52fbe5cf
 @dataclass(frozen=True, eq=False)
 class QuasarRows:
     """The whitened constraints of a quasar's `images`."""
@@ -147,7 +151,8 @@ class QuasarRows:
     @classmethod
     def build(cls, quasar: Quasar, mass: tuple[MassProfile, ...], distances: Distances | None) -> Self:
         """With the errors carried through this mass model."""
-        images, errors = constraining_images(quasar), constraint_errors(quasar, mass, distances)
+        images = constraining_images(quasar)
+        errors = constraint_errors(quasar, mass, distances)
         undelayed = [replace(image, delay=image.delay and 0.0) for image in images]
         scale = 0.15 * (
             constraint_values(images, mass, distances) - constraint_values(undelayed, mass, distances)

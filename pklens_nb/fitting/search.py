@@ -24,15 +24,18 @@ from ..scene.mass import SIE, MassProfile, Shear, trace
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 
-# %% ../../nbs/4_fitting/search.ipynb #dfa4a548
+# %% ../../nbs/4_fitting/search.ipynb #7efa5d01
 @compiled
 def _cross_prediction(landing: Array, data: Array, weight: Array, cell: float) -> float:
     rows, columns = data.shape
-    sums, total = np.zeros((2, 2, 96, 96)), 0.0
+    sums = np.zeros((2, 2, 96, 96))
+    total = 0.0
     for predicting in (False, True):
         for i in range(1, rows - 1):
             for j in range(1, columns - 1):
-                x, y, w = landing[0, i, j] / cell + 47.5, landing[1, i, j] / cell + 47.5, weight[i, j]
+                x = landing[0, i, j] / cell + 47.5
+                y = landing[1, i, j] / cell + 47.5
+                w = weight[i, j]
                 if w == 0 or not (0 <= x < 95 and 0 <= y < 95):
                     continue
                 area = (landing[0, i, j + 1] - landing[0, i, j - 1]) * (
@@ -41,7 +44,9 @@ def _cross_prediction(landing: Array, data: Array, weight: Array, cell: float) -
                 area -= (landing[1, i, j + 1] - landing[1, i, j - 1]) * (
                     landing[0, i + 1, j] - landing[0, i - 1, j]
                 )
-                side, light, seen = int(area > 0), 0.0, 0.0
+                side = int(area > 0)
+                light = 0.0
+                seen = 0.0
                 for b in (int(y), int(y) + 1):
                     for a in (int(x), int(x) + 1):
                         share = (1 - abs(x - a)) * (1 - abs(y - b))
@@ -55,7 +60,34 @@ def _cross_prediction(landing: Array, data: Array, weight: Array, cell: float) -
                 total += w * guess * (2 * data[i, j] - guess)
     return total
 
-# %% ../../nbs/4_fitting/search.ipynb #3b81ccde
+# %% ../../nbs/4_fitting/search.ipynb #eeb9738c
+_GALAXY_ERROR = 0.02  # the share of the galaxy's light that its first fit may leave behind
+_ENOUGH_BLANK = 100  # pixels, for a scatter good to about a tenth
+
+
+def _smoothed_error(
+    observation: Observation, arcs: Array, smooth: Array, light: LensLight, width: float
+) -> Array:
+    """The error of the `smooth` arcs: noise and the galaxy's residue, scaled to their scatter on blank sky."""
+    grid = observation.grid
+    error = np.hypot(observation.rms, _GALAXY_ERROR * light.profile(grid.distance(light.center)))
+    error = np.hypot(error, 2 * light.core_error(grid, width))
+    blank = blank_pixels(arcs / error, observation.mask)
+    error *= mad_std((smooth / error)[blank if blank.sum() > _ENOUGH_BLANK else ~observation.mask])
+    return error
+
+
+def _compressed(smooth: Array, error: Array, mask: Array, at: Array) -> tuple[Array, Array]:
+    """The significant light, compressed, and its weight, `at` these rows and columns."""
+    floor = np.percentile(error[~mask], 50)
+    trust = np.where(mask, 0.0, np.minimum(1, 1.5 * floor / error))
+    signal_, weight = (ndimage.map_coordinates(image, at, order=1) for image in (smooth - 1.5 * error, trust))
+    knee = max(4 * floor, 0.15 * np.percentile(signal_ * weight, 99.5))
+    data = np.arcsinh(np.maximum(signal_, 0) / knee)
+    data -= 0.7 * ndimage.grey_opening(data, 7)  # broad light is likelier to be the lens galaxy's
+    return data, weight
+
+# %% ../../nbs/4_fitting/search.ipynb #e8844347
 @dataclass(frozen=True, eq=False)
 class ArcMap:
     """Arcs on an upright `grid` centred on the lens, as compressed `data` with a `weight`."""
@@ -67,23 +99,15 @@ class ArcMap:
     @classmethod
     def build(cls, observation: Observation, arcs: Array, light: LensLight, radius: float) -> Self:
         """From an image without its lens light, out to `radius` arcsec."""
-        source, width = observation.grid, psf_width(observation.psf, observation.grid.pixel_scale)
+        source = observation.grid
+        width = psf_width(observation.psf, source.pixel_scale)
         spacing = max(0.7 * width, radius / 45)
         grid = Grid((2 * int(radius / spacing) + 1,) * 2, spacing, center=light.center)
         smooth = smoothed(arcs, observation.mask, 0.8 * spacing / source.pixel_scale)
-        error = np.hypot(observation.rms, 0.02 * light.profile(source.distance(light.center)))
-        error = np.hypot(error, 2 * light.core_error(source, width))
-        blank = blank_pixels(arcs / error, observation.mask)
-        error *= mad_std((smooth / error)[blank if blank.sum() > 100 else ~observation.mask])
-        at = source.to_pixel(*grid.coordinates())[::-1]
-        floor = np.percentile(error[~observation.mask], 50)
-        signal_, weight = (
-            ndimage.map_coordinates(image, at, order=1)
-            for image in (smooth - 1.5 * error, ~observation.mask * np.minimum(1, 1.5 * floor / error))
+        error = _smoothed_error(observation, arcs, smooth, light, width)
+        data, weight = _compressed(
+            smooth, error, observation.mask, source.to_pixel(*grid.coordinates())[::-1]
         )
-        knee = max(4 * floor, 0.15 * np.percentile(signal_ * weight, 99.5))
-        data = np.arcsinh(np.maximum(signal_, 0) / knee)
-        data -= 0.7 * ndimage.grey_opening(data, 7)  # broad light is likelier to be the lens galaxy's
         reach = grid.distance(light.center)
         return cls(grid, data, weight * (reach < radius) * (reach > min(3 * width, 0.4)))
 
@@ -97,52 +121,57 @@ class ArcMap:
         near = np.s_[skip : len(self.data) - skip]
         landing = trace(mass, *self._points[:, near, near]) - np.reshape(self.grid.center, (2, 1, 1))
         data, weight = self.data[near, near].copy(), self.weight[near, near].copy()
-        return _cross_prediction(landing, data, weight, 0.8 * self.grid.pixel_scale) / (
-            np.sum(self.weight * self.data**2) + 1e-30
-        )
+        total = np.sum(self.weight * self.data**2) + 1e-30
+        return _cross_prediction(landing, data, weight, 0.8 * self.grid.pixel_scale) / total
 
-# %% ../../nbs/4_fitting/search.ipynb #90ba1c01
+# %% ../../nbs/4_fitting/search.ipynb #8dbf7f92
+_RADIUS_STEP = 0.04  # in ln θ_E; the simplex does the rest
+_ELLIPTICITY_RINGS = [(0.08, 6), (0.16, 12), (0.26, 12)]  # each ring's size, and its number of directions
+
+
 def _isothermal(p: Array) -> tuple[SIE, Shear]:
+    """The lens of seven numbers: ln θ_E, and two each for the ellipticity, the shear and the centre."""
     q, angle = from_ellipticity(*np.clip(p[1:3], -0.4, 0.4))
-    return SIE(einstein_radius=math.exp(p[0]), axis_ratio=q, angle=angle, center=(p[5], p[6])), Shear(
-        gamma1=p[3], gamma2=p[4]
-    )
+    galaxy = SIE(einstein_radius=math.exp(p[0]), axis_ratio=q, angle=angle, center=(p[5], p[6]))
+    return galaxy, Shear(gamma1=p[3], gamma2=p[4])
+
+
+def _grid_of_lenses(log_radius: float, center: Array, wander: float) -> list[Array]:
+    """Trial lenses of one radius. Where the centre is uncertain, it is varied too, and the shape more coarsely."""
+    shapes = [0j] + [
+        size * np.exp(2j * np.pi * turn / n) for size, n in _ELLIPTICITY_RINGS for turn in range(n)
+    ]
+    shifts = [0j]
+    if wander >= 0.1:
+        shapes = shapes[:1] + shapes[7:19:2]
+        shifts = [wander * (a + 1j * b) / 3 for a in range(-3, 4) for b in range(-3, 4)]
+    return [
+        np.r_[log_radius, 0.5 * e.real, 0.5 * e.imag, -0.2 * e.real, -0.2 * e.imag, center + (s.real, s.imag)]
+        for s in shifts
+        for e in shapes
+    ]
+
+# %% ../../nbs/4_fitting/search.ipynb #b00caabc
+_SIMPLEX = [0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02]  # first steps, about as fine as the grid
 
 
 def search_lens(
     arcs: ArcMap, radii: Point, *, wander: float = 0.03, count: int = 4
 ) -> list[tuple[float, tuple[SIE, Shear]]]:
     """Up to `count` (score, lens) pairs, best first. `wander` is how far (arcsec) the centre may be off."""
-    center, spread = np.array(arcs.grid.center), np.array([0.2, 0.2, 0.08, 0.08, wander, wander])
+    center = np.array(arcs.grid.center)
+    spread = np.array([0.2, 0.2, 0.08, 0.08, wander, wander])
 
     def loss(p: Array) -> float:
         penalty = np.sum(((p[1:] - np.r_[0, 0, 0, 0, center]) / spread) ** 2)
         score = arcs.score(_isothermal(p), math.exp(p[0])) if radii[0] <= math.exp(p[0]) <= radii[1] else -1.0
         return -(score * math.exp(-0.02 * penalty) if score > 0 else score)
 
-    ring = [0j] + [
-        size * np.exp(2j * np.pi * turn / n)
-        for size, n in [(0.08, 6), (0.16, 12), (0.26, 12)]
-        for turn in range(n)
-    ]
-    shifts = [0j] if wander < 0.1 else [wander * (a + 1j * b) / 3 for a in range(-3, 4) for b in range(-3, 4)]
     starts = []
-    for log_radius in np.arange(math.log(radii[0]), math.log(radii[1]), 0.04) + 1e-6:
-        trials = [
-            np.r_[
-                log_radius,
-                0.5 * e.real,
-                0.5 * e.imag,
-                -0.2 * e.real,
-                -0.2 * e.imag,
-                center + (s.real, s.imag),
-            ]
-            for s in shifts
-            for e in (ring if len(shifts) == 1 else ring[:1] + ring[7:19:2])
-        ]
-        starts += sorted((loss(p), tuple(p)) for p in trials)[:3]
+    for log_radius in np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6:
+        starts += sorted((loss(p), tuple(p)) for p in _grid_of_lenses(log_radius, center, wander))[:3]
     found: list[tuple[float, Array]] = []
-    steps = np.vstack([np.zeros(7), np.diag([0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02])])
+    steps = np.vstack([np.zeros(7), np.diag(_SIMPLEX)])
     for _, start in _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]:
         best = optimize.minimize(
             loss,
@@ -153,7 +182,7 @@ def search_lens(
         found.append((best.fun, best.x))
     return [(-value, _isothermal(p)) for value, p in _distinct(found, 0.07)[:count]]
 
-
+# %% ../../nbs/4_fitting/search.ipynb #86737e1a
 def _distinct(trials: list[tuple[float, Array]], gap: float) -> list[tuple[float, Array]]:
     """The trials from best to worst, without those that resemble a better one in radius and quadrupole."""
     kept: list[tuple[float, Array]] = []

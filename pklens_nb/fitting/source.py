@@ -18,18 +18,21 @@ from scipy import ndimage, sparse
 from ..scene.basics import Array, Point, compiled, flat_points
 from ..scene.grid import Grid
 
-# %% ../../nbs/4_fitting/source.ipynb #2b5e93c4
+# %% ../../nbs/4_fitting/source.ipynb #0d2c105a
 @compiled
 def _spline_entries(
     x: Array, y: Array, numbers: Array, starts: Array, sides: Array
 ) -> tuple[Array, Array, Array]:
     """Sparse rows, one for each point, of every spline's value and its two derivatives."""
-    pointers, count = np.zeros(x.size + 1, np.int64), 0
-    columns, values = np.empty(16 * x.size * sides.size, np.int32), np.empty((3, 16 * x.size * sides.size))
+    pointers = np.zeros(x.size + 1, np.int64)
+    count = 0
+    columns = np.empty(16 * x.size * sides.size, np.int32)
+    values = np.empty((3, 16 * x.size * sides.size))
     weight, slope = np.empty((2, 4)), np.empty((2, 4))
     for i in range(x.size):
         for level in range(sides.size):
-            side, fineness = sides[level], 2.0**level
+            side = sides[level]
+            fineness = 2.0**level
             u, v = x[i] * fineness + side // 2, y[i] * fineness + side // 2
             if not (1 <= u < side - 2 and 1 <= v < side - 2):
                 continue
@@ -104,7 +107,7 @@ class SplineSource:
             [matrix @ self.coefficients for matrix in self.knots.matrices(xs, ys)[1:]], (2, *shape)
         )
 
-# %% ../../nbs/4_fitting/source.ipynb #a7f374a5
+# %% ../../nbs/4_fitting/source.ipynb #e856c543
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SourcePrior:
     """The `knots`, each one's relative brightness `envelope`, each level's `variance`, and the `exponent` p."""
@@ -133,21 +136,7 @@ class SourcePrior:
 
     def tuned(self, coefficients: Array, determined: Array) -> Self:
         """One step toward the highest evidence, from the posterior mean and each coefficient's γ."""
-        level, log_envelope = self.knots.level, np.log(self.envelope)
-        counts, trials = np.bincount(level, determined, self.variance.size) + 0.5, []
-        for p in np.clip(self.exponent + np.array([-0.25, -0.1, 0, 0.1, 0.25]), 1, 2.5):
-            variance = (
-                np.bincount(level, coefficients**2 / self.envelope**p, counts.size) + 0.5 * self.variance
-            ) / counts
-            trials.append((counts @ np.log(variance) + p * determined @ log_envelope, p, variance))
-        _, exponent, variance = min(trials, key=lambda trial: trial[0])
-        weak = 1 - np.bincount(level, determined**2, counts.size) / counts  # weak levels creep, so hurry them
-        shift = (
-            (exponent - self.exponent) * np.bincount(level, determined * log_envelope, counts.size) / counts
-        )
-        variance *= np.clip(variance / self.variance * np.exp(shift), 0.4, 2.5) ** (0.4 * weak)
-        for i in range(2, variance.size):
-            variance[i] = max(variance[i], variance[i - 1] / 20)
+        variance, exponent = _retuned(self, coefficients, determined)
         return replace(self, variance=variance, exponent=float(exponent))
 
 
@@ -155,7 +144,30 @@ def _disc(radius: int) -> Array:
     steps = np.arange(-radius - 2, radius + 3)
     return np.hypot(steps, steps[:, None]) <= radius
 
-# %% ../../nbs/4_fitting/source.ipynb #bee4a7b9
+# %% ../../nbs/4_fitting/source.ipynb #f6dfff86
+_EXPONENT_STEPS = np.array([-0.25, -0.1, 0, 0.1, 0.25])
+_STEEPEST_FALL = 20  # of the variance, from one level to the next
+
+
+def _retuned(prior: SourcePrior, coefficients: Array, determined: Array) -> tuple[Array, float]:
+    """The levels' next variances, and the next exponent."""
+    level = prior.knots.level
+    log_envelope = np.log(prior.envelope)
+    counts = np.bincount(level, determined, prior.variance.size) + 0.5
+    trials = []
+    for p in np.clip(prior.exponent + _EXPONENT_STEPS, 1, 2.5):
+        squares = np.bincount(level, coefficients**2 / prior.envelope**p, counts.size)
+        variance = (squares + 0.5 * prior.variance) / counts
+        trials.append((counts @ np.log(variance) + p * determined @ log_envelope, p, variance))
+    _, exponent, variance = min(trials, key=lambda trial: trial[0])
+    weak = 1 - np.bincount(level, determined**2, counts.size) / counts  # weak levels creep, so hurry them
+    shift = (exponent - prior.exponent) * np.bincount(level, determined * log_envelope, counts.size) / counts
+    variance *= np.clip(variance / prior.variance * np.exp(shift), 0.4, 2.5) ** (0.4 * weak)
+    for i in range(2, variance.size):
+        variance[i] = max(variance[i], variance[i - 1] / _STEEPEST_FALL)
+    return variance, exponent
+
+# %% ../../nbs/4_fitting/source.ipynb #243259e5
 def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) -> Array:
     """Roughly, the sum of squares of each knot's whitened column, from the `information` that each ray carries."""
     column, row = np.rint(lattice.to_pixel(*landing)).astype(int)
@@ -166,7 +178,19 @@ def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) ->
     spread = ndimage.gaussian_filter(total.reshape(lattice.shape), max(0.6, 0.2 * blur / lattice.pixel_scale))
     return 0.23 * spread / math.hypot(1, 0.7 * blur / lattice.pixel_scale)  # the PSF dilutes a fine spline
 
+# %% ../../nbs/4_fitting/source.ipynb #67702a00
+_ENVELOPE_FLOOR = 0.01  # of the peak, so that light can still appear where there is none yet
+_COARSE_BONUS = 1e4  # the two coarsest levels go first, wherever a ray reaches them
+_WORTHLESS = 0.003  # a knot's squared signal to noise, below which it changes nothing
 
+
+def _envelope(lattice: Grid, plane: Grid, image: Array, peak: float, blur: float) -> Array:
+    """The relative brightness at a lattice's knots, from an `image` of the source on `plane`."""
+    smooth = ndimage.gaussian_filter(image, max(0.7 * lattice.pixel_scale, 0.35 * blur) / plane.pixel_scale)
+    local = ndimage.map_coordinates(smooth, plane.to_pixel(*lattice.coordinates())[::-1], order=1)
+    return np.hypot(np.maximum(local, 0) / peak, _ENVELOPE_FLOOR)
+
+# %% ../../nbs/4_fitting/source.ipynb #336e4ce4
 def adapt_prior(
     prior: SourcePrior,
     source: SplineSource,
@@ -190,16 +214,12 @@ def adapt_prior(
     envelopes, worth = [], []
     for level in range(levels):
         lattice = knots.lattice(level)
-        smooth = ndimage.gaussian_filter(
-            image, max(0.7 * lattice.pixel_scale, 0.35 * blur) / plane.pixel_scale
-        )
-        local = ndimage.map_coordinates(smooth, plane.to_pixel(*lattice.coordinates())[::-1], order=1)
-        envelopes.append(np.hypot(np.maximum(local, 0) / peak, 0.01))
+        envelopes.append(_envelope(lattice, plane, image, peak, blur))
         gain = (
             variance[level] * envelopes[-1] ** prior.exponent * _coverage(lattice, landing, information, blur)
         )
-        worth.append(np.where(knots.active[level], gain * (1e4 if level < 2 else 1), 0))
+        worth.append(np.where(knots.active[level], gain * (_COARSE_BONUS if level < 2 else 1), 0))
     ranked = np.sort(np.concatenate([gain.ravel() for gain in worth]))[::-1]
-    active = tuple(gain > max(ranked[min(budget, ranked.size - 1)], 0.003) for gain in worth)
+    active = tuple(gain > max(ranked[min(budget, ranked.size - 1)], _WORTHLESS) for gain in worth)
     envelope = np.concatenate([values[on] for values, on in zip(envelopes, active, strict=True)])
     return replace(prior, knots=replace(knots, active=active), envelope=envelope, variance=variance)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['load', 'load_survey']
 
-# %% ../../nbs/6_io/archive.ipynb #eed46ae3
+# %% ../../nbs/6_io/archive.ipynb #5d819f1e
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -28,13 +28,14 @@ from ..scene.grid import Grid
 from ..scene.observation import Observation
 from ..scene.psf import ImagePSF
 from ..scene.quasar import PointImage, Quasar
+from ..scene.units import converts
 from ..theory.bands import Detection
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
 from ..theory.posterior import BandPosterior, Samples
 
-# %% ../../nbs/6_io/archive.ipynb #7bd6601f
-FORMAT = 1
+# %% ../../nbs/6_io/archive.ipynb #0fea5a2c
+FORMAT = 2
 
 
 def _put(parent: Any, name: str, meta: Mapping[str, Any], **arrays: Array | None) -> Any:
@@ -53,9 +54,30 @@ def _get(group: Any) -> tuple[dict[str, Any], dict[str, Array]]:
         key: item[()] for key, item in group.items() if isinstance(item, h5py.Dataset)
     }
 
-# %% ../../nbs/6_io/archive.ipynb #b0e7d579
+# %% ../../nbs/6_io/archive.ipynb #e101fc77
+def _put_source(parent: Any, source: SplineSource) -> None:
+    knots = source.knots
+    levels = {f"level{i}": on for i, on in enumerate(knots.active)}
+    meta = {"center": knots.center, "spacing": knots.spacing}
+    _put(parent, "source", meta, coefficients=source.coefficients, **levels)
+
+
+def _put_psf(parent: Any, seen: Observation) -> None:
+    psf = seen.psf
+    if type(psf) in PSF_KINDS.values():
+        _put(parent, "psf", describe(psf, PSF_KINDS))
+    else:
+        image = psf if isinstance(psf, ImagePSF) else sampled_psf(psf, seen.grid)
+        meta = {
+            "oversampling": image.oversampling,
+            "includes_pixel": image.includes_pixel,
+            "center": image.center,
+        }
+        _put(parent, "psf", meta, image=image.image)
+
+# %% ../../nbs/6_io/archive.ipynb #55aa5fbd
 def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
-    seen, knots, psf = fitted.observation, fitted.source.knots, fitted.observation.psf
+    seen = fitted.observation
     grid = {
         "pixel_scale": seen.grid.pixel_scale,
         "center": seen.grid.center,
@@ -69,6 +91,12 @@ def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
         "notes": seen.notes,
         "wcs": seen.wcs,
         "noise_scale": fitted.noise_scale,
+        "read": {
+            "flux_unit": seen.flux_unit,
+            "noise_kind": seen.noise_kind,
+            "provenance": dict(seen.provenance),
+            "masked_because": dict(seen.masked_because),
+        },
     }
     group = _put(
         parent,
@@ -84,32 +112,14 @@ def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
         arcs=fitted.arcs,
         psf_errors=fitted.psf_errors,
     )
-    levels = {f"level{i}": on for i, on in enumerate(knots.active)}
-    _put(
-        group,
-        "source",
-        {"center": knots.center, "spacing": knots.spacing},
-        coefficients=fitted.source.coefficients,
-        **levels,
-    )
-    if type(psf) in PSF_KINDS.values():
-        _put(group, "psf", describe(psf, PSF_KINDS))
-    else:
-        image = psf if isinstance(psf, ImagePSF) else sampled_psf(psf, seen.grid)
-        _put(
-            group,
-            "psf",
-            {
-                "oversampling": image.oversampling,
-                "includes_pixel": image.includes_pixel,
-                "center": image.center,
-            },
-            image=image.image,
-        )
+    _put_source(group, fitted.source)
+    _put_psf(group, seen)
 
-# %% ../../nbs/6_io/archive.ipynb #2a735ac0
+# %% ../../nbs/6_io/archive.ipynb #f7015b20
 def _get_image(group: Any) -> FittedImage:
-    (meta, data), (lattice, source), (shape, star) = _get(group), _get(group["source"]), _get(group["psf"])
+    meta, data = _get(group)
+    lattice, source = _get(group["source"])
+    shape, star = _get(group["psf"])
     psf = ImagePSF(star["image"], **shape) if star else read_parts(shape, PSF_KINDS, "psf")[0]
     seen = Observation(
         image=data["image"],
@@ -123,6 +133,7 @@ def _get_image(group: Any) -> FittedImage:
         name=meta["name"],
         notes=tuple(meta["notes"]),
         wcs=meta["wcs"],
+        **meta.get("read", {}),
     )
     knots = Knots(
         center=tuple(lattice["center"]),
@@ -139,7 +150,7 @@ def _get_image(group: Any) -> FittedImage:
         psf_errors=data["psf_errors"],
     )
 
-# %% ../../nbs/6_io/archive.ipynb #34a37d21
+# %% ../../nbs/6_io/archive.ipynb #00f3bfbe
 def _put_likelihood(parent: Any, name: str, fitted: Likelihood) -> None:
     basis = cast(FourierBasis, fitted.basis)
     rest = {
@@ -147,6 +158,8 @@ def _put_likelihood(parent: Any, name: str, fitted: Likelihood) -> None:
         "rest_dof": fitted.rest_dof,
         "log_det": fitted.log_det,
         "free_scale": fitted.free_scale,
+        "corrected": fitted.corrected,
+        "power_error": fitted.power_error,
     }
     _put(
         parent,
@@ -169,13 +182,13 @@ def _get_likelihood(group: Any) -> Likelihood:
         response=modes["response"].astype(float),
         data=modes["data"],
         noise=modes["noise"],
-        **rest,
+        **{"corrected": False} | rest,
     )
 
-# %% ../../nbs/6_io/archive.ipynb #89fcc337
-def write_archive(result: Result, path: Path) -> None:
-    """Write result.h5."""
-    meta = {
+# %% ../../nbs/6_io/archive.ipynb #cccf21d2
+def _result_meta(result: Result) -> dict[str, Any]:
+    """All of a result that is not an array, as plain data."""
+    return {
         "mass": [describe(part, MASS_KINDS) for part in result.mass],
         "mass_errors": dict(result.mass_errors),
         "detection": list(result.detection),
@@ -198,6 +211,11 @@ def write_archive(result: Result, path: Path) -> None:
             ],  # JSON has no infinity
         },
     }
+
+# %% ../../nbs/6_io/archive.ipynb #d3323dd8
+def write_archive(result: Result, path: Path) -> None:
+    """Write result.h5."""
+    meta = _result_meta(result)
     with h5py.File(path, "w") as file:
         file.attrs.update(format=FORMAT, meta=json.dumps(meta))
         if result.curl_likelihood:
@@ -242,7 +260,8 @@ def _get_spectrum(file: Any) -> dict[str, Any]:
         ),
     }
 
-# %% ../../nbs/6_io/archive.ipynb #f4cee4ce
+# %% ../../nbs/6_io/archive.ipynb #f0a7a240
+@converts()
 def load(path: str | os.PathLike[str]) -> Result:
     """Reopen a saved result, from its folder or its result.h5."""
     name = split_spec(Path(path) / "result.h5" if Path(path).is_dir() else path)[0]
@@ -288,7 +307,8 @@ class SavedResults(Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self.paths)
 
-# %% ../../nbs/6_io/archive.ipynb #4f7d4544
+# %% ../../nbs/6_io/archive.ipynb #47528323
+@converts()
 def load_survey(folder: str | os.PathLike[str]) -> Mapping[str, Result]:
     """The lenses of a survey that were measured, by name, for `combine` and `fit_dark_matter`."""
     text = read_text(Path(folder) / "summary.json")

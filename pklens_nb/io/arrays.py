@@ -26,7 +26,7 @@ from numpy.typing import ArrayLike
 
 from ..scene.basics import Array, InputError, require
 
-# %% ../../nbs/6_io/arrays.ipynb #d9ac7155
+# %% ../../nbs/6_io/arrays.ipynb #3bd7d1c5
 FileOrArray: TypeAlias = str | os.PathLike[str] | ArrayLike
 MAX_PIXELS = 4096**2
 _MAX_GZIP_BYTES = 2**30
@@ -55,26 +55,9 @@ class Stored:
         self, cut: tuple[slice, slice] = (slice(None), slice(None)), *, plane: int | None = None
     ) -> Array:
         """The 2-D image or a cut from it, as native float64. `plane` picks one from a cube."""
-        long = [i for i, n in enumerate(self.shape) if n > 1]
-        cube = len(long) == 3 and plane is not None
-        require(len(long) == 2 or cube, f"{self.label} has shape {self.shape}, and a 2-D image is needed")
-        index: list[Any] = [0] * len(self.shape)
-        index[long[-2]], index[long[-1]] = cut
-        if cube:
-            require(
-                0 <= cast(int, plane) < self.shape[long[0]],
-                f"{self.label} has planes 0 to {self.shape[long[0]] - 1}, not {plane}",
-            )
-            index[long[0]] = plane
-        pixels = math.prod(
-            len(range(*part.indices(self.shape[i]))) for part, i in zip(cut, long[-2:], strict=True)
-        )
-        require(
-            pixels <= MAX_PIXELS,
-            f"{self.label} has {pixels} pixels and the limit is {MAX_PIXELS}; cut the lens out with --center and --size",
-        )
+        index = _image_index(self, cut, plane)
         with readable(self.label):
-            return np.array(self.load(tuple(index)), dtype=float)
+            return np.array(self.load(index), dtype=float)
 
     @property
     def image_shape(self) -> tuple[int, ...]:
@@ -94,6 +77,28 @@ class Stored:
             return f"{self.path.name}[{self.extension}{chip}]"
         return Path(self.label).name
 
+# %% ../../nbs/6_io/arrays.ipynb #fbd578fb
+def _image_index(stored: Stored, cut: tuple[slice, slice], plane: int | None) -> tuple[Any, ...]:
+    """The index that takes this cut, of this plane, from the stored array."""
+    shape, label = stored.shape, stored.label
+    long = [i for i, n in enumerate(shape) if n > 1]
+    cube = len(long) == 3 and plane is not None
+    require(len(long) == 2 or cube, f"{label} has shape {shape}, and a 2-D image is needed")
+    index: list[Any] = [0] * len(shape)
+    index[long[-2]], index[long[-1]] = cut
+    if cube:
+        require(
+            0 <= cast(int, plane) < shape[long[0]],
+            f"{label} has planes 0 to {shape[long[0]] - 1}, not {plane}",
+        )
+        index[long[0]] = plane
+    pixels = math.prod(len(range(*part.indices(shape[i]))) for part, i in zip(cut, long[-2:], strict=True))
+    require(
+        pixels <= MAX_PIXELS,
+        f"{label} has {pixels} pixels and the limit is {MAX_PIXELS}; cut the lens out with --center and --size",
+    )
+    return tuple(index)
+
 # %% ../../nbs/6_io/arrays.ipynb #7e7a3b63
 @contextmanager
 def readable(label: str) -> Iterator[None]:
@@ -110,13 +115,15 @@ def readable(label: str) -> Iterator[None]:
                 f"{label} cannot be read; it may be truncated or of another format ({reason})"
             ) from error
 
-# %% ../../nbs/6_io/arrays.ipynb #f509ffd5
+# %% ../../nbs/6_io/arrays.ipynb #e5cd873a
 def split_spec(spec: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """The file, which must exist, and what its square brackets choose."""
-    path, match = Path(spec).expanduser(), re.fullmatch(r"(.+)\[([^\[\]]+)\]", os.fspath(spec))
+    path = Path(spec).expanduser()
+    match = re.fullmatch(r"(.+)\[([^\[\]]+)\]", os.fspath(spec))
     choice = None
     if match and not path.exists():
-        path, choice = Path(match[1]).expanduser(), match[2].strip()
+        path = Path(match[1]).expanduser()
+        choice = match[2].strip()
     require(path.exists(), f"{path}: no such file")
     require(path.is_file(), f"{path} is not a file")
     return path, choice
@@ -154,9 +161,10 @@ def stored_arrays(path: Path) -> dict[str, Stored]:
         with fits.open(path, memmap=False) as parts:
             return _extensions(parts, path)
 
-# %% ../../nbs/6_io/arrays.ipynb #aa46f5ea
+# %% ../../nbs/6_io/arrays.ipynb #0efcf8ba
 def _extensions(parts: Sequence[Any], path: Path | None, what: str = "") -> dict[str, Stored]:
-    primary, found = _cards(parts[0].header), {}
+    primary = _cards(parts[0].header)
+    found = {}
     for i, part in enumerate(parts):
         if part.is_image and part.shape:
             own = _cards(part.header)
@@ -182,19 +190,23 @@ def _cards(header: Any) -> dict[str, Any]:
                 found[card.keyword] = card.value
     return found
 
-# %% ../../nbs/6_io/arrays.ipynb #0a419fbd
+# %% ../../nbs/6_io/arrays.ipynb #255881a2
 def _in_memory(source: Any, what: str) -> Stored:
     wrong = f"the {what} must be a file's name or an array of numbers, not a {type(source).__name__}"
     require(source is not None, wrong)
-    values, extension = source.data if isinstance(source, Cutout2D) else source, ""
+    values = source.data if isinstance(source, Cutout2D) else source
+    extension = ""
     cards = dict(getattr(source, "meta", None) or {})
     if isinstance(source, NDUncertainty):
-        values, extension, cards = source.array, "UNCERT", {"UTYPE": type(source).__name__}
+        values = source.array
+        extension = "UNCERT"
+        cards = {"UTYPE": type(source).__name__}
     try:
         array: Array = np.ma.filled(np.ma.asarray(getattr(values, "value", values), dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(wrong) from None
-    unit, wcs = getattr(source, "unit", getattr(values, "unit", None)), getattr(source, "wcs", None)
+    unit = getattr(source, "unit", getattr(values, "unit", None))
+    wcs = getattr(source, "wcs", None)
     return Stored(f"the {what}", array.shape, cards, array.__getitem__, extension, cards, unit=unit, wcs=wcs)
 
 # %% ../../nbs/6_io/arrays.ipynb #5da5bec8

@@ -74,13 +74,14 @@ def _profile(entry: Mapping[str, Any]) -> Any:
         else PowerLaw(einstein_radius=value["theta_E"], slope=value["gamma"], **ellipse)
     )
 
-# %% ../../nbs/6_io/coolest.ipynb #19893b6d
+# %% ../../nbs/6_io/coolest.ipynb #2da9385d
 _OWN_COSMOLOGY = "astropy_cosmology"
 _SAME_DISTANCES = 2e-3  # radiation and neutrinos, which COOLEST leaves out, change lensing distances by less
 
 
 def _cosmology(content: Mapping[str, Any]) -> FLRW:
-    given, meta = content.get("cosmology"), content.get("meta") or {}
+    given = content.get("cosmology")
+    meta = content.get("meta") or {}
     if _OWN_COSMOLOGY in meta:
         return Cosmology.from_format(meta[_OWN_COSMOLOGY], format="mapping")
     if not given or np.allclose([given["H0"], given["Om0"]], [Planck15.H0.value, Planck15.Om0]):
@@ -93,7 +94,8 @@ def _cosmology(content: Mapping[str, Any]) -> FLRW:
 
 def _described(universe: FLRW) -> dict[str, Any]:
     """The entries of `meta` that give this cosmology back. It warns if other codes will get another."""
-    flat, redshifts = FlatLambdaCDM(universe.H0, universe.Om0), [0.3, 1.0, 3.0]
+    flat = FlatLambdaCDM(universe.H0, universe.Om0)
+    redshifts = [0.3, 1.0, 3.0]
     if universe.is_equivalent(Planck15) or universe.is_equivalent(flat):
         return {}
     ratios = flat.angular_diameter_distance(redshifts) / universe.angular_diameter_distance(redshifts)
@@ -189,37 +191,32 @@ def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensMod
         )
     return model
 
-# %% ../../nbs/6_io/coolest.ipynb #3127c96f
+# %% ../../nbs/6_io/coolest.ipynb #3a164146
+def _kind_and_values(part: PowerLaw | Shear | Sersic) -> tuple[str, dict[str, float]]:
+    """COOLEST's name for a profile, and its parameters in COOLEST's conventions."""
+    if isinstance(part, Shear):
+        angle = math.degrees(math.atan2(-part.gamma2, -part.gamma1)) / 2
+        return "ExternalShear", {"gamma_ext": math.hypot(part.gamma1, part.gamma2), "phi_ext": angle}
+    ellipse = {
+        "q": part.axis_ratio,
+        "phi": part.angle % 180 - 90,
+        "center_x": part.center[0],
+        "center_y": part.center[1],
+    }
+    if isinstance(part, Sersic):
+        brightness, radius = sersic_terms(part)
+        return "Sersic", ellipse | {"I_eff": brightness, "theta_eff": radius, "n": part.index}
+    if isinstance(part, SIE):
+        return "SIE", ellipse | {"theta_E": part.einstein_radius}
+    return "PEMD", ellipse | {"theta_E": part.einstein_radius, "gamma": part.slope}
+
+
 def _entry(part: Any) -> dict[str, Any]:
     require(
         isinstance(part, PowerLaw | Shear | Sersic),
         f"COOLEST has no profile for {type(part).__name__}; leave it out of the model",
     )
-    if isinstance(part, Shear):
-        kind, values = (
-            "ExternalShear",
-            {
-                "gamma_ext": math.hypot(part.gamma1, part.gamma2),
-                "phi_ext": math.degrees(math.atan2(-part.gamma2, -part.gamma1)) / 2,
-            },
-        )
-    else:
-        values = {
-            "q": part.axis_ratio,
-            "phi": part.angle % 180 - 90,
-            "center_x": part.center[0],
-            "center_y": part.center[1],
-        }
-        if isinstance(part, Sersic):
-            kind, values = (
-                "Sersic",
-                values
-                | dict(zip(("I_eff", "theta_eff"), sersic_terms(part), strict=True))
-                | {"n": part.index},
-            )
-        else:
-            kind = "SIE" if isinstance(part, SIE) else "PEMD"
-            values |= {"theta_E": part.einstein_radius} | ({} if kind == "SIE" else {"gamma": part.slope})
+    kind, values = _kind_and_values(part)
     rest = {
         "fixed": False,
         "posterior_stats": dict.fromkeys(("mean", "median", "percentile_16th", "percentile_84th")),
@@ -232,43 +229,22 @@ def _entry(part: Any) -> dict[str, Any]:
         },
     }
 
-# %% ../../nbs/6_io/coolest.ipynb #1fa2c8a1
-@converts(pixel_scale="arcsec", model=None)
-def write_coolest(
-    path: str | os.PathLike[str], model: LensModel | Scene, *, pixel_scale: float, overwrite: bool = False
-) -> None:
-    """Write a model's mass and Sérsic light as a COOLEST .json file, for images of this `pixel_scale` (arcsec)."""
-    require_positive(pixel_scale=pixel_scale)
-    require(
-        isinstance(getattr(model, "mass", None), tuple | list) and model.mass,
-        "give a Scene, or a LensModel with a list of mass profiles",
-    )
-    require(not Path(path).is_dir(), f"{path} is a folder; name a .json file")
+# %% ../../nbs/6_io/coolest.ipynb #0768a0d0
+def _galaxy(name: str, redshift: float | None, mass: Iterable[Any], light: Iterable[Any]) -> dict[str, Any]:
+    models = {"mass_model": list(map(_entry, mass)), "light_model": list(map(_entry, light))}
+    return {"type": "Galaxy", "name": name, "redshift": redshift, **models}
+
+
+def _entities(model: LensModel | Scene) -> list[dict[str, Any]]:
     z_lens, z_source = (model.distances.z_lens, model.distances.z_source) if model.distances else (None, None)
-    galaxy, shear = (
-        [_entry(part) for part in model.mass if isinstance(part, Shear) == wanted] for wanted in (False, True)
-    )
-    entities = [
-        {
-            "type": "Galaxy",
-            "name": "lens",
-            "redshift": z_lens,
-            "mass_model": galaxy,
-            "light_model": list(map(_entry, model.lens_light)),
-        }
-    ]
-    entities += [{"type": "MassField", "name": "shear", "redshift": z_lens, "mass_model": shear}] * bool(
-        shear
-    )
-    entities += [
-        {
-            "type": "Galaxy",
-            "name": "source",
-            "redshift": z_source,
-            "mass_model": [],
-            "light_model": list(map(_entry, model.source)),
-        }
-    ]
+    galaxy = [part for part in model.mass if not isinstance(part, Shear)]
+    entities = [_galaxy("lens", z_lens, galaxy, model.lens_light)]
+    if shear := [_entry(part) for part in model.mass if isinstance(part, Shear)]:
+        entities.append({"type": "MassField", "name": "shear", "redshift": z_lens, "mass_model": shear})
+    return [*entities, _galaxy("source", z_source, [], model.source)]
+
+# %% ../../nbs/6_io/coolest.ipynb #c7810dd1
+def _blank_observation(pixel_scale: float) -> dict[str, Any]:
     pixels = {
         "field_of_view_x": [0, 0],
         "field_of_view_y": [0, 0],
@@ -276,17 +252,7 @@ def write_coolest(
         "num_pix_y": 0,
         "fits_file": {"path": None},
     }
-    universe = model.distances.cosmology if model.distances else Planck15
-    content = {
-        "standard": "COOLEST",
-        "mode": "MAP",
-        "coordinates_origin": {"ra": "00h00m00s", "dec": "+00d00m00s"},
-        "cosmology": {
-            "H0": float(universe.H0.value),
-            "Om0": float(universe.Om0),
-            "astropy_name": "FlatLambdaCDM",
-        },
-        "lensing_entities": entities,
+    return {
         "observation": {
             "pixels": pixels,
             "noise": {"type": None},
@@ -301,6 +267,32 @@ def write_coolest(
             "readout_noise": 0.0,
             "psf": {"type": None, "description": None},
         },
+    }
+
+# %% ../../nbs/6_io/coolest.ipynb #78806f12
+@converts(pixel_scale="arcsec", model=None)
+def write_coolest(
+    path: str | os.PathLike[str], model: LensModel | Scene, *, pixel_scale: float, overwrite: bool = False
+) -> None:
+    """Write a model's mass and Sérsic light as a COOLEST .json file, for images of this `pixel_scale` (arcsec)."""
+    require_positive(pixel_scale=pixel_scale)
+    require(
+        isinstance(getattr(model, "mass", None), tuple | list) and model.mass,
+        "give a Scene, or a LensModel with a list of mass profiles",
+    )
+    require(not Path(path).is_dir(), f"{path} is a folder; name a .json file")
+    universe = model.distances.cosmology if model.distances else Planck15
+    content = {
+        "standard": "COOLEST",
+        "mode": "MAP",
+        "coordinates_origin": {"ra": "00h00m00s", "dec": "+00d00m00s"},
+        "cosmology": {
+            "H0": float(universe.H0.value),
+            "Om0": float(universe.Om0),
+            "astropy_name": "FlatLambdaCDM",
+        },
+        "lensing_entities": _entities(model),
+        **_blank_observation(pixel_scale),
         "likelihoods": None,
         "meta": {"code": "pklens-nb"} | _described(universe),
     }

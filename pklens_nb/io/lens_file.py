@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_light_curves', 'read_lens']
 
-# %% ../../nbs/6_io/lens_file.ipynb #b7b4bfa3
+# %% ../../nbs/6_io/lens_file.ipynb #a5f85a00
 import math
 import os
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..fitting.modelling import FitOptions
+from ..fitting.options import FitOptions
 from .images import read_observation
 from .scene_file import MASS_KINDS, beside, read_parts
 from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
@@ -27,7 +27,7 @@ from ..scene.quasar import PointImage, Quasar
 from ..scene.units import converts
 from ..theory.light_curves import LightCurves, fit_delays
 
-# %% ../../nbs/6_io/lens_file.ipynb #6d3fe4e3
+# %% ../../nbs/6_io/lens_file.ipynb #5312e105
 _FILES = ("image", "noise", "psf", "mask", "exposure", "correlation", "blank_sky")
 _IMAGE_KEYS = {
     "pixel_scale": float,
@@ -66,7 +66,7 @@ def _observation(table: Any, folder: Path) -> Observation:
     seen = replace(read_observation(**options), time=time)
     return seen if angle is None else replace(seen, grid=replace(seen.grid, angle=angle), orientation=None)
 
-
+# %% ../../nbs/6_io/lens_file.ipynb #27edc707
 def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
     """TOML nests dotted keys; parameter names keep their dots."""
     if not isinstance(table, dict):
@@ -93,12 +93,13 @@ def read_light_curves(path: str | os.PathLike[str], names: Sequence[str]) -> Lig
             np.array([number_in(row, cast(str, clock), "d") for row in rows]), values, errors, tuple(names)
         )
 
-# %% ../../nbs/6_io/lens_file.ipynb #1742fbf6
+# %% ../../nbs/6_io/lens_file.ipynb #53267983
 def _quasar(table: Any, folder: Path) -> Quasar:
     rest = checked_table(
         table, ("images", "delays", "light_curves", "position_error", "delay_error"), ["images"]
     )
-    places, delays = rest.pop("images"), rest.pop("delays", {})
+    places = rest.pop("images")
+    delays = rest.pop("delays", {})
     require(
         isinstance(places, dict) and isinstance(delays, dict),
         "images and delays are tables by name, such as images = { A = [1.2, 0.3], B = [-0.8, 0.1] }",
@@ -121,11 +122,12 @@ def _quasar(table: Any, folder: Path) -> Quasar:
     )
     return from_table(Quasar, rest, images=images, variability=None)
 
-# %% ../../nbs/6_io/lens_file.ipynb #c3d87108
+# %% ../../nbs/6_io/lens_file.ipynb #bc806703
 @converts()
 def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments that a lens file gives to `measure`: use it as `measure(**read_lens(path))`."""
-    top, folder = read_toml(path), Path(path).parent
+    top = read_toml(path)
+    folder = Path(path).parent
     with within(path):
         checked_table(
             top,

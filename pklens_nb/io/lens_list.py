@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/6_io/lens_list.ipynb #8ea6aff3
+# %% ../../nbs/6_io/lens_list.ipynb #c74093e4
 import difflib
 import hashlib
 import os
@@ -18,7 +18,7 @@ from typing import Any
 
 from astropy.coordinates import SkyCoord
 
-from ..fitting.modelling import FitOptions
+from ..fitting.options import FitOptions
 from .arrays import split_spec
 from .images import read_observation
 from .lens_file import read_lens

@@ -64,7 +64,7 @@ def mirrored(profile: Any) -> Any:
         )
     return replace(profile, angle=-profile.angle) if hasattr(profile, "angle") else profile
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #8bd5e3aa
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #b775d332
 _KEYWORDS = {  # those that a profile needs, besides a centre
     **dict.fromkeys(("EPL", "EPL_NUMBA", "PEMD"), "theta_E gamma e1 e2"),
     "SIE": "theta_E e1 e2",
@@ -83,18 +83,16 @@ def _require_keywords(name: str, given: Mapping[str, Any]) -> None:
         name in _KEYWORDS, f"there is no such profile here; those that can be read are {', '.join(_KEYWORDS)}"
     )
     require(isinstance(given, Mapping), f"expected a dictionary of keywords, not {given!r}")
-    needed, place = (
-        _KEYWORDS[name].split(),
-        ["ra_0", "dec_0"] if name.startswith("SHEAR") else ["center_x", "center_y"],
-    )
+    needed = _KEYWORDS[name].split()
+    place = ["ra_0", "dec_0"] if name.startswith("SHEAR") else ["center_x", "center_y"]
     for key in given:
-        require_known(key, needed + place + ["r_E"] * (name == "MULTIPOLE"), "keyword")
+        require_known(key, needed + place + (["r_E"] if name == "MULTIPOLE" else []), "keyword")
     for key in needed:
         require(key in given, f"the keyword {key!r} is missing")
     require_finite(**given)
     require(given.get("m", 1) % 1 == 0, f"m must be a whole number, not {given.get('m')}")
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #be326b12
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #1c13397c
 def _ours(name: str, given: Mapping[str, Any]) -> Any:
     _require_keywords(name, given)
     center = (float(given.get("center_x", 0)), float(given.get("center_y", 0)))
@@ -111,7 +109,8 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
                 gamma2=given["gamma_ext"] * math.sin(2 * given["psi_ext"]),
             )
         case "MULTIPOLE":
-            radius, turn = given.get("r_E", 1.0), given["m"] * given["phi_m"]
+            radius = given.get("r_E", 1.0)
+            turn = given["m"] * given["phi_m"]
             return Multipole(
                 order=int(given["m"]),
                 radius=radius,

@@ -24,9 +24,10 @@ from pklens_nb.scene.basics import Array, InputError, require
 from pklens_nb.scene.grid import Grid, window_around
 from pklens_nb.scene.parameters import require_known
 
-# %% ../../nbs/6_io/masks.ipynb #4985d369
+# %% ../../nbs/6_io/masks.ipynb #ddd00601
 _MIDDLE = 1.5  # arcsec from the centre: about an Einstein radius
-_FEW, _NEARLY_ALL = 0.35, 0.9  # of the middle; a mask of the lens galaxy alone stays below the first
+_FEW = 0.35  # of the middle; a mask of the lens galaxy alone stays below this
+_NEARLY_ALL = 0.9  # of the middle
 
 
 def _excluded(marked: Array, polarity: str | None, scale: float, label: str, notes: list[str]) -> Array:
@@ -72,14 +73,15 @@ def _parsed(path: str | os.PathLike[str]) -> tuple[list[Any], bool]:
         except Exception as error:
             raise InputError(f"{path} cannot be read as DS9 regions ({error})") from None
 
-# %% ../../nbs/6_io/masks.ipynb #e722f7e2
+# %% ../../nbs/6_io/masks.ipynb #e7b5e011
 def _drawn(mask: Any, label: str, image: Stored, cut: tuple[slice, slice]) -> Array:
     import regions
 
     if isinstance(mask, str | os.PathLike):
         shapes, physical = _parsed(mask)
     else:
-        shapes, physical = [mask] if isinstance(mask, regions.Region) else list(mask), False
+        shapes = [mask] if isinstance(mask, regions.Region) else list(mask)
+        physical = False
     rows, columns = np.mgrid[cut]
     pixels = own = regions.PixCoord(columns, rows)
     if physical:
@@ -104,10 +106,11 @@ def _drawn(mask: Any, label: str, image: Stored, cut: tuple[slice, slice]) -> Ar
     added, removed = (np.any(areas[included], axis=0) for included in (True, False))
     return added & ~removed if areas[True] else removed
 
-# %% ../../nbs/6_io/masks.ipynb #24b941e2
+# %% ../../nbs/6_io/masks.ipynb #1582d650
 def _bad_flags(stored: Stored, product: Product) -> Mapping[str, int] | None:
     """The bits that spoil a pixel, by name; None for an ordinary mask."""
-    own, role = convention_of(stored.header), product.role(stored)
+    own = convention_of(stored.header)
+    role = product.role(stored)
     convention = product.convention if own is PLAIN else own
     if role == "CCDDATA":
         return ANY_FLAG
@@ -123,7 +126,7 @@ def _flagged(values: Array, flags: Mapping[str, int], label: str) -> dict[str, A
     bits = np.nan_to_num(np.ceil(values), nan=-1, posinf=-1, neginf=-1).astype(np.int64)
     return {f"{name} in {label}": bits & pattern != 0 for name, pattern in flags.items()}
 
-# %% ../../nbs/6_io/masks.ipynb #f3a353a7
+# %% ../../nbs/6_io/masks.ipynb #0e68c3f3
 _MANY_FLAGGED = 0.1  # of the cut; cosmic rays take a few percent of a single long exposure
 
 
@@ -151,7 +154,8 @@ def masked_pixels(
         given = product.open(mask, "mask", ("MASK", *FLAG_NAMES))
         maps = [*(part for part in maps if part.label != given.label), given]
     for part in maps:
-        values, flags = read_map(part, product.image, cut), _bad_flags(part, product)
+        values = read_map(part, product.image, cut)
+        flags = _bad_flags(part, product)
         if flags is None or (part is given and polarity == "good"):
             _require_mask(values, part.label)
             found[f"by {part.short_label}"] = _excluded(values != 0, polarity, scale, part.label, notes)

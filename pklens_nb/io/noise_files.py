@@ -79,7 +79,7 @@ def _unit_factor(noise: Stored, image: Stored, kind: str, notes: list[str]) -> f
         notes.append(f"The noise is in {own}, but the image states no unit; they were taken to agree.")
     return 1.0
 
-# %% ../../nbs/6_io/noise_files.ipynb #6127fce7
+# %% ../../nbs/6_io/noise_files.ipynb #93c81107
 _ABOUT_EXPTIME = (0.5, 1.5)  # rejected cosmic rays and chip gaps lower the median weight
 _SHORTEST_EXPOSURE = 10.0  # seconds; a smaller weight is a relative one
 
@@ -99,23 +99,26 @@ def _drizzle_seconds(cards: Cards, weight: Array, is_inverse_variance: bool) -> 
     """Each pixel's exposure time if that can be known, and whether the weight is that time."""
     new, old = cards.get("D001SCAL"), cards.get("D001ISCL")
     seconds = weight * (old / new) ** 2 if new and old else weight
-    typical, total = float(np.nanmedian(seconds)), cards.get("EXPTIME") or cards.get("TEXPTIME")
+    typical = float(np.nanmedian(seconds))
+    total = cards.get("EXPTIME") or cards.get("TEXPTIME")
     about = total and _ABOUT_EXPTIME[0] < typical / total < _ABOUT_EXPTIME[1]
     possible = typical > _SHORTEST_EXPOSURE and (not total or typical < total)
     if about or (possible and not is_inverse_variance):
         return seconds, True
     return (total * seconds / typical if total else None), False
 
-# %% ../../nbs/6_io/noise_files.ipynb #7c5cefd3
+# %% ../../nbs/6_io/noise_files.ipynb #d9d1825e
 def _drizzled(image: Array, weight: Array, cards: Cards, given: Array | None, notes: list[str]) -> FoundNoise:
     rms = to_rms(weight, "weight")
-    ratio, resampling = sky_scatter(image, rms), resampling_factor(image)
+    ratio = sky_scatter(image, rms)
+    resampling = resampling_factor(image)
     calibrated = fits_scatter(ratio, resampling) or ratio == 0
     seconds, is_time = _drizzle_seconds(cards, rms**-2, calibrated)
     rate = _electrons_per_second(cards)
     exposure = given if given is not None or seconds is None or rate is None else seconds * rate
     if (is_time or not calibrated) and ratio > 0:
-        rms, exposure = rms * ratio, None if exposure is None else exposure * resampling**2
+        rms = rms * ratio
+        exposure = None if exposure is None else exposure * resampling**2
     kind = "exposure time" if is_time else "weight"
     meaning = "an exposure time" if is_time else "an inverse variance" if calibrated else "a relative weight"
     origin = meaning if calibrated and not is_time else f"{meaning}, scaled to the sky's scatter"
@@ -160,7 +163,7 @@ def _drizzled_cut(
     found = _drizzled(wide, read_map(weight, frame, (rows, columns)), frame.header, seconds, notes)
     return found._replace(rms=found.rms[inner])
 
-# %% ../../nbs/6_io/noise_files.ipynb #088fe2bc
+# %% ../../nbs/6_io/noise_files.ipynb #9ef28476
 _LEVEL = 0.04  # a variance that rises by less than this share on the galaxy has no photon noise
 _LONGEST = 3.0  # times EXPTIME; an inverse variance is far larger
 _SHORTFALL = 1.3  # with the right exposure, bright pixels scatter less than this many times their rms
@@ -172,7 +175,8 @@ def _with_exposure(
 ) -> FoundNoise:
     label = given.label
     require((seconds > 0).any(), f"{label} must be positive")
-    typical, total = float(np.median(seconds[seconds > 0])), cards.get("EXPTIME")
+    typical = float(np.median(seconds[seconds > 0]))
+    total = cards.get("EXPTIME")
     rms = with_photon_noise(image, sky.rms, seconds)
     require_seconds(image, sky.rms, rms, label)
     if has_photon_noise(image, sky.rms, typical):
@@ -193,7 +197,7 @@ def _with_exposure(
         )
     return FoundNoise(rms, f"{sky.kind} + photons", f"{sky.origin}; photon noise added for {typical:.4g} s")
 
-
+# %% ../../nbs/6_io/noise_files.ipynb #130eb995
 def _estimated(image: Array, exposed: bool, notes: list[str]) -> FoundNoise:
     term = "the exposure time" if exposed else "how the scatter grows with brightness"
     notes.append(

@@ -48,10 +48,11 @@ def _faint(image: Array) -> Array:
     level = ndimage.uniform_filter(_level(image), 7)
     return np.where(level <= np.median(level[np.isfinite(image)]), image, np.nan)
 
-# %% ../../nbs/6_io/noise_maps.ipynb #106f89db
+# %% ../../nbs/6_io/noise_maps.ipynb #94ee551c
 def sky_scatter(image: Array, rms: Array | float = 1.0) -> float:
     """The scatter of the fainter half of an image in units of `rms`. NaN pixels are skipped."""
-    faint, scale = _faint(np.where(np.isfinite(rms), image, np.nan)), np.broadcast_to(rms, image.shape)
+    faint = _faint(np.where(np.isfinite(rms), image, np.nan))
+    scale = np.broadcast_to(rms, image.shape)
     steps = [(a[3:] - a[:-3]) / np.hypot(s[3:], s[:-3]) for a, s in ((faint, scale), (faint.T, scale.T))]
     steps = [step[np.isfinite(step)] for step in steps]
     require(min(map(len, steps)) >= 5, "the image is too small, or too few of its pixels are usable")
@@ -79,7 +80,7 @@ def resampling_factor(image: Array) -> float:
         return 1.0
     return float(np.sum(adjacent ** (np.arange(-20, 21) ** 2)))
 
-# %% ../../nbs/6_io/noise_maps.ipynb #641e9af5
+# %% ../../nbs/6_io/noise_maps.ipynb #1c169a4d
 _BRIGHT = 5.0  # times the sky's scatter
 _FEW_PIXELS = 20
 
@@ -108,11 +109,12 @@ def _follows(image: Array, values: Array) -> bool:
         bright.sum() >= _FEW_PIXELS and np.std((values - image)[bright]) < 0.1 * np.std(image[bright])
     )
 
-
+# %% ../../nbs/6_io/noise_maps.ipynb #a347a3c2
 def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
     """The map's variance on the sky, how much more it has on the brightest 1% of pixels, and their signal."""
     usable = np.isfinite(image) & np.isfinite(rms)
-    signal, variance = _signal(image)[usable], rms[usable] ** 2
+    signal = _signal(image)[usable]
+    variance = rms[usable] ** 2
     low, high = np.percentile(signal, [50, 99])
     sky = np.median(variance[signal <= low])
     return (
@@ -176,7 +178,7 @@ def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tu
     advice += "If it is an exposure map, give it as --exposure, so that photon noise is added."
     return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled. {advice}"]
 
-# %% ../../nbs/6_io/noise_maps.ipynb #a7802f4e
+# %% ../../nbs/6_io/noise_maps.ipynb #b967a48c
 def with_photon_noise(image: Array, sky_rms: Array, exposure: Array) -> Array:
     """The rms of an image in counts per unit of `exposure`. Pixels with no exposure are NaN."""
     return np.sqrt(sky_rms**2 + _signal(image) / np.where(exposure > 0, exposure, np.nan))
@@ -190,7 +192,8 @@ def _roughness(image: Array) -> Array:
 
 def estimated_rms(image: Array) -> Array:
     """The rms of an image that comes with nothing."""
-    sky, signal_ = sky_scatter(image), _signal(image)
+    sky = sky_scatter(image)
+    signal_ = _signal(image)
     require(sky > 0, "the image's sky has no scatter, so its noise cannot be estimated; give a noise map")
     rough = _roughness(image)
     edges = np.r_[0, sky * 2.0 ** np.arange(1, 12)]

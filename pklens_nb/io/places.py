@@ -22,7 +22,7 @@ from pklens_nb.io.arrays import Stored, readable
 from pklens_nb.scene.basics import Array, InputError, Point, require, require_finite, require_positive
 from pklens_nb.scene.grid import Grid, window_around
 
-# %% ../../nbs/6_io/places.ipynb #10a79af5
+# %% ../../nbs/6_io/places.ipynb #85886bd1
 _WCS_CARD = (
     r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)[12]|(CD|PC)[12]_[12]|PV[12]_\d+|RADE(C?)SYS|EQUINOX|L(ON|AT)POLE"
 )
@@ -32,7 +32,8 @@ _LARGEST_PIXEL = 0.01  # degrees; CDELT = 1 is a placeholder
 
 def celestial(stored: Stored) -> Any:
     """An array's sky coordinates as an astropy WCS, or None if it has none with a scale."""
-    header, wcs = stored.header, stored.wcs
+    header = stored.header
+    wcs = stored.wcs
     if wcs is None and not any(key in header for key in ("CD1_1", "CD1_2", "CDELT1", "PC1_1")):
         return None
     with readable(f"the WCS of {stored.label}"):
@@ -183,7 +184,7 @@ def as_center(given: Any) -> Center:
         return SkyCoord(first, second)
     raise InputError(f"center must be in pixels, or an RA and a Dec, not {given!r}")
 
-# %% ../../nbs/6_io/places.ipynb #81ebc1fa
+# %% ../../nbs/6_io/places.ipynb #2e301f8b
 _NEAR_MISS = 0.5  # degrees from the frame's middle
 
 
@@ -204,7 +205,8 @@ def pixel_at(position: SkyCoord, wcs: Any) -> Point:
 
 def covers(stored: Stored, center: Center) -> bool:
     """Is the centre, read as a position on the sky, on this array?"""
-    wcs, position = celestial(stored), _as_degrees(center)
+    wcs = celestial(stored)
+    position = _as_degrees(center)
     return wcs is not None and position is not None and _inside(pixel_at(position, wcs), stored)
 
 
@@ -215,7 +217,7 @@ def _as_degrees(center: Center) -> SkyCoord | None:
     possible = 0 <= first <= 360 and abs(second) <= 90 and not isinstance(center, Pixel)
     return SkyCoord(first, second, unit="deg") if possible else None
 
-# %% ../../nbs/6_io/places.ipynb #9b386390
+# %% ../../nbs/6_io/places.ipynb #052a82a4
 def center_pixel(stored: Stored, wcs: Any, center: Center | None, notes: list[str]) -> Point:
     """The (column, row) of a centre; by default, the frame's middle."""
     rows, columns = stored.image_shape
@@ -225,7 +227,8 @@ def center_pixel(stored: Stored, wcs: Any, center: Center | None, notes: list[st
     position = _as_degrees(center)
     if isinstance(center, SkyCoord):
         require(wcs is not None, f"{stored.label} has no WCS, so give the centre in pixels")
-        pixel, words = pixel_at(center, wcs), f"RA, Dec = {center.icrs.to_string(precision=5)}"
+        pixel = pixel_at(center, wcs)
+        words = f"RA, Dec = {center.icrs.to_string(precision=5)}"
         require(_inside(pixel, stored), f"the centre, {words}, is outside {stored.label}")
         return pixel
     words = f"{center[0]:.10g},{center[1]:.10g}"

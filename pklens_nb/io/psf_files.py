@@ -102,7 +102,7 @@ def _psfex_terms(cards: Any, position: Point | None, notes: list[str]) -> list[f
         if all(power[groups == group].sum() <= degree for group, degree in degrees.items())
     ]
 
-# %% ../../nbs/6_io/psf_files.ipynb #f3aeab6e
+# %% ../../nbs/6_io/psf_files.ipynb #5ef532d4
 def psfex_at(source: Any, position: Point | None, notes: list[str]) -> Stored | None:
     """A PSFEx model at this (column, row) of its frame; None if the source is something else."""
     if not isinstance(source, str | os.PathLike):
@@ -120,7 +120,8 @@ def psfex_at(source: Any, position: Point | None, notes: list[str]) -> Stored | 
             len(chosen) == 1,
             f"{path} holds PSFEx models in the extensions {models}; choose one as {path.name}[{models[0]}]",
         )
-        cards, basis = parts[chosen[0]].header, np.array(parts[chosen[0]].data["PSF_MASK"][0], float)
+        cards = parts[chosen[0]].header
+        basis = np.array(parts[chosen[0]].data["PSF_MASK"][0], float)
         if "PSFAXIS1" in cards:
             basis = basis.reshape(-1, cards["PSFAXIS2"], cards["PSFAXIS1"])
         image = np.tensordot(_psfex_terms(cards, position, notes), basis.reshape(-1, *basis.shape[-2:]), 1)
@@ -197,10 +198,19 @@ def _centred(psf: ImagePSF, notes: list[str]) -> ImagePSF:
     notes.append(f"The PSF's core is {shift:.1f} pixels off the middle of its array; it was centred.")
     return replace(psf, center=center)
 
-# %% ../../nbs/6_io/psf_files.ipynb #dad69b10
+# %% ../../nbs/6_io/psf_files.ipynb #f578978b
 _FACTORS = (0.1, 100)  # beyond these, a header's scale is in another unit
 
 
+def _plausible_sampling(stored: Stored, scale: float, oversampling: float | None) -> tuple[float, bool, str]:
+    factor, included, witness = _sampling(stored, scale, oversampling)
+    require(
+        _FACTORS[0] <= factor <= _FACTORS[1],
+        f"{stored.label} would have {factor:.3g} pixels to one of the image's ({witness}); correct it with --psf-oversampling",
+    )
+    return factor, included, witness
+
+# %% ../../nbs/6_io/psf_files.ipynb #ab92697d
 def stored_psf(
     stored: Stored,
     scale: float,
@@ -216,11 +226,7 @@ def stored_psf(
         len(stored.image_shape) != 3 or plane is not None,
         f"{stored.label} is a cube of PSFs; choose one with --psf-plane",
     )
-    factor, included, witness = _sampling(stored, scale, oversampling)
-    require(
-        _FACTORS[0] <= factor <= _FACTORS[1],
-        f"{stored.label} would have {factor:.3g} pixels to one of the image's ({witness}); correct it with --psf-oversampling",
-    )
+    factor, included, witness = _plausible_sampling(stored, scale, oversampling)
     included = bool(stored.header.get("PIXRESP", included)) if includes_pixel is None else includes_pixel
     values = stored.read(plane=plane)
     try:
@@ -239,7 +245,7 @@ def stored_psf(
     response = "has the pixel response" if included else "the pixel response was added"
     return psf, f"{stored.short_label}, on pixels of {scale / factor:.4g} arcsec ({witness}); {response}"
 
-
+# %% ../../nbs/6_io/psf_files.ipynb #c0b3df54
 def read_psf(source: FileOrArray, scale: float, **options: Any) -> ImagePSF:
     """A PSF that goes with no image, as in a scene file."""
     stored = psfex_at(source, None, []) or nearest_stamp(open_array(source, "PSF", PSF_NAMES), None)

@@ -21,7 +21,7 @@ from ..scene.mass import Multipole
 from ..scene.parameters import get_parameters
 from ..theory.posterior import BandPosterior
 
-# %% ../../nbs/6_io/report.ipynb #3102f533
+# %% ../../nbs/6_io/report.ipynb #561b5b9c
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: .3rem; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
@@ -32,7 +32,7 @@ th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bo
 .doubtful, .warnings { border-left: .4rem solid #D55E00; background: #fdf3ec; } .warnings { padding: .5rem 1rem .5rem 2rem; }
 """
 _ADVICE = {
-    "excess": "The arcs hold more small-scale structure than the noise and the smooth lens explain, and every check passed.",
+    "excess": "The arcs hold more small-scale structure than the noise and the macro model explain, and every check passed.",
     "upper-limit": "Quote the upper limits only.",
     "not-converged": "Look at the residuals below. A mask, a satellite or starting values may help.",
     "no-arcs": "Nothing was measured.",
@@ -72,10 +72,10 @@ def _inputs_html(result: Result) -> str:
             blocks.append(Table(rows=rows, names=("Part", "Taken from")))
     return as_html(blocks)
 
-# %% ../../nbs/6_io/report.ipynb #db8328d0
+# %% ../../nbs/6_io/report.ipynb #f9c60761
 def _left_out_table(result: Result) -> Table:
     posterior = cast(BandPosterior, result.posterior)
-    answers = {"every remedy": LeftOut(tuple(posterior.best), result.detection)} | {
+    answers = {"every correction": LeftOut(tuple(posterior.best), result.detection)} | {
         f"without {name}": left for name, left in result.left_out.items()
     }
     rows = [
@@ -95,71 +95,67 @@ def _left_out_table(result: Result) -> Table:
 def _lens_table(result: Result) -> Table:
     rows = []
     for name, value in get_parameters(result.mass).items():
-        part, error = result.mass[int(name.partition(".")[0])], result.mass_errors.get(name)
+        part = result.mass[int(name.partition(".")[0])]
+        error = result.mass_errors.get(name)
         kind = f"Multipole, m = {part.order}" if isinstance(part, Multipole) else type(part).__name__
         rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
-# %% ../../nbs/6_io/report.ipynb #05f65e0d
+# %% ../../nbs/6_io/report.ipynb #0805dc1a
+_ON_THE_FIT = "The residuals should look like noise, on the arcs too. Grey pixels were not used."
+_ON_THE_SPECTRUM = (
+    "Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. "
+    "Upper limits (95% and 99%) take a flat prior. The spectrum is an effective one: "
+    "it includes baryons and halos along the line of sight."
+)
+_ON_THE_CHECKS = (
+    "A result that fails any check is an upper limit, however small its p-value. "
+    "Curl modes are swirling deflections, which gravity cannot make and errors of the model can."
+)
+_ON_THE_DIAGNOSTICS = (
+    "The map shows where any power lies; with no excess it is only noise. "
+    "The windows show which wavenumbers each band (P1, P2, …) really measures. "
+    "A correction is our allowance for correlated noise, errors of the PSF, or the lens's multipoles. "
+    "A band that moves by more than one σ without a correction depends on that correction being right."
+)
+_ON_THE_LENS = (
+    "The names are those of a lens file's priors. "
+    "Lengths are in arcsec, and the errors leave out the substructure's own effect."
+)
+_CREDIT = (
+    "The method is that of Cyr-Racine, Keeton & Moustakas (2019, arXiv:1806.07897). Please cite their paper."
+)
+
+# %% ../../nbs/6_io/report.ipynb #e252a09d
 def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
     if result.warnings:
         yield "Warnings", as_html([result.warnings])
     if result.posterior is None:
         return
-    yield (
-        "The fit",
-        _picture(pictures["overview"], "Data, model, residuals, source and spectrum")
-        + as_html(["The residuals should look like noise, on the arcs too. Grey pixels were not used."]),
-    )
+    overview = _picture(pictures["overview"], "Data, model, residuals, source and spectrum")
+    yield "The fit", overview + as_html([_ON_THE_FIT])
     tables = [
         quoted_bands(bands, result.verdict == "excess")
         for bands in (result.bands, *([result.bands_kpc] if result.distances else []))
     ]
-    meaning = (
-        "Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. "
-        "Upper limits (95% and 99%) take a flat prior. The spectrum is an effective one: "
-        "it includes baryons and halos along the line of sight."
-    )
-    yield "The spectrum", as_html([meaning, *tables])
-    rule = (
-        "A result that fails any check is an upper limit, however small its p-value. "
-        "Curl modes are swirling deflections, which gravity cannot make and errors of the model can."
-    )
-    yield "Checks", as_html([rule, _checks_table(result)])
-    guide = (
-        "The map shows where any power lies; with no excess it is only noise. "
-        "The windows show which wavenumbers each band (P1, P2, …) really measures. "
-        "A remedy is our allowance for correlated noise, errors of the PSF, or the lens's multipoles. "
-        "A band that moves by more than one σ without a remedy depends on that remedy being right."
-    )
-    yield (
-        "Diagnostics",
-        _picture(pictures["diagnostics"], "Convergence map, windows, correlations and shifts")
-        + as_html([guide, _left_out_table(result)]),
-    )
-    key = "The names are those of a lens file's priors. Lengths are in arcsec, and the errors leave out the substructure's own effect."
-    yield "The lens", as_html([result_blocks(result)[1] + ".", key, _lens_table(result)])
+    yield "The spectrum", as_html([_ON_THE_SPECTRUM, *tables])
+    yield "Checks", as_html([_ON_THE_CHECKS, _checks_table(result)])
+    diagnostics = _picture(pictures["diagnostics"], "Convergence map, windows, correlations and shifts")
+    yield "Diagnostics", diagnostics + as_html([_ON_THE_DIAGNOSTICS, _left_out_table(result)])
+    yield "The lens", as_html([result_blocks(result)[1] + ".", _ON_THE_LENS, _lens_table(result)])
     if inputs := _inputs_html(result):
         yield "What was read", inputs
     versions = ", ".join(f"{name} {number}" for name, number in result.record.get("versions", {}).items())
-    yield (
-        "How it was made",
-        as_html(
-            [
-                f"Seed {result.record.get('seed')}; {versions}.",
-                "The method is that of Cyr-Racine, Keeton & Moustakas (2019, arXiv:1806.07897). Please cite their paper.",
-            ]
-        ),
-    )
+    yield "How it was made", as_html([f"Seed {result.record.get('seed')}; {versions}.", _CREDIT])
 
-# %% ../../nbs/6_io/report.ipynb #50fcd9d8
+# %% ../../nbs/6_io/report.ipynb #0ef08478
 def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
     """The page, with these PNG `pictures`: "overview" and "diagnostics"."""
     title = html.escape(
         ", ".join(dict.fromkeys(filter(None, (image.observation.name for image in result.images))))
         or "A lens"
     )
-    doubtful = " doubtful" * (not result.converged or not all(check.passed for check in result.checks))
+    doubtful = "" if result.converged and all(check.passed for check in result.checks) else " doubtful"
     return "\n".join(
         [
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',

@@ -26,7 +26,7 @@ from ..scene.model import Spectrum
 from ..scene.units import converts
 from ..theory.posterior import Samples
 
-# %% ../../nbs/6_io/results.ipynb #f8c80589
+# %% ../../nbs/6_io/results.ipynb #bc1a6186
 def write_chains(samples: Samples, folder: Path) -> None:
     """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
@@ -36,6 +36,7 @@ def write_chains(samples: Samples, folder: Path) -> None:
             [samples.weights / samples.weights.mean(), np.zeros(samples.weights.size), samples.values]
         ),
         "%.8g",
+        header=f"prior: {samples.prior}",
     )
     labels = [
         rf"P_{{{name[1:]}}}\,[\mathrm{{arcsec}}^2]"
@@ -51,13 +52,17 @@ def write_chains(samples: Samples, folder: Path) -> None:
         for name, span in samples.ranges.items()
     ]
     (folder / "chains.ranges").write_text("\n".join(ranges) + "\n")
-    (folder / "chains.properties.ini").write_text("burn_removed = T\nsampler = uncorrelated\n")
+    (folder / "chains.properties.ini").write_text(
+        f"burn_removed = T\nsampler = uncorrelated\nprior = {samples.prior}\n"
+    )
 
-
+# %% ../../nbs/6_io/results.ipynb #1334c723
 def _write_maps(result: Result, path: Path) -> None:
-    parts, clumps = [fits.PrimaryHDU()], result.substructure()
+    parts = [fits.PrimaryHDU()]
+    clumps = result.substructure()
     for number, fitted in enumerate(result.images, 1):
-        seen, hide = fitted.observation, np.where(fitted.used, 1, np.nan)
+        seen = fitted.observation
+        hide = np.where(fitted.used, 1, np.nan)
         maps = {
             "DATA": seen.image,
             "RMS": seen.rms,

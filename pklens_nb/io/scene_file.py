@@ -38,7 +38,7 @@ from pklens_nb.theory.spectra import (
 )
 from ..theory.variability import DampedRandomWalk, Matern, PoweredExponential
 
-# %% ../../nbs/6_io/scene_file.ipynb #0c374886
+# %% ../../nbs/6_io/scene_file.ipynb #7cde70cc
 MASS_KINDS = {
     "sie": SIE,
     "power_law": PowerLaw,
@@ -69,7 +69,7 @@ def read_parts(tables: Any, kinds: Mapping[str, Any], section: str) -> tuple[Any
             parts.append(from_table(kinds[kind], rest))
     return tuple(parts)
 
-
+# %% ../../nbs/6_io/scene_file.ipynb #1342af78
 def describe(part: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:
     """The table that `read_parts` would turn into this object."""
     names = [name for name, kind in kinds.items() if type(part).__name__ == kind.__name__]
@@ -97,7 +97,7 @@ def read_spectrum(path: str | os.PathLike[str], length: str = "arcsec") -> Tabul
         )
         return TabulatedSpectrum(k, power)
 
-# %% ../../nbs/6_io/scene_file.ipynb #5696b262
+# %% ../../nbs/6_io/scene_file.ipynb #4c1b7b0c
 def _spectrum(table: Any, folder: Path, distances: Distances | None) -> Spectrum | None:
     kind, rest = _kind_of(table, [*_SPECTRUM_KINDS, "table", "nfw", "burkert", "point", "none"])
     if kind == "none":
@@ -117,7 +117,7 @@ def _spectrum(table: Any, folder: Path, distances: Distances | None) -> Spectrum
     )
     return spectrum if units == "arcsec" else from_kpc(spectrum, cast(Distances, distances))
 
-
+# %% ../../nbs/6_io/scene_file.ipynb #94247d7f
 def _psf(table: Any, folder: Path, scale: float) -> PSF:
     kind, rest = _kind_of(table, [*PSF_KINDS, "image"])
     if kind != "image":
@@ -166,11 +166,12 @@ def _exposures(table: Any, folder: Path) -> list[Exposure]:
         for time in times
     ]
 
-# %% ../../nbs/6_io/scene_file.ipynb #6311777c
+# %% ../../nbs/6_io/scene_file.ipynb #e517f9a0
 @converts()
 def read_scene(path: str | os.PathLike[str]) -> Scene:
     """The scene that a TOML file describes."""
-    top, folder = read_toml(path), Path(path).parent
+    top = read_toml(path)
+    folder = Path(path).parent
     with within(path):
         checked_table(
             top,

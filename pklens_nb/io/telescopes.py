@@ -73,7 +73,7 @@ _RUBIN_BAD_PLANES = ("BAD", "SAT", "INTRP", "CR", "EDGE", "SUSPECT", "NO_DATA", 
 def _rubin_flags(cards: Cards) -> dict[str, int]:
     return {plane: 1 << int(cards[f"MP_{plane}"]) for plane in _RUBIN_BAD_PLANES if f"MP_{plane}" in cards}
 
-# %% ../../nbs/6_io/telescopes.ipynb #a5f85b56
+# %% ../../nbs/6_io/telescopes.ipynb #4facf4bc
 def _is_drizzled(cards: Cards) -> bool:
     """A cutout may have lost AstroDrizzle's own cards, but its telescope or its unit goes on telling."""
     from_hst = (
@@ -82,7 +82,7 @@ def _is_drizzled(cards: Cards) -> bool:
     own_cards = "NDRIZIM" in cards or any(key.startswith("D001") for key in cards)
     return own_cards or (from_hst and _says(cards, "EXTENSIONS", r"\bWHT\b"))
 
-
+# %% ../../nbs/6_io/telescopes.ipynb #223bb5ee
 PLAIN = Convention("plain", lambda cards: True)
 CONVENTIONS = (
     Convention(

@@ -183,7 +183,7 @@ def _header(
             return number, separator, columns
     raise InputError(f"{path} has no header row with the columns {', '.join(needed)}")
 
-# %% ../../nbs/6_io/text.ipynb #64c3a7ca
+# %% ../../nbs/6_io/text.ipynb #cc873c71
 _Rows: TypeAlias = list[tuple[int, list[str]]]
 
 
@@ -199,7 +199,8 @@ def _records(lines: Sequence[str], separator: str) -> list[str]:
 def _text_rows(path: str | os.PathLike[str], needed: Collection[str]) -> tuple[list[str], _Rows]:
     lines = read_text(path).split("\n")
     number, separator, columns = _header(path, lines, needed)
-    header, units = [name for name, _ in columns], {name: unit for name, unit in columns if unit}
+    header = [name for name, _ in columns]
+    units = {name: unit for name, unit in columns if unit}
     rows: _Rows = []
     for line, text in enumerate(_records(lines[number + 1 :], separator), number + 2):
         cells = _split(text, separator)

@@ -93,7 +93,7 @@ def require_memory(size: float, advice: str) -> None:
         f"this needs about {size / 1e9:.0f} GB of memory and there are {total / 1e9:.0f}; {advice}",
     )
 
-# %% ../../nbs/3_scene/basics.ipynb #fb7fde11
+# %% ../../nbs/3_scene/basics.ipynb #077d31cd
 def require_ellipse(axis_ratio: float, angle: float, center: Point) -> None:
     """The checks that every elliptical profile makes."""
     require_finite(axis_ratio=axis_ratio, angle=angle, center=center)
@@ -103,7 +103,8 @@ def require_ellipse(axis_ratio: float, angle: float, center: Point) -> None:
 
 def to_ellipticity(axis_ratio: float, angle: float) -> Point:
     """(e1, e2) of an ellipse whose angle is in degrees."""
-    size, turn = (1 - axis_ratio) / (1 + axis_ratio), math.radians(2 * angle)
+    size = (1 - axis_ratio) / (1 + axis_ratio)
+    turn = math.radians(2 * angle)
     return size * math.cos(turn), size * math.sin(turn)
 
 

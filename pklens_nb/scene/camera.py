@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_scene/camera.ipynb #374500b8
+# %% ../../nbs/3_scene/camera.ipynb #af0a0edb
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import fft, sparse
 
 from .basics import Array, compiled, require_memory
 from .grid import Grid
 from .psf import PSF
 
-# %% ../../nbs/3_scene/camera.ipynb #77483e5a
+# %% ../../nbs/3_scene/camera.ipynb #cc056e3b
 @compiled
 def _weigh_patches(rays: Array, weights: Array, step: int) -> Array:
     side = len(weights)
@@ -32,12 +32,17 @@ def _weigh_patches(rays: Array, weights: Array, step: int) -> Array:
             target = out[i]
             for phase in range(step):
                 for b in range(side // step):
-                    weight, line = weights[row - i * step, b * step + phase], columns[phase, b:]
+                    weight = weights[row - i * step, b * step + phase]
+                    line = columns[phase, b:]
                     for j in range(target.size):
                         target[j] += weight * line[j]
     return out
 
-# %% ../../nbs/3_scene/camera.ipynb #5500d6e1
+# %% ../../nbs/3_scene/camera.ipynb #17ae833a
+_BYTES_PER_RAY = 100.0  # a dozen arrays of doubles while an image is rendered
+_DIRECT_MARGIN = 4  # pixels; the cost of a direct sum grows as its square, so wider PSFs go by FFT
+
+# %% ../../nbs/3_scene/camera.ipynb #177445dd
 @dataclass(frozen=True, eq=False)
 class Camera:
     """A pixel grid with `rays_per_side`² rays in each pixel, and the `weights` of the rays that a pixel sees."""
@@ -55,7 +60,7 @@ class Camera:
         )
         side = 2 * margin + 1
         rays = (grid.shape[0] + side) * (grid.shape[1] + side) * step**2
-        require_memory(100.0 * rays, "use fewer pixels, or lower rays_per_side")
+        require_memory(_BYTES_PER_RAY * rays, "use fewer pixels, or lower rays_per_side")
         offsets = side / 2 - (np.arange(side * step) + 0.5) / step
         response = psf.response(offsets, offsets, grid.pixel_scale).reshape(side, step, side, step)
         response /= response.sum(axis=(0, 2), keepdims=True)  # each ray's light all lands somewhere
@@ -82,11 +87,26 @@ class Camera:
     def observe(self, brightness: Array) -> Array:
         """Counts per pixel from the surface brightness at the rays."""
         step = self.rays_per_side
-        if self.margin <= 8:
+        if self.margin <= _DIRECT_MARGIN:
             return _weigh_patches(np.ascontiguousarray(brightness, dtype=float), self.weights, step)
-        return signal.fftconvolve(brightness, self.weights[::-1, ::-1], "valid")[::step, ::step]
+        product = np.einsum("pij,pij->ij", self._by_phase(brightness), self._transfer)
+        return fft.irfft2(product, self._padded)[: self.grid.shape[0], : self.grid.shape[1]]
 
-# %% ../../nbs/3_scene/camera.ipynb #d7136f76
+    @cached_property
+    def _padded(self) -> list[int]:
+        return [fft.next_fast_len(n + 2 * self.margin, real=True) for n in self.grid.shape]
+
+    def _by_phase(self, rays: Array) -> Array:
+        """The Fourier transforms of the images that each place within a pixel gives."""
+        step = self.rays_per_side
+        images = [rays[row::step, column::step] for row in range(step) for column in range(step)]
+        return fft.rfft2(np.array(images, dtype=float), self._padded)
+
+    @cached_property
+    def _transfer(self) -> Array:
+        return self._by_phase(self.weights).conj()
+
+# %% ../../nbs/3_scene/camera.ipynb #b6808f4a
 @lru_cache(maxsize=8)
 def shared_camera(grid: Grid, psf: PSF, rays_per_side: int) -> Camera:
     """`Camera.build`, remembered."""
@@ -96,7 +116,8 @@ def shared_camera(grid: Grid, psf: PSF, rays_per_side: int) -> Camera:
 def camera_matrix(camera: Camera, used: Array) -> sparse.csr_array:
     """The matrix that takes the flattened rays to the pixels `image[used]`."""
     rows, columns = np.nonzero(used)
-    width, side = camera.ray_grid.shape[1], np.arange(len(camera.weights))
+    width = camera.ray_grid.shape[1]
+    side = np.arange(len(camera.weights))
     indices = np.add.outer(
         (rows * width + columns) * camera.rays_per_side, np.add.outer(side * width, side).ravel()
     )

@@ -18,7 +18,15 @@ from scipy import constants
 from .basics import InputError, require, require_positive
 from .units import converts
 
-# %% ../../nbs/3_scene/cosmology.ipynb #2100c6b2
+# %% ../../nbs/3_scene/cosmology.ipynb #796dc28a
+def _angular_distances(cosmology: FLRW, z_lens: float, z_source: float) -> tuple[float, float, float]:
+    """The angular-diameter distances to the lens, to the source, and from one to the other, in kpc."""
+    lens, source = cosmology.comoving_transverse_distance([z_lens, z_source]).to_value(u.kpc)
+    curvature = float(cosmology.Ok0) / cosmology.hubble_distance.to_value(u.kpc) ** 2
+    between = source * math.sqrt(1 + curvature * lens**2) - lens * math.sqrt(1 + curvature * source**2)
+    return float(lens / (1 + z_lens)), float(source / (1 + z_source)), float(between / (1 + z_source))
+
+# %% ../../nbs/3_scene/cosmology.ipynb #8cf18eef
 @converts()
 @dataclass(frozen=True)
 class Distances:
@@ -37,16 +45,7 @@ class Distances:
 
     @cached_property
     def _kpc(self) -> tuple[float, float, float]:
-        lens, source = self.cosmology.comoving_transverse_distance([self.z_lens, self.z_source]).to_value(
-            u.kpc
-        )
-        curvature = float(self.cosmology.Ok0) / self.cosmology.hubble_distance.to_value(u.kpc) ** 2
-        between = source * math.sqrt(1 + curvature * lens**2) - lens * math.sqrt(1 + curvature * source**2)
-        return (
-            float(lens / (1 + self.z_lens)),
-            float(source / (1 + self.z_source)),
-            float(between / (1 + self.z_source)),
-        )
+        return _angular_distances(self.cosmology, self.z_lens, self.z_source)
 
     @property
     def kpc_per_arcsec(self) -> float:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .basics import Array, Point, require, require_finite, require_positive
 from .units import converts
 
-# %% ../../nbs/3_scene/grid.ipynb #cef29a6a
+# %% ../../nbs/3_scene/grid.ipynb #bf0d6cbd
 @converts(pixel_scale="arcsec", center="arcsec", angle="deg")
 @dataclass(frozen=True)
 class Grid:
@@ -45,11 +45,8 @@ class Grid:
     @property
     def matrix(self) -> Array:
         """The 2×2 matrix from a step in (column, row) to one in (x, y), arcsec."""
-        c, s, hand = (
-            math.cos(math.radians(self.angle)),
-            math.sin(math.radians(self.angle)),
-            -1 if self.mirrored else 1,
-        )
+        c, s = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
+        hand = -1 if self.mirrored else 1
         return self.pixel_scale * np.array([[c, -s * hand], [s, c * hand]])
 
     @property
@@ -82,10 +79,11 @@ class Grid:
         x, y = self.coordinates()
         return np.hypot(x - point[0], y - point[1])
 
-# %% ../../nbs/3_scene/grid.ipynb #c4af11af
+# %% ../../nbs/3_scene/grid.ipynb #b907eb6b
 def window_around(grid: Grid, point: Point, radius: float) -> tuple[tuple[slice, slice], Grid]:
     """The slices and the grid of the pixels within `radius` arcsec of a point, along each axis."""
-    middle, reach = grid.to_pixel(*point)[::-1], radius / grid.pixel_scale
+    middle = grid.to_pixel(*point)[::-1]
+    reach = radius / grid.pixel_scale
     low, high = np.maximum(np.ceil(middle - reach), 0), np.minimum(np.floor(middle + reach) + 1, grid.shape)
     require((high > low).all(), f"the position ({point[0]:.2f}, {point[1]:.2f}) arcsec is outside the image")
     (bottom, left), (top, right) = low.astype(int), high.astype(int)

@@ -37,7 +37,7 @@ class LightProfile(Protocol):
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Its (∂/∂x, ∂/∂y), stacked on a first axis."""
 
-# %% ../../nbs/3_scene/light.ipynb #e08ef1cc
+# %% ../../nbs/3_scene/light.ipynb #4e2cbbcd
 @compiled
 def _squared_radius(x: Array, y: Array, form: Array, x0: float, y0: float) -> Array:
     out = np.empty(x.size)
@@ -64,10 +64,25 @@ def _to_exponent(values: Array, b: float, log_peak: float) -> None:
 
 def ellipse_axes(axis_ratio: float, angle: float) -> Array:
     """The 2×2 matrix that takes an ellipse to a circle of the same area, major axis along x."""
-    c, s, root = math.cos(math.radians(angle)), math.sin(math.radians(angle)), math.sqrt(axis_ratio)
+    c = math.cos(math.radians(angle))
+    s = math.sin(math.radians(angle))
+    root = math.sqrt(axis_ratio)
     return np.array([[c * root, s * root], [-s / root, c / root]])
 
-# %% ../../nbs/3_scene/light.ipynb #97747bdf
+# %% ../../nbs/3_scene/light.ipynb #e7313773
+def _powered_radius(squared: Array, index: float) -> Array:
+    """(r/R)^(1/n) from (r/R)², which is overwritten."""
+    if index in (0.5, 1, 2, 4):  # roots are far cheaper than a general power
+        return _repeated_root(squared, round(math.log2(2 * index)))
+    return np.power(squared, 0.5 / index, out=squared)
+
+
+def _sersic_constants(flux: float, radius: float, n: float) -> tuple[float, float]:
+    """b_n, and the central brightness."""
+    b = float(special.gammaincinv(2 * n, 0.5))
+    return b, flux * b ** (2 * n) / (2 * np.pi * n * math.gamma(2 * n) * radius**2)
+
+# %% ../../nbs/3_scene/light.ipynb #3c255b78
 @converts(flux="ct", radius="arcsec", angle="deg", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class Sersic:
@@ -89,34 +104,22 @@ class Sersic:
     @cached_property
     def _shape(self) -> tuple[Array, float, float]:
         """The quadratic form that gives (r/R)², b_n, and the central brightness."""
-        axes, n = ellipse_axes(self.axis_ratio, self.angle) / self.radius, self.index
-        b = float(special.gammaincinv(2 * n, 0.5))
-        return (
-            axes.T @ axes,
-            b,
-            self.flux * b ** (2 * n) / (2 * np.pi * n * math.gamma(2 * n) * self.radius**2),
-        )
-
-    def _powered_radius(self, squared: Array) -> Array:
-        """(r/R)^(1/n) from (r/R)², which is overwritten."""
-        if self.index in (0.5, 1, 2, 4):  # roots are far cheaper than a general power
-            return _repeated_root(squared, round(math.log2(2 * self.index)))
-        return np.power(squared, 0.5 / self.index, out=squared)
+        axes = ellipse_axes(self.axis_ratio, self.angle) / self.radius
+        return axes.T @ axes, *_sersic_constants(self.flux, self.radius, self.index)
 
     @converts(x="arcsec", y="arcsec")
     def brightness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        (xs, ys, shape), (form, b, peak) = flat_points(x, y), self._shape
-        values = self._powered_radius(
-            _squared_radius(xs, ys, form, float(self.center[0]), float(self.center[1]))
-        )
+        xs, ys, shape = flat_points(x, y)
+        form, b, peak = self._shape
+        values = _powered_radius(_squared_radius(xs, ys, form, *map(float, self.center)), self.index)
         _to_exponent(values, b, math.log(peak) if peak else -math.inf)
         return np.exp(values, out=values).reshape(shape)
 
     @converts(x="arcsec", y="arcsec")
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
-        (xs, ys, shape), (form, b, _) = flat_points(x, y), self._shape
-        squared = _squared_radius(xs, ys, form, float(self.center[0]), float(self.center[1]))
-        slope = -b * self._powered_radius(squared.copy()) / (self.index * squared)
-        return (
-            form @ np.array([xs - self.center[0], ys - self.center[1]]) * (self.brightness(xs, ys) * slope)
-        ).reshape(2, *shape)
+        xs, ys, shape = flat_points(x, y)
+        form, b, _ = self._shape
+        squared = _squared_radius(xs, ys, form, *map(float, self.center))
+        slope = -b * _powered_radius(squared.copy(), self.index) / (self.index * squared)
+        outward = form @ np.array([xs - self.center[0], ys - self.center[1]])
+        return (outward * (self.brightness(xs, ys) * slope)).reshape(2, *shape)

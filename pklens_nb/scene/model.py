@@ -60,7 +60,7 @@ class Exposure:
         """The rays of this exposure, and how they become pixels."""
         return shared_camera(self.grid, self.psf, self.rays_per_side)
 
-# %% ../../nbs/3_scene/model.ipynb #c8fb0c86
+# %% ../../nbs/3_scene/model.ipynb #1e7d3929
 Spectrum: TypeAlias = Callable[[Array], Array]
 
 
@@ -69,7 +69,7 @@ Spectrum: TypeAlias = Callable[[Array], Array]
 class Bands:
     """Bands k_min ≤ k < k_max between consecutive `edges` (1/arcsec).
 
-    With `basis="guarded"` all the power that the image can feel is modelled, and these bands are reported.
+    With `basis="guarded"` all the power that the image is sensitive to is modelled, and these bands are reported.
     `"periodic"` is the paper's choice: the image's own Fourier modes inside the bands, and no others.
     """
 
@@ -90,7 +90,7 @@ class Bands:
         )
         object.__setattr__(self, "edges", tuple(edges.tolist()))
 
-# %% ../../nbs/3_scene/model.ipynb #84fba0ce
+# %% ../../nbs/3_scene/model.ipynb #1d62abf0
 @converts()
 @dataclass(frozen=True, kw_only=True)
 class Scene:
@@ -115,7 +115,8 @@ class Scene:
     @converts()
     def render(self, exposure: int = 0, *, substructure: Iterable[MassProfile] = ()) -> Array:
         """The noise-free counts of one exposure, with every ray traced through the mass and any `substructure`."""
-        taken, clumps = self.exposures[exposure], tuple(substructure)
+        taken = self.exposures[exposure]
+        clumps = tuple(substructure)
         landing = trace((*self.mass, *clumps), *taken.camera.rays)
         quasar = (
             self.quasar.lensed((*self.mass, *clumps), self.distances)

@@ -137,10 +137,11 @@ def as_observations(observations: Observation | Iterable[Observation]) -> tuple[
     )
     return found
 
-# %% ../../nbs/3_scene/observation.ipynb #52ce8b27
+# %% ../../nbs/3_scene/observation.ipynb #9619c458
 def aligned(observations: Sequence[Observation]) -> tuple[Observation, ...]:
     """The observations with their grids turned into the frame of the first, where their orientations are known."""
-    first, turned = observations[0], []
+    first = observations[0]
+    turned = []
     for seen in observations[1:]:
         if first.orientation is not None and seen.orientation is not None:
             matrix = first.grid.matrix @ np.linalg.solve(first.orientation, seen.orientation)

@@ -60,10 +60,11 @@ def require_known(name: str, known: Iterable[str], what: str) -> None:
         hint = f"did you mean {close[0]!r}?" if close else f"expected one of: {', '.join(options)}"
         raise InputError(f"unknown {what} {name!r}; {hint}")
 
-# %% ../../nbs/3_scene/parameters.ipynb #7df7602c
+# %% ../../nbs/3_scene/parameters.ipynb #aae5288f
 def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
     """A copy of the model with these parameters changed."""
-    parts, changed = _movable(model), dict[str, Any]()
+    parts = _movable(model)
+    changed = dict[str, Any]()
     for name, value in values.items():
         head, _, tail = name.partition(".")
         require_known(head, parts, "parameter")
@@ -86,16 +87,15 @@ def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
         changed["center"] = tuple(changed.pop(axis, parts[axis]) for axis in ("center_x", "center_y"))
     return replace(cast(Any, model), **changed)
 
-# %% ../../nbs/3_scene/parameters.ipynb #0e4bc918
+# %% ../../nbs/3_scene/parameters.ipynb #8266ffd3
 def derivatives(function: Callable[[_Model], Array], model: _Model, names: Iterable[str]) -> Iterator[Array]:
     """∂function/∂parameter at the model, for each name in turn."""
     values = get_parameters(model)
     for name in names:
-        step, ends = (
-            1e-5
-            * (abs(values[name]) if name.endswith("power") and values[name] else max(abs(values[name]), 0.1)),
-            [],
+        step = 1e-5 * (
+            abs(values[name]) if name.endswith("power") and values[name] else max(abs(values[name]), 0.1)
         )
+        ends = []
         for shift in (step, -step):
             try:
                 ends.append((shift, set_parameters(model, {name: values[name] + shift})))

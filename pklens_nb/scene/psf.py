@@ -89,7 +89,24 @@ def _lanczos(positions: Array, size: int) -> Array:
     total = (np.sinc(taps) * np.sinc(taps / 6)).sum(axis=1, keepdims=True)
     return np.where(np.abs(offsets) < 6, np.sinc(offsets) * np.sinc(offsets / 6), 0) / total
 
-# %% ../../nbs/3_scene/psf.ipynb #2ee14d16
+# %% ../../nbs/3_scene/psf.ipynb #ec693cfb
+_LEAST_NET_FLUX = 1e-3  # of the sum of |pixels|; below it, the sum is what is left of a cancellation
+
+
+def _normalised(given: Array) -> Array:
+    """An image of a PSF, checked and scaled to unit sum."""
+    image = np.array(given)
+    require(image.dtype.kind in "biuf", "image must be an array of numbers; read_observation takes files")
+    image = image.astype(float)
+    require(image.ndim == 2, f"the PSF must be a 2-D image, but has shape {image.shape}")
+    require(np.isfinite(image).all(), "the PSF has NaN or infinite pixels")
+    require(
+        image.sum() > _LEAST_NET_FLUX * np.abs(image).sum(),
+        "the PSF sums to zero or less, so it cannot be normalised",
+    )
+    return image / image.sum()
+
+# %% ../../nbs/3_scene/psf.ipynb #73e386e3
 @converts(image=None, center="pix")
 @dataclass(frozen=True, eq=False)
 class ImagePSF:
@@ -105,17 +122,8 @@ class ImagePSF:
     center: Point | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        image = np.array(self.image)
-        require(image.dtype.kind in "biuf", "image must be an array of numbers; read_observation takes files")
-        image = image.astype(float)
-        require(image.ndim == 2, f"the PSF must be a 2-D image, but has shape {image.shape}")
-        require(np.isfinite(image).all(), "the PSF has NaN or infinite pixels")
-        require(
-            image.sum() > 1e-3 * np.abs(image).sum(),
-            "the PSF sums to zero or less, so it cannot be normalised",
-        )
+        object.__setattr__(self, "image", _normalised(self.image))
         require_positive(oversampling=self.oversampling)
-        object.__setattr__(self, "image", image / image.sum())
 
     @converts(pixel_scale="arcsec")
     def reach(self, pixel_scale: float) -> float:

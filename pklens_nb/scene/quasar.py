@@ -42,7 +42,7 @@ class PointImage:
         require_ellipse(1.0, 0.0, self.center)
         require_finite(flux=self.flux, delay=self.delay or 0.0)
 
-# %% ../../nbs/3_scene/quasar.ipynb #3d9f604a
+# %% ../../nbs/3_scene/quasar.ipynb #eb8f78ae
 @converts(center="arcsec", flux="ct", position_error="arcsec", delay_error="d")
 @dataclass(frozen=True, kw_only=True)
 class Quasar:
@@ -78,17 +78,23 @@ class Quasar:
             distances or (self.variability is None and self.delay_error == math.inf),
             "a quasar's delays need z_lens and z_source",
         )
-        found = find_images(mass, self.center)
-        delays = found.delays(distances).tolist() if distances else [None] * len(found.fermat)
-        parts = zip(found.positions.tolist(), np.abs(found.magnifications).tolist(), delays, strict=True)
-        return replace(
-            self,
-            images=tuple(
-                PointImage(center=(x, y), flux=mu * self.flux, delay=delay)
-                for (x, y), mu, delay in parts
-                if mu > 1e-3
-            ),
-        )
+        return replace(self, images=_solved_images(self, mass, distances))
+
+# %% ../../nbs/3_scene/quasar.ipynb #49b889c5
+_LEAST_MAGNIFICATION = 1e-3  # fainter images are central ones, lost in the lens galaxy's light
+
+
+def _solved_images(
+    quasar: Quasar, mass: Iterable[MassProfile], distances: Distances | None
+) -> tuple[PointImage, ...]:
+    found = find_images(mass, quasar.center)
+    delays = found.delays(distances).tolist() if distances else [None] * len(found.fermat)
+    parts = zip(found.positions.tolist(), np.abs(found.magnifications).tolist(), delays, strict=True)
+    return tuple(
+        PointImage(center=(x, y), flux=mu * quasar.flux, delay=delay)
+        for (x, y), mu, delay in parts
+        if mu > _LEAST_MAGNIFICATION
+    )
 
 # %% ../../nbs/3_scene/quasar.ipynb #ecf8c04a
 def point_light(grid: Grid, psf: PSF, center: Point) -> Array:

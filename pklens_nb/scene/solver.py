@@ -17,7 +17,7 @@ from .cosmology import Distances
 from .mass import MassProfile, magnification, trace
 from .units import converts
 
-# %% ../../nbs/3_scene/solver.ipynb #8ed4fd74
+# %% ../../nbs/3_scene/solver.ipynb #1209bedb
 def _jacobian(mass: Sequence[MassProfile], x: Array, y: Array) -> Array:
     """The entries (xx, xy, yy) of ∂u/∂y."""
     return np.array([[1.0], [0.0], [1.0]]) - np.sum([profile.hessian(x, y) for profile in mass], axis=0)
@@ -49,10 +49,11 @@ def _surviving_cells(mass: Sequence[MassProfile], source: Point) -> Array:
             points.shape[1] < 1e5,
             "the source lies on the lens's axis, so its image is a ring and not a set of points",
         )
-        points, cell = (points[:, :, None] + cell * corners[:, None]).reshape(2, -1), cell / 2
+        points = (points[:, :, None] + cell * corners[:, None]).reshape(2, -1)
+        cell = cell / 2
     return points
 
-# %% ../../nbs/3_scene/solver.ipynb #c46efd5f
+# %% ../../nbs/3_scene/solver.ipynb #caf7b610
 class Images(NamedTuple):
     """Images in order of arrival: `positions` (images × 2; arcsec), signed `magnifications`, and `fermat` (arcsec²)."""
 
@@ -70,24 +71,42 @@ class Images(NamedTuple):
         """How many days each image trails the first."""
         return distances.delay_scale * (self.fermat - self.fermat[0])
 
+# %% ../../nbs/3_scene/solver.ipynb #3cf47835
+_NEWTON_STEPS = 25  # beside a fold the convergence is only linear
+_LONGEST_STEP = 0.01  # arcsec
+_SOLVED = 1e-11  # arcsec in the source plane; well above rounding
+_SAME_IMAGE = 1e-6  # arcsec; far less than parts a merging pair
+_RING = 50  # so many solutions are samples of a ring
 
-@converts(source="arcsec")
-def find_images(mass: Iterable[MassProfile], source: Point) -> Images:
-    """All the images of a point source at `source` (arcsec)."""
-    lens, target = tuple(mass), np.reshape(source, (2, 1))
-    require_finite(source=source)
-    points = _surviving_cells(lens, source)
-    for _ in range(25):
-        (xx, xy, yy), (dx, dy) = _jacobian(lens, *points), trace(lens, *points) - target
+
+def _polished(lens: Sequence[MassProfile], source: Point, points: Array) -> Array:
+    """The solutions of the lens equation that these starting points reach."""
+    target = np.reshape(source, (2, 1))
+    for _ in range(_NEWTON_STEPS):
+        xx, xy, yy = _jacobian(lens, *points)
+        dx, dy = trace(lens, *points) - target
         step = np.array([yy * dx - xy * dy, xx * dy - xy * dx]) / (xx * yy - xy**2 + 1e-300)
-        points = points - step / np.maximum(1, np.hypot(*step) / 0.01)
-    points = points[:, np.hypot(*(trace(lens, *points) - target)) < 1e-11]
+        points = points - step / np.maximum(1, np.hypot(*step) / _LONGEST_STEP)
+    return points[:, np.hypot(*(trace(lens, *points) - target)) < _SOLVED]
+
+
+def _without_repeats(points: Array) -> list[Array]:
     found = []
     while points.size:
         found.append(points[:, 0])
-        points = points[:, np.hypot(*(points - points[:, :1])) > 1e-6]
+        points = points[:, np.hypot(*(points - points[:, :1])) > _SAME_IMAGE]
+    return found
+
+# %% ../../nbs/3_scene/solver.ipynb #e63e7821
+@converts(source="arcsec")
+def find_images(mass: Iterable[MassProfile], source: Point) -> Images:
+    """All the images of a point source at `source` (arcsec)."""
+    lens = tuple(mass)
+    require_finite(source=source)
+    found = _without_repeats(_polished(lens, source, _surviving_cells(lens, source)))
     require(
-        len(found) < 50, "the source lies on the lens's axis, so its image is a ring and not a set of points"
+        len(found) < _RING,
+        "the source lies on the lens's axis, so its image is a ring and not a set of points",
     )
     x, y = np.reshape(found, (-1, 2)).T
     fermat = ((x - source[0]) ** 2 + (y - source[1]) ** 2) / 2 - sum(

@@ -23,7 +23,7 @@ from numpy.typing import ArrayLike
 
 from pklens_nb.scene.basics import InputError, Point, require
 
-# %% ../../nbs/3_scene/units.ipynb #ccfbb603
+# %% ../../nbs/3_scene/units.ipynb #5517ac58
 # What astropy keeps apart, and a user means as one: the detector's counts, a redshift and a number, AB and plain magnitudes.
 _SAME = [
     *[(unit, u.ct) for unit in (u.electron, u.photon, u.adu, u.DN)],
@@ -49,7 +49,7 @@ def _in_unit(name: str, value: u.Quantity, unit: str, kpc_per_arcsec: float | No
     wanted = f"in {unit}, or a unit that converts to it" if unit else "a plain number"
     raise InputError(f"{name} must be {wanted}, not in {value.unit or 'a dimensionless unit'}")
 
-
+# %% ../../nbs/3_scene/units.ipynb #d49aa933
 def convert(name: str, value: Any, unit: str, kpc_per_arcsec: float | None = None) -> Any:
     """The value with each Quantity in it as plain numbers in `unit`. Anything else is returned as it is."""
     if _has_unit(value):
@@ -66,7 +66,7 @@ def _has_unit(value: Any) -> bool:
     """Is it a Quantity, or a table's column with a unit?"""
     return isinstance(value, np.ndarray) and getattr(value, "unit", None) is not None
 
-# %% ../../nbs/3_scene/units.ipynb #1072ab25
+# %% ../../nbs/3_scene/units.ipynb #42aac6d5
 _PLAIN_DATA = (str, bytes, Real, np.ndarray, os.PathLike, NoneType)
 
 
@@ -79,7 +79,8 @@ def _is_numeric(value: Any) -> bool:
 
 def _alternatives(union: Any) -> list[Any]:
     """The members of a union, with the many that make up `ArrayLike` as one."""
-    parts, array_like = get_args(union), get_args(ArrayLike)
+    parts = get_args(union)
+    array_like = get_args(ArrayLike)
     if array_like and all(part in parts for part in array_like):
         others = [part for part in parts if part not in array_like]
         names_a_file = any(get_origin(part) is os.PathLike for part in others)

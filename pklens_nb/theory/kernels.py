@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['mode_kernels']
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #5484f5fd
+# %% ../../nbs/2_theory/3b_kernels.ipynb #5d760a85
+from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,25 +30,50 @@ def _patch_functions(weights: Array, steps: Array, tolerance: float) -> tuple[Ar
     across, up = (functions.T @ (envelope * np.exp(1j * np.outer(offsets, step))) for step in steps)
     return np.ascontiguousarray(functions / envelope), across, up
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #0b1930e3
+# %% ../../nbs/2_theory/3b_kernels.ipynb #dc437c3f
+_SHORTEST_ROWS = 25  # waves, on average; with fewer, one large matrix product is faster
+
+
+def _mixer(direction: Array, across: Array, up: Array, starts: Array) -> Callable[[Array], Array]:
+    """The function from moments (pixels, axis, up, across) to complex kernels. Rows of waves begin at `starts`."""
+    real, count = direction.real.dtype, direction.shape[1]
+    if count < _SHORTEST_ROWS * starts.size:
+        mixing = (direction[:, None, None] * up[:, None] * across).reshape(-1, count).view(real)
+        return lambda moments: (moments.reshape(len(moments), -1) @ mixing).view(direction.dtype)
+    along, each_row = (direction[:, None] * across).reshape(-1, count), up[:, starts].T
+
+    def mix(moments: Array) -> Array:
+        summed = np.tensordot(np.stack([each_row.real, each_row.imag], axis=1), moments, (2, 2))
+        kernels = np.empty((len(moments), count), direction.dtype)
+        for row, (start, stop) in zip(summed, pairwise([*starts, count]), strict=True):
+            both = np.vstack([along[:, start:stop], 1j * along[:, start:stop]])
+            sums = np.hstack(row.reshape(2, len(moments), -1))
+            kernels[:, start:stop] = (sums @ both.view(real)).view(direction.dtype)
+        return kernels
+
+    return mix
+
+# %% ../../nbs/2_theory/3b_kernels.ipynb #ab9ea131
 _SINGLE_PRECISION = 1e-5  # a tolerance from here up is a hundred times float32's rounding
 
 
 @lru_cache(maxsize=4)
 def _patch_expansion(
     camera: Camera, basis: FourierBasis, tolerance: float
-) -> tuple[Array, Array, Array, Array]:
-    """Functions across a patch, the matrix from moments to kernels, and the waves at the pixels."""
+) -> tuple[Array, Callable[[Array], Array], Array, Array]:
+    """Functions across a patch, the map from moments to kernels, and the waves at the pixels."""
     k = np.array([basis.kx, basis.ky])
-    functions, across, up = _patch_functions(camera.weights, camera.ray_grid.matrix.T @ k, tolerance)
-    real = np.float32 if tolerance >= _SINGLE_PRECISION else np.float64
-    complex_ = np.result_type(real, np.complex64)
-    direction = (-1j * k / basis.k[::2]).astype(complex_)
-    mixing = direction[:, None, None] * up.astype(complex_)[:, None] * across.astype(complex_)
-    rows, columns = (part.astype(complex_) for part in grid_phases(basis, camera.grid))
-    return functions, np.ascontiguousarray(mixing.reshape(-1, basis.kx.size)).view(real), rows, columns
+    steps = camera.ray_grid.matrix.T @ k
+    functions, across, up = _patch_functions(camera.weights, steps, tolerance)
+    precision = np.complex64 if tolerance >= _SINGLE_PRECISION else np.complex128
+    direction, across, up = (
+        np.ascontiguousarray(part, precision) for part in (-1j * k / basis.k[::2], across, up)
+    )
+    mix = _mixer(direction, across, up, np.flatnonzero(np.diff(steps[1], prepend=np.nan)))
+    rows, columns = (part.astype(precision) for part in grid_phases(basis, camera.grid))
+    return functions, mix, rows, columns
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #705338f8
+# %% ../../nbs/2_theory/3b_kernels.ipynb #40aaf676
 @compiled
 def _patch_moments(gradient: Array, weights: Array, functions: Array, rows: Array, columns: Array) -> Array:
     side, rank = functions.shape
@@ -63,7 +90,7 @@ def _patch_moments(gradient: Array, weights: Array, functions: Array, rows: Arra
         half = patch.reshape(2 * side, side) @ functions
         for axis in range(2):
             np.dot(functions.T, half[axis * side : (axis + 1) * side], out[i, axis])
-    return out.reshape(rows.size, 2 * rank * rank)
+    return out
 
 
 @compiled
@@ -75,7 +102,7 @@ def _apply_waves(kernels: Array, up: Array, across: Array, rows: Array, columns:
         for j in range(target.size):
             target[j] *= first[j] * second[j]
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #ba4f08fe
+# %% ../../nbs/2_theory/3b_kernels.ipynb #5ce84f06
 @converts(gradient="ct/arcsec3")
 def mode_kernels(
     camera: Camera, gradient: Array, basis: Basis, used: Array | None = None, *, tolerance: float = 1e-7
@@ -88,15 +115,15 @@ def mode_kernels(
     used = np.ones(camera.grid.shape, bool) if used is None else used
     if not isinstance(basis, FourierBasis):
         return _any_kernels(camera, gradient, basis, used)
-    functions, mixing, up, across = _patch_expansion(camera, basis, tolerance)
+    functions, mix, up, across = _patch_expansion(camera, basis, tolerance)
     rows, columns = np.nonzero(used)
     step = camera.rays_per_side
     moments = _patch_moments(
         np.ascontiguousarray(gradient), camera.weights, functions, rows * step, columns * step
     )
-    kernels = moments.astype(mixing.dtype, copy=False) @ mixing
-    _apply_waves(kernels.view(up.dtype), up, across, rows, columns)
-    return kernels
+    kernels = mix(moments.astype(up.real.dtype, copy=False))
+    _apply_waves(kernels, up, across, rows, columns)
+    return kernels.view(up.real.dtype)
 
 # %% ../../nbs/2_theory/3b_kernels.ipynb #f491741e
 _DARK = 1e-12  # rays with less than this share of the steepest gradient add nothing

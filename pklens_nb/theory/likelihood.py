@@ -68,7 +68,7 @@ def _wiener_filter(likelihood: "Likelihood", spectrum: Spectrum) -> Array:
     covariance = likelihood.basis.covariance(spectrum)
     return covariance @ gradient if covariance.ndim == 2 else covariance * gradient
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #d0f2e39a
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #1177daba
 @converts()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Likelihood:
@@ -76,6 +76,8 @@ class Likelihood:
 
     The other pixels are blind to substructure: they have `rest_chi2` in `rest_dof` degrees of freedom. `log_det` is that
     of the pixels' covariance. With `free_scale`, the noise's overall scale is integrated out under a log-uniform prior.
+    `power_error` is the σ of ln P that the lens's slope adds: calling leaves it out, and every posterior includes it.
+    One that is not `corrected` comes from a smooth fit that absorbed some of the power.
     """
 
     basis: Basis
@@ -86,6 +88,8 @@ class Likelihood:
     rest_dof: int = 0
     log_det: float = 0.0
     free_scale: bool = False
+    power_error: float = 0.0
+    corrected: bool = True
 
     def signal(self, spectrum: Spectrum) -> Array:
         """The covariance that substructure with this spectrum adds to the data."""

@@ -297,7 +297,17 @@ def _draw_powers(
         w, weights = importance_sample(log_density, start, np.linalg.inv(curvature), size, seed)
     return level * np.sinh(w) ** 2, weights
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #25f0c7ea
+# %% ../../nbs/2_theory/7b_posterior.ipynb #0a8d11ea
+def _shared_power_error(model: AnyBands, powers: Array) -> float:
+    """The σ of ln P for all the parts together, each weighted by what it tells of these powers."""
+    errors = np.array([part.likelihood.power_error for part in model.parts])
+    if errors.size == 1 or not errors.any():
+        return float(errors[0])
+    shown = powers * model.reported
+    weights = np.array([shown @ part.derivatives(powers)[1] @ shown for part in model.parts])
+    return float(np.linalg.norm(weights * errors) / weights.sum())
+
+# %% ../../nbs/2_theory/7b_posterior.ipynb #b98fefb8
 @converts(model=None)
 def sample_bands(
     model: AnyBands, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log", scatter: float = 0.0
@@ -310,6 +320,8 @@ def sample_bands(
     best = model.best
     level = noise_levels(model, best)
     powers, weights = _draw_powers(model, level, model.reported & (prior == "flat"), scatter, size, seed)
+    error = _shared_power_error(model, best + level)
+    powers *= np.random.default_rng(seed).lognormal(0, error, (len(powers), 1))
     shown = model.reported
     names = tuple(f"P{i + 1}" for i in range(shown.sum()))
     samples = Samples(

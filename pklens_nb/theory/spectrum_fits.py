@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['fit_spectrum']
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #935547d8
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #08fa5e61
 import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy import special
 
-from ..scene.basics import InputError
+from ..scene.basics import Array, InputError
 from ..scene.model import Spectrum
 from ..scene.parameters import get_parameters, set_parameters
 from ..scene.units import converts
@@ -23,20 +24,22 @@ from .posterior import batch_likelihood
 from .priors import Uniform, require_proper
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #0343d44a
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #bbab5abc
 _SHELL_EDGES = 25  # about 15% apart in k; the check below shows what that costs
 _LOWEST_EDGE = 1.0  # 1/arcsec; longer waves are lost to the macro model, and share one shell
 
 
-def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
-    """A fast ln L for spectra that do not differ wildly in shape from this one."""
+def _by_shells(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum, Array], Array]:
+    """A function that gives ln L of a spectrum times each of several factors."""
     basis = likelihood.basis
     if (
         hasattr(start, "anisotropy")
         or not isinstance(basis, FourierBasis)
         or not evaluate_power(start, basis.k).all()
     ):
-        return likelihood
+        return lambda spectrum, factors: np.array(
+            [*map(likelihood.given_signal, factors[:, None, None] * likelihood.signal(spectrum))]
+        )
     edges = np.geomspace(max(basis.k.min(), _LOWEST_EDGE), basis.k.max() * 1.001, _SHELL_EDGES)
     shell = np.digitize(basis.k, edges)
     held = np.unique(shell)
@@ -53,7 +56,18 @@ def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Sp
     )
     evaluate = batch_likelihood(model, np.ones(held.size))
     reference = evaluate_power(start, middle)
-    return lambda spectrum: float(evaluate(evaluate_power(spectrum, middle)[None] / reference)[0])
+    return lambda spectrum, factors: evaluate(np.outer(factors, evaluate_power(spectrum, middle) / reference))
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #2c057320
+_NODES_PER_ERROR = 8  # on each side, for a σ of one in ln P
+
+
+def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
+    """A fast ln L for spectra that do not differ wildly in shape from this one."""
+    nodes, weights = special.roots_hermitenorm(1 + 2 * math.ceil(_NODES_PER_ERROR * likelihood.power_error))
+    factors, log_weights = np.exp(likelihood.power_error * nodes), np.log(weights / weights.sum())
+    evaluate = _by_shells(likelihood, start)
+    return lambda spectrum: float(np.logaddexp.reduce(evaluate(spectrum, factors) + log_weights))
 
 # %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #60b27293
 _PRIOR_DRAWS = 400
