@@ -116,7 +116,7 @@ def _warps(solution: FrameSolution) -> Array:
         [solution.response(axis[:, None, None] * offset) for axis in np.eye(2) for offset in (1.0, *offsets)]
     )
 
-# %% ../../nbs/5_analysis/substructure.ipynb #613931c5
+# %% ../../nbs/5_analysis/substructure.ipynb #11626126
 class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     """From the modes' amplitudes to whitened rows. With `curl`, every deflection is turned by 90°."""
 
@@ -144,6 +144,9 @@ class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     def _matmat(self, amplitudes: Array) -> Array:
         single = amplitudes.astype(np.float32)
         return np.concatenate([whitening @ (kernels @ single) for whitening, _, kernels in self._parts])
+
+    def _rmatvec(self, vector: Array) -> Array:
+        return self._rmatmat(vector.reshape(-1, 1))  # SciPy 1.15 does not fall back on this by itself
 
     def _rmatmat(self, vectors: Array) -> Array:
         pairs = zip(self._parts, self._rows.split(vectors), strict=True)
