@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DarkMatterFit', 'fit_dark_matter']
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #5476e260
+# %% ../../nbs/5_analysis/model_fits.ipynb #4394ddc0
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -18,15 +18,16 @@ from threadpoolctl import threadpool_limits
 from .display import as_text
 from .joint import JointSpectrum, combine
 from .members import Lenses, usable_members
-from .result import NOT_DARK_MATTER, Check
+from .result import HINT_LEVEL, NOT_DARK_MATTER, Check
 from ..scene.basics import Array, InputError, require, require_count, within
 from ..scene.units import converts
+from ..theory.chains import prior_statement
 from ..theory.dark_matter import DarkMatter
 from ..theory.posterior import Samples, effective_size, importance_sample
 from ..theory.priors import Normal, Uniform, require_proper
 from ..theory.spectrum_fits import spectrum_likelihood
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #67776cd7
+# %% ../../nbs/5_analysis/model_fits.ipynb #6565995f
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DarkMatterFit(Samples):
     """Draws of a dark matter model's parameters, and the `joint` spectrum of the same lenses, which tests them."""
@@ -46,7 +47,7 @@ class DarkMatterFit(Samples):
     @property
     def warnings(self) -> list[str]:
         """What the reader of these numbers should know."""
-        doubtful = self.verdict != "excess" and self.joint.detection.p_value < 0.05
+        doubtful = self.verdict != "excess" and self.joint.detection.p_value < HINT_LEVEL
         return [ONLY_LIMITS] * doubtful + self.joint.warnings
 
     def __repr__(self) -> str:
@@ -90,7 +91,7 @@ def _log_density(
         np.array([*map(log_likelihood, _values(priors, draws))]) - np.sum(draws**2, axis=1) / 2
     )
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #6221ea7b
+# %% ../../nbs/5_analysis/model_fits.ipynb #2d0d417c
 @converts(lenses=None, priors=None, model=None)
 def fit_dark_matter(
     lenses: Lenses,
@@ -118,7 +119,7 @@ def fit_dark_matter(
         values=_values(priors, draws),
         weights=weights,
         ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
-        prior="; ".join(f"{name}: {prior!r}" for name, prior in priors.items()),
+        prior=prior_statement(priors),
         joint=combine(lenses, seed=seed, modes=modes),
     )
     doubts = [text for text in fit.warnings if text != NOT_DARK_MATTER]

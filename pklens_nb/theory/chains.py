@@ -158,14 +158,14 @@ def _moves(
 _SAME_POSTERIOR = 0.05  # in ln L: above the rounding of single-precision kernels on another machine
 
 
-def _prior_statement(priors: Mapping[str, Uniform]) -> str:
+def prior_statement(priors: Mapping[str, Uniform]) -> str:
     return "; ".join(f"{name}: {prior!r}" for name, prior in priors.items())
 
 
 def _write_checkpoint(path: Path, chain: Array, log_density: Array, priors: Mapping[str, Uniform]) -> None:
     partial_ = path.with_name(f".{path.name}.partial")
     with h5py.File(partial_, "w") as file:
-        file.attrs.update(format=1, names=json.dumps(list(priors)), prior=_prior_statement(priors))
+        file.attrs.update(format=1, names=json.dumps(list(priors)), prior=prior_statement(priors))
         file["chain"] = chain
         file["log_density"] = log_density
     with partial_.open("rb+") as handle:
@@ -230,7 +230,7 @@ def _finished(chain: Array, priors: Mapping[str, Uniform]) -> Chain:
         values=draws,
         weights=np.ones(len(draws)),
         ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
-        prior=_prior_statement(priors),
+        prior=prior_statement(priors),
     )
     converged = len(kept) > _LONG_ENOUGH * tau
     length = f"it is {len(kept) / tau:.0f} autocorrelation times long, and {_LONG_ENOUGH} are needed"
