@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/projection.ipynb #ff69e923
+# %% ../../nbs/5_analysis/projection.ipynb #d5d76e52
 import copy
 from typing import Self
 
@@ -14,40 +14,51 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from ..fitting.frame import FrameSolution
+from ..fitting.tiles import TiledMarginal
 from ..scene.basics import Array
 from ..theory.engine import Block, Marginal
 
-# %% ../../nbs/5_analysis/projection.ipynb #5cc10abd
+# %% ../../nbs/5_analysis/projection.ipynb #b823b785
 SHOWN = 0.3  # the signal to noise, in variance, above which a source mode is taken out
 FAINTEST = 0.01  # below this a mode adds under 1% to the noise, and is ignored
 
 
+def _singular_modes(gram: Array) -> tuple[Array, Array, Array, Array]:
+    """For a design A = U √w Vᵀ with this AᵀA: w, some of A's columns, the mixtures of those that make U, and V √w."""
+    factor, order, rank, _ = lapack.dpstrf(gram, tol=FAINTEST / 5, lower=True)
+    factor = np.tril(factor[:, :rank])
+    strength, turn = linalg.eigh(factor.T @ factor, driver="evd", check_finite=False)
+    turn = turn[:, strength > FAINTEST]
+    strength = strength[strength > FAINTEST]
+    mixtures = linalg.solve_triangular(factor[:rank], turn, lower=True, trans="T", check_finite=False)
+    seen = (factor @ turn[:, strength > SHOWN])[np.argsort(order)]
+    return strength, order[:rank] - 1, mixtures, seen
+
+# %% ../../nbs/5_analysis/projection.ipynb #3fee081d
 class Projection:
     """An image's whitened noise, with the source modes that it shows taken out. It is a `Covariance`.
 
     The modes are those of the first `columns` of an engine's design. `removed` counts them.
     """
 
-    def __init__(self, engine: Marginal, columns: int) -> None:
-        design = engine.design[:, :columns]
-        gram = design.T @ design
-        factor, order, rank, _ = lapack.dpstrf(gram, tol=FAINTEST / 5, lower=True)
-        span = linalg.qr(np.tril(factor[:, :rank])[np.argsort(order)], mode="economic", check_finite=False)[0]
-        strength, turn = linalg.eigh(span.T @ gram @ span, driver="evd", check_finite=False)
-        turn = turn[:, strength > FAINTEST]
-        self._strength = strength = strength[strength > FAINTEST]
-        self._axes = design @ (span @ turn / np.sqrt(strength))
-        self._shares = np.where(strength > SHOWN, 1, strength / (1 + strength))
-        shown = self._axes[:, strength > SHOWN]
-        self._shown = shown
-        self._scale = engine.scale
-        self._seen = Marginal([Block("all", shown.T @ engine.design, 1.0)])
+    def __init__(self, engine: TiledMarginal, columns: int) -> None:
+        strength, self._pivots, self._mixtures, seen = _singular_modes(engine.gram[:columns, :columns])
+        self._design, self._scale, self._strength = engine.design, engine.scale, strength
+        self._shown = strength > SHOWN
+        self._shares = np.where(self._shown, 1, strength / (1 + strength))
+        others = self._mixtures[:, self._shown].T @ engine.gram[self._pivots, columns:]
+        self._seen = Marginal([Block("all", np.hstack([seen.T, others]), 1.0)])
         self.size = engine.size
-        self.removed = shown.shape[1]
+        self.removed = int(self._shown.sum())
         self.log_det = float(np.log1p(strength).sum())
 
+    def _components(self, vectors: Array) -> Array:
+        return self._mixtures.T @ (self._design.T @ vectors)[self._pivots]
+
     def solve(self, vectors: Array) -> Array:
-        return vectors - self._axes @ (self._shares * (vectors.T @ self._axes)).T
+        coefficients = np.zeros((self._scale.size, *vectors.shape[1:]))
+        coefficients[self._pivots] = self._mixtures @ (self._shares * self._components(vectors).T).T
+        return vectors - self._design @ coefficients
 
     def trusting(self) -> Self:
         """The covariance with every mode integrated out under its prior, and none taken out."""
@@ -57,12 +68,10 @@ class Projection:
 
     def reconstruct(self, data: Array) -> Array:
         """The posterior mean of all the engine's coefficients, from the removed modes alone."""
-        return self._scale * self._seen.fit(self._shown.T @ data)
+        return self._scale * self._seen.fit(self._components(data)[self._shown])
 
-# %% ../../nbs/5_analysis/projection.ipynb #257e6264
-def with_clean_gradient(solution: FrameSolution, projection: Projection) -> FrameSolution:
-    """The solution with its source's gradient taken from the part of the data that the likelihood does not use."""
+# %% ../../nbs/5_analysis/projection.ipynb #3a57a036
+def clean_gradient(solution: FrameSolution, projection: Projection) -> Array:
+    """The source's gradient at the rays, from the part of the data that the likelihood does not use."""
     coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
-    clean = copy.copy(solution)
-    clean.gradient = solution.design.at_rays(coefficients)[1]
-    return clean
+    return solution.design.at_rays(coefficients)[1]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/substructure.ipynb #b8714961
+# %% ../../nbs/5_analysis/substructure.ipynb #5cf3baa7
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .projection import Projection, with_clean_gradient
+from .operator import Kernels
+from .projection import Projection, clean_gradient
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..scene.basics import Array
 from ..scene.model import Spectrum
 from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise
-from ..theory.kernels import mode_kernels, sensitive_pixels
+from ..theory.kernels import sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
 from ..theory.modes import FourierBasis, nested_basis
 
@@ -36,18 +37,22 @@ def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
     return likelihood.basis.covariance(spectrum)[:, None] * directions
 
-# %% ../../nbs/5_analysis/substructure.ipynb #3e83c666
+# %% ../../nbs/5_analysis/substructure.ipynb #f599ffb5
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
-    def __init__(self, fit: LensFit, basis: FourierBasis) -> None:
+    def __init__(self, fit: LensFit, basis: FourierBasis, like: "ModeExpansion | None" = None) -> None:
+        """An expansion `like` this one in all but its noise lends its gradients and kernels."""
         solved = [FrameSolution(*pair, fit.mass) for pair in zip(fit.frames, fit.states, strict=True)]
         self.projections = [Projection(s.engine, s.engine.columns["field"].start) for s in solved]
-        solutions = [with_clean_gradient(*pair) for pair in zip(solved, self.projections, strict=True)]
-        self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solutions)
+        for i, solution in enumerate(solved):
+            solution.gradient = (
+                like.linear.solutions[i].gradient if like else clean_gradient(solution, self.projections[i])
+            )
+        self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solved)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
-        self._warps = linalg.block_diag(*map(_warps, solutions), np.zeros((self._constraints.size, 0)))
-        self.kernels = Kernels(self.linear, basis)
+        self._warps = linalg.block_diag(*map(_warps, solved), np.zeros((self._constraints.size, 0)))
+        self.kernels: Kernels = like.kernels.whitened_as(self.linear) if like else Kernels(self.linear, basis)
 
     def covariance(self, fixed: Collection[str] = (), *, trusting: bool = False) -> Marginal:
         """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means.
@@ -115,45 +120,6 @@ def _warps(solution: FrameSolution) -> Array:
     return np.column_stack(
         [solution.response(axis[:, None, None] * offset) for axis in np.eye(2) for offset in (1.0, *offsets)]
     )
-
-# %% ../../nbs/5_analysis/substructure.ipynb #11626126
-class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
-    """From the modes' amplitudes to whitened rows. With `curl`, every deflection is turned by 90°."""
-
-    def __init__(self, linear: Linearised, basis: FourierBasis, *, curl: bool = False) -> None:
-        super().__init__(float, (linear.images.size, basis.size))
-        self._rows, self._parts = linear.images, []
-        for solution in linear.solutions:
-            unit, (dx, dy) = float(np.median(solution.rms)), solution.gradient
-            gradient = (
-                np.array([dy, -dx] if curl else [dx, dy]) / unit
-            )  # single precision needs numbers near one
-            kernels = mode_kernels(solution.camera, gradient, basis, solution.frame.used, tolerance=1e-4)
-            self._parts.append((solution.whitening * unit, unit, kernels))
-        rows = np.zeros((linear.images.parts[-1].size, basis.size), np.float32)
-        if linear.fit.quasar and not curl:
-            rows[:] = linear.fit.quasar.matrix(basis)
-        self._parts.append((np.eye(len(rows)), 1.0, rows))
-
-    def counts(self, amplitudes: Array) -> list[Array]:
-        """What these amplitudes add to each image's used pixels, before whitening, and last to the quasar's rows."""
-        return [
-            unit * (kernels @ amplitudes.astype(np.float32)).astype(float) for _, unit, kernels in self._parts
-        ]
-
-    def _matmat(self, amplitudes: Array) -> Array:
-        single = amplitudes.astype(np.float32)
-        return np.concatenate([whitening @ (kernels @ single) for whitening, _, kernels in self._parts])
-
-    def _rmatvec(self, vector: Array) -> Array:
-        return self._rmatmat(vector.reshape(-1, 1))  # SciPy 1.15 does not fall back on this by itself
-
-    def _rmatmat(self, vectors: Array) -> Array:
-        pairs = zip(self._parts, self._rows.split(vectors), strict=True)
-        terms = [
-            kernels.T @ (whitening.T @ rows).astype(np.float32) for (whitening, _, kernels), rows in pairs
-        ]
-        return np.sum(terms, axis=0, dtype=float)
 
 # %% ../../nbs/5_analysis/substructure.ipynb #0faa4396
 def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:

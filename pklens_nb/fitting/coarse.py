@@ -59,7 +59,10 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         (*lens, *options.perturbers) for score, lens in found if score >= min(0.6 * found[0][0], found[0][0])
     ]
 
-# %% ../../nbs/4_fitting/coarse.ipynb #22f714ac
+# %% ../../nbs/4_fitting/coarse.ipynb #f510a952
+_COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
+
+
 def coarse_fit(
     look: FirstLook, options: FitOptions, tick: Callable[[], object]
 ) -> tuple[Linearised, tuple[slice, slice]]:
@@ -68,6 +71,7 @@ def coarse_fit(
     starts = []
     lenses = [cast(PowerLaw, mass[0]) for mass in candidates]
     frame, cut = frame_around(look, look.arcs, max(lens.einstein_radius for lens in lenses), 1)
+    frame = replace(frame, core=_COARSE_CORE)
     if frame.fwhm < 1.8 * frame.observation.grid.pixel_scale:
         frame = replace(frame, rays_per_side=2)
     for mass, lens in zip(candidates, lenses, strict=True):
@@ -83,7 +87,9 @@ def coarse_fit(
             )
         )
     fits = [
-        descend(fit, levels=[levels_for(fit, n) for n in (1, 1, 2, 2, 2)], budget=450, tick=tick)[0]
+        descend(
+            fit, levels=[levels_for(fit, n) for n in (1, 1, 2, 2, 2)], budget=450, occam=False, tick=tick
+        )[0]
         for fit in starts
     ]
     best, start = max(zip(fits, starts, strict=True), key=lambda pair: pair[0].evidence)

@@ -191,25 +191,27 @@ class Linearised:
         """The fit after a step, starting from these states of the images."""
         return _moved(self.fit, dict(zip(self.names, step, strict=True)), states)
 
-# %% ../../nbs/4_fitting/fit.ipynb #7656e816
+# %% ../../nbs/4_fitting/fit.ipynb #2450ae0a
 def descend(
     fit: LensFit,
     *,
     levels: Sequence[Sequence[int]],
     budget: int,
     tolerance: float = 1.0,
+    occam: bool = True,
     tick: Callable[[], object] = lambda: None,
 ) -> tuple[Linearised, float]:
     """Take up to one step for each entry of `levels`, which lists every image's number of source levels.
 
-    Returns the last linearisation, and the Δχ² of the step that it still asks for.
+    Returns the last linearisation, and the Δχ² of the step that it still asks for. Without the `occam` factor's
+    gradient, the steps are twice as fast and a little biased.
     """
     gain = 1.0
     last = None
     settled = 0
     rounds = iter(levels)
     while True:
-        linear = Linearised(fit)
+        linear = Linearised(fit, stepping=occam)
         counts = next(rounds, None)
         step = linear.step()
         remaining = linear.product(step, step)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/frame.ipynb #3ac2bd39
+# %% ../../nbs/4_fitting/frame.ipynb #2ca25969
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -25,33 +25,33 @@ from pklens_nb.fitting.photon_noise import (
 from .psf_errors import PSF_PRIOR, reshape_psf
 from .source import SourcePrior, SplineSource, adapt_prior
 from .spikes import find_spikes
+from .tiles import TiledMarginal, pixel_tiles
 from ..scene.basics import Array
 from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
 from ..scene.noise import whitening_matrix
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
-from ..theory.engine import Block, Marginal
+from ..theory.engine import Block
 
-# %% ../../nbs/4_fitting/frame.ipynb #11805d2e
+# %% ../../nbs/4_fitting/frame.ipynb #37ba04cd
 def usual_rays(observation: Observation) -> int:
     """The rays along a pixel's side that put 4.5 across the PSF."""
     scale = observation.grid.pixel_scale
     return int(np.clip(math.ceil(4.5 * scale / psf_width(observation.psf, scale)), 1, 5))
 
 
-def core_camera(observation: Observation, rays_per_side: int) -> Camera:
-    """The camera for the core of an observation's PSF."""
+CORE = 2.7  # PSF widths: the reach of its core, beyond which it is smooth
+
+
+def core_camera(observation: Observation, rays_per_side: int, core: float = CORE) -> Camera:
+    """The camera for an observation's PSF, out to `core` times its width."""
     grid = observation.grid
     width = psf_width(observation.psf, grid.pixel_scale) / grid.pixel_scale
-    return Camera.build(
-        grid,
-        observation.psf,
-        rays_per_side,
-        max_reach=int(np.clip(math.ceil(4 * width), 5, 8 if width < 3 else 14)),
-    )
+    reach = int(np.clip(math.ceil(core * max(width, 1.5)), 3, 14))
+    return Camera.build(grid, observation.psf, rays_per_side, max_reach=reach)
 
-# %% ../../nbs/4_fitting/frame.ipynb #c57edd7a
+# %% ../../nbs/4_fitting/frame.ipynb #d503f49a
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
     """An observation, the functions for its galaxy's light, and the pixels `used`.
@@ -64,6 +64,7 @@ class Frame:
     used: Array
     rays_per_side: int
     noise_floor: float = 0.0
+    core: float = CORE
 
     @cached_property
     def fwhm(self) -> float:
@@ -73,7 +74,7 @@ class Frame:
     @cached_property
     def camera(self) -> Camera:
         """The camera for the PSF's core."""
-        return core_camera(self.observation, self.rays_per_side)
+        return core_camera(self.observation, self.rays_per_side, self.core)
 
     @cached_property
     def whitening(self) -> sparse.csr_array:
@@ -82,12 +83,11 @@ class Frame:
 
     def scattered(self, arcs: Array) -> Array:
         """The light that the PSF's far wings spread from these arcs. It is smooth, so it can lag a step behind."""
-        wings = _far_wings(self.observation, self.camera.margin)
-        return (
-            np.zeros(self.observation.grid.shape)
-            if wings is None
-            else signal.fftconvolve(arcs, wings, "same")
-        )
+        return np.zeros(arcs.shape) if self._wings is None else signal.fftconvolve(arcs, self._wings, "same")
+
+    @cached_property
+    def _wings(self) -> Array | None:
+        return _far_wings(self.observation, self.camera.margin)
 
 # %% ../../nbs/4_fitting/frame.ipynb #e4ec19c2
 def _far_wings(observation: Observation, core: int) -> Array | None:
@@ -147,7 +147,7 @@ def _blocks(
         Block("field", whitening @ field_images, 1.0),
     ]
 
-# %% ../../nbs/4_fitting/frame.ipynb #d345fd6d
+# %% ../../nbs/4_fitting/frame.ipynb #5edc659b
 class FrameSolution:
     """The best source and lens light of one image for a given lens, and the covariance with both integrated out."""
 
@@ -160,7 +160,9 @@ class FrameSolution:
         self.rms = fitted_rms(frame, state)
         self.whitening = frame.whitening @ sparse.diags_array((frame.observation.rms / self.rms)[frame.used])
         self.design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
-        self.engine = Marginal(_blocks(frame, state, self.design, self.whitening))
+        self.engine = TiledMarginal(
+            _blocks(frame, state, self.design, self.whitening), pixel_tiles(frame.used)
+        )
         self.data = self.whiten(frame.observation.image - frame.scattered(state.arcs))
         self.coefficients = self.engine.mean(self.data)
         self.source = SplineSource(state.prior.knots, self.coefficients["source"])
@@ -206,7 +208,7 @@ class FrameSolution:
     @cached_property
     def determined(self) -> Array:
         """γ: the share of each coefficient that the data, and not the prior, determine."""
-        return np.maximum(1 - np.diagonal(self.engine.posterior), 0)
+        return np.maximum(1 - self.engine.variances, 0)
 
     def misfit(self, spent: float = 0.0) -> float:
         """χ² per degree of freedom, when this many were `spent` on things other than the source and lens light."""
@@ -215,19 +217,15 @@ class FrameSolution:
             / max(self.data.size - self.determined.sum() - spent, 10)
         )
 
-# %% ../../nbs/4_fitting/frame.ipynb #7366c54c
+# %% ../../nbs/4_fitting/frame.ipynb #08c7c457
 def occam_pull(solution: FrameSolution) -> tuple[Array, Array]:
     """The derivatives of −½ ln|V| with respect to the rays' source-plane positions and the camera's weights."""
-    engine = solution.engine
-    whitening = solution.whitening
-    single = np.float32
-    posterior = engine.posterior[:, engine.columns["source"]]
-    dual = engine.design.astype(single) @ np.where(np.abs(posterior) > 1e-15, posterior, 0).astype(single)
-    unit = float(whitening.diagonal().mean())
-    sigma = solution.state.prior.sigma
-    return solution.design.adjoint(
-        (whitening.T / -unit).astype(single).tocsr() @ dual * (unit * sigma).astype(single)
-    )
+    sigma, whitening = solution.state.prior.sigma, solution.whitening
+    unit = float(whitening.diagonal().mean())  # single precision needs numbers near one
+    dual = np.zeros((solution.data.size, sigma.size), np.float32)
+    for rows, columns, part in solution.engine.log_det_slopes(sigma.size):
+        dual[rows[:, None], columns] = part * (unit * sigma[columns])
+    return solution.design.adjoint((whitening.T / -unit).astype(np.float32).tocsr() @ dual)
 
 # %% ../../nbs/4_fitting/frame.ipynb #5db2f715
 def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:

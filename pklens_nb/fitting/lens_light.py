@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #ab736c9c
+# %% ../../nbs/4_fitting/lens_light.ipynb #0bfe541f
 import math
 from dataclasses import dataclass, replace
 
@@ -18,7 +18,7 @@ from ..scene.grid import Grid
 from ..scene.light import ellipse_axes
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
-from ..theory.engine import Block, Marginal
+from ..theory.engine import cholesky_solve, unit_plus_cholesky
 
 # %% ../../nbs/4_fitting/lens_light.ipynb #323477d1
 def smoothed(image: Array, mask: Array, sigma: float) -> Array:
@@ -117,7 +117,7 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             order.append(m)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #faeb9caf
+# %% ../../nbs/4_fitting/lens_light.ipynb #5b6d18e1
 def _outlier_weights(excess: Array) -> Array:
     return 1 / (1 + (np.maximum(excess, 0) / 1.5) ** 2)
 
@@ -144,8 +144,8 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
             -0.5 * np.minimum((np.abs(trial.round_coordinates(x, y))[:, None] / widths) ** 2, 200)
         )
         design = np.column_stack([gaussians, np.ones(x.size), -np.ones(x.size)])
-        orthogonal, triangle = np.linalg.qr(design * weights[:, None])
-        amplitudes = optimize.nnls(triangle, orthogonal.T @ (data * weights), maxiter=2000)[0]
+        triangle = np.linalg.qr(np.column_stack([design, data]) * weights[:, None], "r")
+        amplitudes = optimize.nnls(triangle[:, :-1], triangle[:, -1], maxiter=2000)[0]
         return replace(trial, amplitudes=amplitudes[:-2]), data - design @ amplitudes
 
     p = np.r_[center, 0.0, 0.0]
@@ -159,32 +159,24 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
         ).x
     return solve(p)[0]
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #0075bae8
+# %% ../../nbs/4_fitting/lens_light.ipynb #5fd812d5
 def subtract_light(observation: Observation, light: LensLight) -> Array:
     """The image minus a robust fit of the galaxy and the sky. For finding arcs, not for measuring them."""
     basis = light_basis(light, observation)
     used = ~observation.mask
     width = psf_width(observation.psf, observation.grid.pixel_scale)
     error = np.hypot(observation.rms, light.core_error(observation.grid, width))
-    design, sigma = (
-        basis.images[:, used].T,
-        basis.sigma * np.where(basis.order % 2, 0.3, 1.0),
-    )  # arcs are lopsided
-    weights = 1 / error
-    left = observation.image
+    sigma = basis.sigma * np.where(basis.order % 2, 0.3, 1.0)  # arcs are lopsided
+    weights = used / error
+    image = np.where(used, observation.image, 0)
     outside = observation.grid.distance(light.center) > 3 * width
-    for attempt in range(9):
-        free = (basis.order == 0) | (attempt >= 4)
-        block = Block("light", design[:, free] * weights[used][:, None], sigma[free])
-        left = observation.image - np.tensordot(
-            Marginal([block]).mean((observation.image * weights)[used])["light"], basis.images[free], 1
-        )
-        weights = (
-            _outlier_weights(
-                3
-                * outside
-                * smoothed(left / error, observation.mask, 0.7 * width / observation.grid.pixel_scale)
-            )
-            / error
-        )
+    for free, attempts in [(basis.order == 0, 4), (basis.order >= 0, 5)]:
+        shapes = basis.images[free].reshape(free.sum(), -1) * sigma[free, None]
+        for _ in range(attempts):
+            whitened = shapes * weights.ravel()
+            factor = unit_plus_cholesky(whitened @ whitened.T)
+            amplitudes = cholesky_solve(factor, whitened @ (image * weights).ravel())
+            left = observation.image - (amplitudes @ shapes).reshape(image.shape)
+            excess = smoothed(left / error, observation.mask, 0.7 * width / observation.grid.pixel_scale)
+            weights = used * _outlier_weights(3 * outside * excess) / error
     return left

@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/search.ipynb #07f25e39
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -20,7 +19,7 @@ from .lens_light import LensLight, smoothed
 from .sky_noise import blank_pixels
 from ..scene.basics import Array, Point, compiled, from_ellipticity
 from ..scene.grid import Grid
-from ..scene.mass import SIE, MassProfile, Shear, trace
+from ..scene.mass import SIE, Shear, trace
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 
@@ -87,7 +86,7 @@ def _compressed(smooth: Array, error: Array, mask: Array, at: Array) -> tuple[Ar
     data -= 0.7 * ndimage.grey_opening(data, 7)  # broad light is likelier to be the lens galaxy's
     return data, weight
 
-# %% ../../nbs/4_fitting/search.ipynb #e8844347
+# %% ../../nbs/4_fitting/search.ipynb #316852f8
 @dataclass(frozen=True, eq=False)
 class ArcMap:
     """Arcs on an upright `grid` centred on the lens, as compressed `data` with a `weight`."""
@@ -115,16 +114,24 @@ class ArcMap:
     def _points(self) -> Array:
         return self.grid.coordinates()
 
-    def score(self, mass: Sequence[MassProfile], radius: float) -> float:
-        """The share of the arcs' χ² that a lens with about this Einstein radius predicts from counter-images."""
+    def rays(self, galaxy: SIE, shear: Shear) -> tuple[Array, Array]:
+        """The source-plane positions from the map's centre under the shear alone, and the galaxy's deflection per θ_E."""
+        sheared = trace([shear], *self._points) - np.reshape(self.grid.center, (2, 1, 1))
+        return sheared, galaxy.deflection(*self._points) / galaxy.einstein_radius
+
+    def score(self, rays: tuple[Array, Array], radius: float) -> float:
+        """The share of the arcs' χ² that those `rays`, with this Einstein radius, predict from counter-images."""
         skip = max(0, len(self.data) // 2 - int(2.1 * radius / self.grid.pixel_scale) - 2)
         near = np.s_[skip : len(self.data) - skip]
-        landing = trace(mass, *self._points[:, near, near]) - np.reshape(self.grid.center, (2, 1, 1))
+        landing = rays[0][:, near, near] - radius * rays[1][:, near, near]
         data, weight = self.data[near, near].copy(), self.weight[near, near].copy()
-        total = np.sum(self.weight * self.data**2) + 1e-30
-        return _cross_prediction(landing, data, weight, 0.8 * self.grid.pixel_scale) / total
+        return _cross_prediction(landing, data, weight, 0.8 * self.grid.pixel_scale) / self._total
 
-# %% ../../nbs/4_fitting/search.ipynb #8dbf7f92
+    @cached_property
+    def _total(self) -> float:
+        return float(np.sum(self.weight * self.data**2)) + 1e-30
+
+# %% ../../nbs/4_fitting/search.ipynb #6c6f797e
 _RADIUS_STEP = 0.04  # in ln θ_E; the simplex does the rest
 _ELLIPTICITY_RINGS = [(0.08, 6), (0.16, 12), (0.26, 12)]  # each ring's size, and its number of directions
 
@@ -136,8 +143,8 @@ def _isothermal(p: Array) -> tuple[SIE, Shear]:
     return galaxy, Shear(gamma1=p[3], gamma2=p[4])
 
 
-def _grid_of_lenses(log_radius: float, center: Array, wander: float) -> list[Array]:
-    """Trial lenses of one radius. Where the centre is uncertain, it is varied too, and the shape more coarsely."""
+def _grid_of_shapes(center: Array, wander: float) -> list[Array]:
+    """The last six numbers of the trial lenses. Where the centre is uncertain, it is varied too, and the shape more coarsely."""
     shapes = [0j] + [
         size * np.exp(2j * np.pi * turn / n) for size, n in _ELLIPTICITY_RINGS for turn in range(n)
     ]
@@ -146,12 +153,12 @@ def _grid_of_lenses(log_radius: float, center: Array, wander: float) -> list[Arr
         shapes = shapes[:1] + shapes[7:19:2]
         shifts = [wander * (a + 1j * b) / 3 for a in range(-3, 4) for b in range(-3, 4)]
     return [
-        np.r_[log_radius, 0.5 * e.real, 0.5 * e.imag, -0.2 * e.real, -0.2 * e.imag, center + (s.real, s.imag)]
+        np.r_[0.5 * e.real, 0.5 * e.imag, -0.2 * e.real, -0.2 * e.imag, center + (s.real, s.imag)]
         for s in shifts
         for e in shapes
     ]
 
-# %% ../../nbs/4_fitting/search.ipynb #b00caabc
+# %% ../../nbs/4_fitting/search.ipynb #61457dbe
 _SIMPLEX = [0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02]  # first steps, about as fine as the grid
 
 
@@ -160,16 +167,21 @@ def search_lens(
 ) -> list[tuple[float, tuple[SIE, Shear]]]:
     """Up to `count` (score, lens) pairs, best first. `wander` is how far (arcsec) the centre may be off."""
     center = np.array(arcs.grid.center)
-    spread = np.array([0.2, 0.2, 0.08, 0.08, wander, wander])
+    expected, spread = np.r_[0, 0, 0, 0, center], np.array([0.2, 0.2, 0.08, 0.08, wander, wander])
 
-    def loss(p: Array) -> float:
-        penalty = np.sum(((p[1:] - np.r_[0, 0, 0, 0, center]) / spread) ** 2)
-        score = arcs.score(_isothermal(p), math.exp(p[0])) if radii[0] <= math.exp(p[0]) <= radii[1] else -1.0
+    def loss(p: Array, rays: tuple[Array, Array] | None = None) -> float:
+        penalty = np.sum(((p[1:] - expected) / spread) ** 2)
+        if not radii[0] <= math.exp(p[0]) <= radii[1]:
+            return 1.0
+        score = arcs.score(rays or arcs.rays(*_isothermal(p)), math.exp(p[0]))
         return -(score * math.exp(-0.02 * penalty) if score > 0 else score)
 
-    starts = []
-    for log_radius in np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6:
-        starts += sorted((loss(p), tuple(p)) for p in _grid_of_lenses(log_radius, center, wander))[:3]
+    log_radii = np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6
+    trials = []
+    for shape in _grid_of_shapes(center, wander):
+        rays = arcs.rays(*_isothermal(np.r_[0, shape]))  # the same for every radius
+        trials.append([(loss(np.array((size, *shape)), rays), (size, *shape)) for size in log_radii])
+    starts = [trial for one_radius in zip(*trials, strict=True) for trial in sorted(one_radius)[:3]]
     found: list[tuple[float, Array]] = []
     steps = np.vstack([np.zeros(7), np.diag(_SIMPLEX)])
     for _, start in _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]:

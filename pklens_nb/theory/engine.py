@@ -57,7 +57,7 @@ class Block:
         length = np.linalg.norm(self.design, axis=0)
         return _FLAT / np.where(length > 0, length, 1.0)
 
-# %% ../../nbs/2_theory/3c_engine.ipynb #9ece0221
+# %% ../../nbs/2_theory/3c_engine.ipynb #022076e0
 def unit_plus_cholesky(matrix: Array) -> Array:
     """The lower Cholesky factor of 1 + matrix. The symmetric matrix is overwritten."""
     matrix[np.diag_indices_from(matrix)] += 1
@@ -71,20 +71,27 @@ def cholesky_solve(factor: Array, vectors: Array) -> Array:
 
 def cholesky_inverse(factor: Array) -> Array:
     """The inverse of a matrix, given its lower Cholesky factor."""
-    lower = lapack.dpotri(factor, lower=True)[0]
-    return lower + np.tril(lower, -1).T
+    lower = lapack.dpotri(factor, lower=True)[0]  # the factor's zeros stay above the diagonal
+    whole = lower + lower.T
+    whole[np.diag_indices_from(whole)] /= 2
+    return whole
 
 
 def cholesky_log_det(factor: Array) -> float:
     """The log-determinant of a matrix, given its Cholesky factor."""
     return 2 * float(np.log(np.diagonal(factor)).sum())
 
-# %% ../../nbs/2_theory/3c_engine.ipynb #20dc63c3
-def _side_by_side(blocks: Sequence[Block]) -> tuple[dict[str, slice], Array, Array]:
-    """Each block's columns, every column's prior, and the design with each column scaled by its prior."""
+# %% ../../nbs/2_theory/3c_engine.ipynb #fb7319cc
+def block_columns(blocks: Sequence[Block]) -> tuple[dict[str, slice], Array]:
+    """Each block's columns, and every column's prior."""
     edges = np.cumsum([0] + [block.design.shape[1] for block in blocks])
     columns = {block.name: slice(*span) for block, span in zip(blocks, pairwise(edges), strict=True)}
-    scale = np.concatenate([block.scale for block in blocks])
+    return columns, np.concatenate([block.scale for block in blocks])
+
+
+def _side_by_side(blocks: Sequence[Block]) -> tuple[dict[str, slice], Array, Array]:
+    """Those two, and the design with each column scaled by its prior."""
+    columns, scale = block_columns(blocks)
     design = np.empty((len(blocks[0].design), scale.size))
     for block in blocks:
         np.multiply(block.design, block.scale, out=design[:, columns[block.name]])

@@ -116,7 +116,7 @@ class Likelihood:
         """The posterior mean of the modes' amplitudes (the Wiener filter; arcsec) for this spectrum."""
         return _wiener_filter(self, spectrum)
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #837ee6c8
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f6dc1edd
 _ROUNDING_FLOOR = 1e-13  # eigenvalues of a full G below this share of the largest are rounding errors
 _SKETCH_FLOOR = 1e-6  # the same for a large basis, whose kernels may be in single precision
 _POWER_ITERATIONS = 2  # from random vectors; the last check of this chapter shows that it is enough
@@ -131,15 +131,15 @@ def _informative_combinations(
         return np.eye(basis.size)
     # The modes' rms for P ∝ k, which treats all scales about alike.
     weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[:, None]
-    vectors = np.random.default_rng(0).standard_normal((basis.size, rank))
-    iterations = _POWER_ITERATIONS
-    if like is not None:
-        known = min(rank, like.data.size)
-        vectors[:, :known] = weight * like.response[:known].T
-        iterations = 1 if known < _GOOD_START * rank else 0
+    known = np.zeros((basis.size, 0)) if like is None else weight * like.response[:rank].T
+    count = known.shape[1]
+    vectors = np.hstack([known, np.random.default_rng(0).standard_normal((basis.size, rank - count))])
+    iterations = _POWER_ITERATIONS if like is None else int(count < _GOOD_START * rank)
     for _ in range(iterations):
         vectors = linalg.lu(weight * apply(weight * vectors), permute_l=True, check_finite=False)[0]
-    return weight * linalg.qr(vectors, mode="economic", check_finite=False)[0]
+    vectors /= np.linalg.norm(vectors, axis=0)
+    overlap, turn = np.linalg.eigh(vectors.T @ vectors)
+    return weight * (vectors @ (turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR))))
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #dcd525af
 @converts()
