@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/substructure.ipynb #5cf3baa7
+# %% ../../nbs/5_analysis/substructure.ipynb #c20db1c2
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,7 +19,7 @@ from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..scene.basics import Array
 from ..scene.model import Spectrum
-from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise
+from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise, unit_plus_cholesky
 from ..theory.kernels import sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
 from ..theory.modes import FourierBasis, nested_basis
@@ -37,7 +37,7 @@ def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
     return likelihood.basis.covariance(spectrum)[:, None] * directions
 
-# %% ../../nbs/5_analysis/substructure.ipynb #f599ffb5
+# %% ../../nbs/5_analysis/substructure.ipynb #6b900398
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
@@ -65,16 +65,21 @@ class ModeExpansion:
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
         )
 
-    def likelihood(
-        self,
-        rank: int,
-        like: Likelihood | None = None,
-        fixed: Collection[str] = (),
-        *,
-        trusting: bool = False,
-    ) -> Likelihood:
+    def likelihood(self, rank: int, like: Likelihood | None = None, *, trusting: bool = False) -> Likelihood:
         """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time."""
-        return self._compressed(self.kernels, self.covariance(fixed, trusting=trusting), rank, like)
+        return self._compressed(self.kernels, self.covariance(trusting=trusting), rank, like)
+
+    def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
+        """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
+        design = self.linear.engine.design[:, np.isin(self.linear.names, list(fixed))]
+        weighted = self.covariance(fixed).solve(design)
+        rows = linalg.solve_triangular(unit_plus_cholesky(design.T @ weighted), weighted.T, lower=True)
+        return replace(
+            likelihood,
+            response=np.vstack([likelihood.response, (self.kernels.T @ rows.T).T]),
+            data=np.r_[likelihood.data, rows @ self.linear.residual],
+            noise=np.r_[likelihood.noise, np.ones(len(rows))],
+        )
 
     def parameter_errors(self, likelihood: Likelihood, spectrum: Spectrum) -> dict[str, float]:
         """The errors of the non-linear parameters, with substructure of this spectrum integrated out."""

@@ -16,7 +16,7 @@ from ..scene.mass import Multipole
 from ..theory.bands import BandModel, detect
 from ..theory.likelihood import Likelihood
 
-# %% ../../nbs/5_analysis/systematics.ipynb #d3885787
+# %% ../../nbs/5_analysis/systematics.ipynb #c4ab2cea
 RANK = 200  # eigenmodes; fewer than the result has, to save time
 
 
@@ -35,7 +35,7 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
         fixed = [key for key in linear.names if key.startswith("psf_")]
     else:
         fixed = [key for key in fit.priors if isinstance(fit.mass[int(key.partition(".")[0])], Multipole)]
-    return expansion.likelihood(RANK, like, fixed) if fixed else None
+    return expansion.with_fixed(like, fixed) if fixed else None
 
 
 def leave_each_out(

@@ -118,7 +118,7 @@ def _backward(
                 on_rays[1, ray] += back[r, slots[columns[entry]]] * dy[entry]
     return on_rays, on_stamp
 
-# %% ../../nbs/4_fitting/design.ipynb #dfcc320c
+# %% ../../nbs/4_fitting/design.ipynb #082ff3ed
 class SourceDesign:
     """The splines of `knots`, seen in the pixels `used` by a camera whose rays reach the source plane at `landing`."""
 
@@ -132,7 +132,7 @@ class SourceDesign:
         self._stamp[np.abs(self._stamp) < 1e-9] = 0  # subnormal numbers are slow
         wanted = np.full((2, landing[0].size), np.nan)
         wanted[:, self._rays] = landing.reshape(2, -1)[:, self._rays]
-        self._values, self._dx, self._dy = knots.matrices(*wanted)
+        self._values, self._dx, self._dy = knots.matrices(wanted[0], wanted[1], np.float32)
         self._sparse = self._values.indptr, self._values.indices, self._values.data
 
     def matrix(self) -> Array:
@@ -144,7 +144,11 @@ class SourceDesign:
 
     def at_rays(self, coefficients: Array) -> tuple[Array, Array]:
         """The source's brightness and gradient at each ray's source-plane position."""
-        brightness, dx, dy = (matrix @ coefficients for matrix in (self._values, self._dx, self._dy))
+        size = np.abs(coefficients).max() or 1.0
+        single = (coefficients / size).astype(np.float32)
+        brightness, dx, dy = (
+            size * (part @ single).astype(float) for part in (self._values, self._dx, self._dy)
+        )
         return brightness.reshape(self._shape[1:]), np.reshape([dx, dy], self._shape)
 
     def adjoint(self, dual: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from .lens_light import LensLight, smoothed
 from .sky_noise import blank_pixels
 from ..scene.basics import Array, Point, compiled, from_ellipticity
 from ..scene.grid import Grid
-from ..scene.mass import SIE, Shear, trace
+from ..scene.mass import SIE, Shear
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 
@@ -86,7 +86,7 @@ def _compressed(smooth: Array, error: Array, mask: Array, at: Array) -> tuple[Ar
     data -= 0.7 * ndimage.grey_opening(data, 7)  # broad light is likelier to be the lens galaxy's
     return data, weight
 
-# %% ../../nbs/4_fitting/search.ipynb #316852f8
+# %% ../../nbs/4_fitting/search.ipynb #7187f4f3
 @dataclass(frozen=True, eq=False)
 class ArcMap:
     """Arcs on an upright `grid` centred on the lens, as compressed `data` with a `weight`."""
@@ -114,18 +114,23 @@ class ArcMap:
     def _points(self) -> Array:
         return self.grid.coordinates()
 
-    def rays(self, galaxy: SIE, shear: Shear) -> tuple[Array, Array]:
-        """The source-plane positions from the map's centre under the shear alone, and the galaxy's deflection per θ_E."""
-        sheared = trace([shear], *self._points) - np.reshape(self.grid.center, (2, 1, 1))
-        return sheared, galaxy.deflection(*self._points) / galaxy.einstein_radius
+    def _near(self, image: Array, radius: float) -> Array:
+        """The middle of a map, out to where a lens with this Einstein radius can put counter-images."""
+        side = image.shape[-1]
+        skip = max(0, side // 2 - int(2.1 * radius / self.grid.pixel_scale) - 2)
+        return image[..., skip : side - skip, skip : side - skip].copy()
 
-    def score(self, rays: tuple[Array, Array], radius: float) -> float:
-        """The share of the arcs' χ² that those `rays`, with this Einstein radius, predict from counter-images."""
-        skip = max(0, len(self.data) // 2 - int(2.1 * radius / self.grid.pixel_scale) - 2)
-        near = np.s_[skip : len(self.data) - skip]
-        landing = rays[0][:, near, near] - radius * rays[1][:, near, near]
-        data, weight = self.data[near, near].copy(), self.weight[near, near].copy()
-        return _cross_prediction(landing, data, weight, 0.8 * self.grid.pixel_scale) / self._total
+    def rays(self, galaxy: SIE, shear: Shear) -> Array:
+        """Around this lens: the source-plane positions under the shear alone, and the galaxy's deflection per θ_E."""
+        points = self._near(self._points, galaxy.einstein_radius)
+        sheared = points - shear.deflection(*points) - np.reshape(self.grid.center, (2, 1, 1))
+        return np.array([sheared, galaxy.deflection(*points) / galaxy.einstein_radius])
+
+    def score(self, rays: Array, radius: float) -> float:
+        """The share of the arcs' χ² that counter-images predict, for those `rays` at the same or a smaller θ_E."""
+        (sheared, unit), data, weight = (self._near(part, radius) for part in (rays, self.data, self.weight))
+        cell = 0.8 * self.grid.pixel_scale
+        return _cross_prediction(sheared - radius * unit, data, weight, cell) / self._total
 
     @cached_property
     def _total(self) -> float:
@@ -158,7 +163,7 @@ def _grid_of_shapes(center: Array, wander: float) -> list[Array]:
         for e in shapes
     ]
 
-# %% ../../nbs/4_fitting/search.ipynb #61457dbe
+# %% ../../nbs/4_fitting/search.ipynb #08c60c0f
 _SIMPLEX = [0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02]  # first steps, about as fine as the grid
 
 
@@ -169,17 +174,17 @@ def search_lens(
     center = np.array(arcs.grid.center)
     expected, spread = np.r_[0, 0, 0, 0, center], np.array([0.2, 0.2, 0.08, 0.08, wander, wander])
 
-    def loss(p: Array, rays: tuple[Array, Array] | None = None) -> float:
+    def loss(p: Array, rays: Array | None = None) -> float:
         penalty = np.sum(((p[1:] - expected) / spread) ** 2)
         if not radii[0] <= math.exp(p[0]) <= radii[1]:
             return 1.0
-        score = arcs.score(rays or arcs.rays(*_isothermal(p)), math.exp(p[0]))
+        score = arcs.score(arcs.rays(*_isothermal(p)) if rays is None else rays, math.exp(p[0]))
         return -(score * math.exp(-0.02 * penalty) if score > 0 else score)
 
     log_radii = np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6
     trials = []
     for shape in _grid_of_shapes(center, wander):
-        rays = arcs.rays(*_isothermal(np.r_[0, shape]))  # the same for every radius
+        rays = arcs.rays(*_isothermal(np.r_[log_radii[-1], shape]))  # they serve every radius
         trials.append([(loss(np.array((size, *shape)), rays), (size, *shape)) for size in log_radii])
     starts = [trial for one_radius in zip(*trials, strict=True) for trial in sorted(one_radius)[:3]]
     found: list[tuple[float, Array]] = []

@@ -18,16 +18,15 @@ from scipy import ndimage, sparse
 from ..scene.basics import Array, Point, compiled, flat_points
 from ..scene.grid import Grid
 
-# %% ../../nbs/4_fitting/source.ipynb #0d2c105a
+# %% ../../nbs/4_fitting/source.ipynb #57eeb273
 @compiled
 def _spline_entries(
-    x: Array, y: Array, numbers: Array, starts: Array, sides: Array
-) -> tuple[Array, Array, Array]:
-    """Sparse rows, one for each point, of every spline's value and its two derivatives."""
+    x: Array, y: Array, numbers: Array, starts: Array, sides: Array, values: Array
+) -> tuple[Array, Array]:
+    """Sparse rows, one for each point. Every spline's value and its two derivatives go into `values`."""
     pointers = np.zeros(x.size + 1, np.int64)
     count = 0
     columns = np.empty(16 * x.size * sides.size, np.int32)
-    values = np.empty((3, 16 * x.size * sides.size))
     weight, slope = np.empty((2, 4)), np.empty((2, 4))
     for i in range(x.size):
         for level in range(sides.size):
@@ -51,9 +50,9 @@ def _spline_entries(
                         values[2, count] = fineness * weight[0, a] * slope[1, b]
                         count += 1
         pointers[i + 1] = count
-    return pointers, columns[:count], values
+    return pointers, columns[:count]
 
-# %% ../../nbs/4_fitting/source.ipynb #e439a77d
+# %% ../../nbs/4_fitting/source.ipynb #b9c3c563
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Knots:
     """Splines on square lattices about `center`; level 0 has this `spacing` (arcsec). `active` picks those in use."""
@@ -71,16 +70,16 @@ class Knots:
         """All the possible knots of one level."""
         return Grid(self.active[level].shape, self.spacing / 2**level, center=self.center)
 
-    def matrices(self, x: Array, y: Array) -> list[sparse.csr_array]:
+    def matrices(self, x: Array, y: Array, dtype: type = float) -> list[sparse.csr_array]:
         """The splines' values, ∂/∂x and ∂/∂y at the points, flattened. A NaN point gives an empty row."""
         on, sides = (
             np.concatenate([on.ravel() for on in self.active]),
             np.array([len(on) for on in self.active]),
         )
         u, v = ((np.ravel(t) - middle) / self.spacing for t, middle in zip((x, y), self.center, strict=True))
-        pointers, columns, values = _spline_entries(
-            u, v, np.where(on, np.cumsum(on) - 1, -1), np.cumsum(sides**2) - sides**2, sides
-        )
+        values: Array = np.empty((3, 16 * u.size * sides.size), dtype)
+        numbers, starts = np.where(on, np.cumsum(on) - 1, -1).astype(np.int32), np.cumsum(sides**2) - sides**2
+        pointers, columns = _spline_entries(u, v, numbers, starts, sides, values)
         values[1:, : columns.size] /= self.spacing
         return [
             sparse.csr_array(
