@@ -5,26 +5,33 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/checks.ipynb #89c33df3
+# %% ../../nbs/5_analysis/checks.ipynb #7bf6fb99
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from .perturber import Perturber
+from .halo_results import Halo
 from .result import DETECTION_LEVEL, HINT_LEVEL, Check
 from ..fitting.fit import LensFit, Linearised
+from ..fitting.frame import FrameSolution
 from ..fitting.staging import levels_for
-from ..scene.basics import Array
-from ..scene.cosmology import Distances
+from ..scene.basics import Point
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import Detection
 
-# %% ../../nbs/5_analysis/checks.ipynb #97b1d192
+# %% ../../nbs/5_analysis/checks.ipynb #0e3258e5
+def _sky_variance(solution: FrameSolution) -> float:
+    """The fitted variance over the map's, in the faintest quarter of the pixels."""
+    used = solution.frame.used
+    faint = used & (solution.model <= np.percentile(solution.model[used], 25))
+    return float(np.median((solution.rms / solution.frame.observation.rms)[faint])) ** 2
+
+
 def arc_misfit(linear: Linearised) -> float:
     """χ² per degree of freedom in units of the noise that blank sky shows, or that was given if there is none."""
-    parts = [solution.misfit(linear.spent) * solution.state.noise_scale**2 for solution in linear.solutions]
+    parts = [solution.misfit(linear.spent) * _sky_variance(solution) for solution in linear.solutions]
     return float(np.average(parts, weights=[solution.data.size for solution in linear.solutions]))
 
 
@@ -82,31 +89,22 @@ def difference_check(difference: Detection, signal_: Detection) -> Check:
         "difference", passed, found + ("." if passed else ". Gravity is the same in all, so one has errors.")
     )
 
-# %% ../../nbs/5_analysis/checks.ipynb #e954292e
-def arc_points(linear: Linearised) -> Array:
-    """The (2, n) positions of up to 1500 pixels on and near the arcs."""
-    near = [
-        s.camera.grid.coordinates()[:, ndimage.binary_dilation((s.arcs > s.rms) & s.frame.used, iterations=2)]
-        for s in linear.solutions
-    ]
-    points = max(near, key=np.size)
-    return points[:, :: 1 + points.shape[1] // 1500] if points.size else np.zeros((2, 1))
+# %% ../../nbs/5_analysis/checks.ipynb #5927e764
+COMPACT_LEVEL = 1e-3  # the chance of the best candidate that is left; a Gaussian field seldom gives less
 
 
-def perturber_check(halo: Perturber, distances: Distances | None) -> Check:
-    """No single halo may stand out of the field."""
-    passed, found = (
-        halo.statistic < 20,
-        f"Adding the best single halo gains 2ΔlnL = {halo.statistic:.1f}; chance gives about 10.",
+def perturber_check(halos: Sequence[Halo], left: Point, chance: float) -> Check:
+    """No halo may be outside the model, and the best candidate that is `left` must have a fair `chance`."""
+    if not all(halo.in_model for halo in halos):
+        return Check(
+            "compact perturber", False, "A halo was found and not modelled, so the field is not Gaussian."
+        )
+    found = f"The strongest compact feature that is left, at ({left[0]:.2f}, {left[1]:.2f}) arcsec, has p = {chance:.2g}."
+    if chance >= COMPACT_LEVEL:
+        return Check("compact perturber", True, found)
+    return Check(
+        "compact perturber", False, f"{found} It was not confirmed as a halo; look there for dust or light."
     )
-    mass = (
-        f" of about {halo.mass * distances.critical_density * distances.kpc_per_arcsec**2:.0e} solar masses"
-        if distances
-        else ""
-    )
-    place = f"({halo.center[0]:.2f}, {halo.center[1]:.2f}) arcsec"
-    advice = f" One compact perturber{mass} at {place} dominates; add it to the model's perturbers."
-    return Check("compact perturber", passed, found + ("" if passed else advice))
 
 # %% ../../nbs/5_analysis/checks.ipynb #fc7ad74c
 MARGINAL = "marginal excess"

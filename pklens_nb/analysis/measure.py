@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/5_analysis/measure.ipynb #9f8b413f
+# %% ../../nbs/5_analysis/measure.ipynb #c0a77230
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +16,6 @@ from tqdm import tqdm
 
 from pklens_nb.analysis.checks import (
     arc_misfit,
-    arc_points,
     curl_check,
     difference_check,
     fit_check,
@@ -25,15 +24,15 @@ from pklens_nb.analysis.checks import (
     refined,
     resolution_check,
 )
-from .perturber import best_perturber
+from .halo_search import find_halos, measured_halos, public_model
 from .record import first_notes, noise_notes, run_record
-from .refit import Refitted, refit
+from .refit import Refit, complete, field_strength, parameter_errors, power_error, settle
 from .result import Check, FittedImage, Result
-from .second_order import LARGEST_FACTOR, with_loss
-from .substructure import ModeExpansion
+from .second_order import STRONGEST, loss_factor, with_loss
+from .substructure import ModeExpansion, basis_for
 from .systematics import leave_each_out
 from ..fitting.first_look import FirstLook, first_look
-from ..fitting.fit import LensFit
+from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
@@ -86,14 +85,14 @@ def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
         psf_errors=solution.state.psf,
     )
 
-# %% ../../nbs/5_analysis/measure.ipynb #5ae3ce1b
+# %% ../../nbs/5_analysis/measure.ipynb #a6bc9fa3
 def _smooth_fit(
     observations: Sequence[Observation],
     looks: list[FirstLook],
     options: FitOptions,
     distances: Distances | None,
     tick: Callable[[], object],
-) -> tuple[list[FirstLook], LensFit]:
+) -> tuple[list[FirstLook], Linearised]:
     linear, _ = fit_lens(looks, options, distances, tick)
     if any(look.has_galaxy for look in looks) and not (
         plausible(linear.fit.mass[0]) and arc_misfit(linear) < 9
@@ -105,8 +104,8 @@ def _smooth_fit(
         with suppress(NoArcs):
             again, _ = fit_lens(bare, options, distances, tick)
             if plausible(again.fit.mass[0]) and arc_misfit(again) < 9:
-                return bare, again.fit
-    return looks, linear.fit
+                return bare, again
+    return looks, linear
 
 # %% ../../nbs/5_analysis/measure.ipynb #02c15b73
 def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
@@ -126,39 +125,57 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     )
     return edges
 
-# %% ../../nbs/5_analysis/measure.ipynb #c43e4d5f
+# %% ../../nbs/5_analysis/measure.ipynb #5ae1b7d4
 WORST_FIT = 3.0  # the reduced χ² above which the model is not of this lens
 TOO_STRONG = (
     "The power that this image shows, or cannot rule out, is too far past first order for a limit. "
-    "If the arcs are bright, look for a satellite or a massive halo to put in the model."
+    "If the arcs are bright, look for a companion galaxy to put in the model."
 )
 NOT_CONVERGED = (
     "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help."
 )
 
 
-def _with_fit(result: Result, fitted: Refitted, looks: Sequence[FirstLook]) -> Result:
-    """The result with the fitted lens and images, and the checks of that fit."""
-    linear = fitted.expansion.linear
+def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Result:
+    """The result with the fitted lens and images, the checks of that fit, and the corrected likelihood."""
+    linear, errors, strength = state.expansion.linear, parameter_errors(state), field_strength(state)
     chi2 = arc_misfit(linear)
-    converged = bool(fitted.settled and chi2 < WORST_FIT and plausible(linear.fit.mass[0]))
+    converged = bool(state.settled and chi2 < WORST_FIT and plausible(linear.fit.mass[0]))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
-    if fitted.loss > LARGEST_FACTOR:
+    if strength > STRONGEST:
         failures.append(Check("first order", False, TOO_STRONG))
+    mass, mass_errors = public_model(linear.fit, errors)
     return replace(
         result,
-        mass=linear.fit.mass,
-        mass_errors={name: fitted.errors[name] for name in linear.fit.priors},
+        mass=mass,
+        mass_errors=mass_errors,
         images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
         reduced_chi2=chi2,
         converged=not failures,
-        checks=(*failures, fit_check(chi2, linear.images.size)),
+        checks=(*failures, fit_check(chi2, linear.images.size), *result.checks),
+        likelihood=with_loss(
+            replace(state.likelihood, power_error=power_error(linear.fit, errors)), strength
+        ),
+        record={**result.record, "field_strength": strength},
     )
 
-# %% ../../nbs/5_analysis/measure.ipynb #4f01938c
+# %% ../../nbs/5_analysis/measure.ipynb #2045ae0d
+def _with_halos(result: Result, state: Refit, options: FitOptions, tick: Callable[[], object]) -> Result:
+    """The result with its halos. The state ends complete."""
+    restore = state.remembered()
+    search = find_halos(state, options.halo_profile, tick)
+    complete(state)
+    halos = tuple(measured_halos(state, search, options.halos_in_model))
+    if halos and not options.halos_in_model:
+        restore()
+        complete(state)
+    check = perturber_check(halos, search.left.center, search.chance)
+    return replace(result, found_halos=halos, halo_sensitivity=search.sensitivity, checks=(check,))
+
+# %% ../../nbs/5_analysis/measure.ipynb #600e1e42
 def unchecked(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
-) -> tuple[Result, Refitted | None]:
+) -> tuple[Result, Refit | None]:
     """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
     looks = [first_look(one, options.center if i == 0 else None, options) for i, one in enumerate(seen)]
     result = replace(blank, quasar=fitted_quasar(looks[0], options))
@@ -171,50 +188,51 @@ def unchecked(
             result, checks=(Check("arcs", False, finding),), notes=tuple(first_notes(looks, options))
         ), None
     bar.set_description_str("Fitting the substructure")
-    fitted = refit(smooth, edges, knots=options.knots, tick=bar.update)
+    fit, basis = smooth.fit, basis_for(smooth, edges)
+    del smooth
+    settle(state := Refit(fit, basis, options.knots), bar.update)
+    bar.set_description_str("Searching for halos")
+    result = _with_fit(_with_halos(result, state, options, bar.update), state, looks)
     bar.set_description_str("Sampling and checking the bands")
-    likelihood = with_loss(fitted.likelihood, fitted.loss)
-    model, seed = BandModel.build(likelihood, edges), result.record["seed"]
+    model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
     sky = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]
-    result = replace(
-        _with_fit(result, fitted, looks),
-        likelihood=likelihood,
+    return replace(
+        result,
         posterior=sample_bands(model, seed=seed),
         detection=detect(model, seed=seed),
-        notes=(*first_notes(looks, options), *noise_notes(fitted.expansion.linear.fit)),
-        record={**result.record, "blank_pixels": sky, "loss_factor": fitted.loss},
-    )
-    return result, fitted
+        notes=(*first_notes(looks, options), *noise_notes(state.fit)),
+        record={**result.record, "blank_pixels": sky},
+    ), state
 
-# %% ../../nbs/5_analysis/measure.ipynb #1810e78e
-def _with_checks(result: Result, fitted: Refitted, edges: Sequence[float], seed: int) -> Result:
+# %% ../../nbs/5_analysis/measure.ipynb #4dfa3c2d
+def _with_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
     expansion, likelihood = fitted.expansion, fitted.likelihood
     model = BandModel.build(likelihood, edges)
     spectrum = model.spectrum(model.best)
     curl = expansion.curl_likelihood(likelihood, spectrum)
-    checks = [
-        curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection),
-        perturber_check(best_perturber(model, arc_points(expansion.linear)), result.distances),
-    ]
+    checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
     if len(result.images) > 1:
         difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
         checks.append(difference_check(detect(difference, seed=seed), result.detection))
+    loss = loss_factor(result.record["field_strength"])
     left_out = {
-        name: left._replace(best=tuple(fitted.loss * power for power in left.best))
+        name: left._replace(best=tuple(loss * power for power in left.best))
         for name, left in leave_each_out(expansion, likelihood, edges, seed).items()
     }
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks), left_out=left_out)
 
-# %% ../../nbs/5_analysis/measure.ipynb #e938173f
-def _with_finer_source(result: Result, finer: LensFit, edges: Sequence[float], seed: int) -> Result:
+# %% ../../nbs/5_analysis/measure.ipynb #4554eddb
+def _with_finer_source(
+    result: Result, finer: LensFit, variance: float, edges: Sequence[float], seed: int
+) -> Result:
     usual = cast(Likelihood, result.likelihood)
-    expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis))
-    again = with_loss(expansion.likelihood(usual.data.size, usual), result.record["loss_factor"])
+    expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis), variance)
+    again = with_loss(expansion.likelihood(usual.data.size, usual), result.record["field_strength"])
     detection = detect(BandModel.build(again, edges), seed=seed)
     check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
     return replace(result, checks=(*result.checks, check))
 
-# %% ../../nbs/5_analysis/measure.ipynb #90664020
+# %% ../../nbs/5_analysis/measure.ipynb #4a6844e7
 @converts(k_edges="1/arcsec", observations=None)
 def measure(
     observations: Observation | Iterable[Observation],
@@ -245,7 +263,7 @@ def measure(
             return result
         result = _with_checks(result, fitted, edges, seed)
         if result.converged and result.detection.p_value < 0.05:
-            finer = refined(fitted.expansion.linear, options.knots)
+            finer, variance = refined(fitted.expansion.linear, options.knots), fitted.expansion.variance
             del fitted  # two expansions would double the peak memory
-            result = _with_finer_source(result, finer, edges, seed)
+            result = _with_finer_source(result, finer, variance, edges, seed)
     return result

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/plots.ipynb #bb56d0dd
+# %% ../../nbs/5_analysis/plots.ipynb #cc0891ec
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,9 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
+from .halo_results import Halo, HaloSensitivity, solar_masses
 from ..fitting.source import SplineSource
 from ..scene.cosmology import Distances
 from pklens_nb.scene.figures import (
@@ -100,7 +102,7 @@ def _source_panel(ax: Axes, source: SplineSource) -> None:
     near = Grid((160, 160), half / 80, center=(x, y))
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
 
-# %% ../../nbs/5_analysis/plots.ipynb #11c30444
+# %% ../../nbs/5_analysis/plots.ipynb #c2f32a70
 _TITLE_WIDTH = 110  # characters that fit across the figure
 _PANEL_TITLE_WIDTH = 26  # and across a panel
 
@@ -122,12 +124,37 @@ def _image_panels(axes: Sequence[Axes], fitted: Any) -> None:
     _source_panel(axes[3], fitted.source)
 
 
-def _arcs_panel(ax: Axes, fitted: Any) -> None:
+def _mark(ax: Axes, halos: Iterable[Halo]) -> None:
+    for halo in halos:
+        ax.add_patch(Circle((halo.x, halo.y), halo.aperture, fill=False, color=COLORS[1], linewidth=1.5))
+
+
+def _arcs_panel(ax: Axes, fitted: Any, halos: Iterable[Halo]) -> None:
     arcs = np.where(fitted.used, fitted.observation.image - fitted.model + fitted.arcs, np.nan)
     top = float(np.nanpercentile(arcs, 99.5))
     show_image(arcs, fitted.observation.grid.extent, ax=ax, title="Data − lens light", limit=top)
+    _mark(ax, halos)
 
-# %% ../../nbs/5_analysis/plots.ipynb #3d4e93ec
+
+def halos_figure(
+    fitted: Any, halos: Sequence[Halo], sensitivity: HaloSensitivity, distances: Distances | None
+) -> Figure:
+    """The arcs and the map of the least mass, with a circle on each halo's aperture."""
+    least = np.log10(sensitivity.least_mass() * (solar_masses(distances) if distances else 1))
+    with matplotlib.rc_context(STYLE):
+        figure = new_figure(10, 4)
+        left, right = figure.subplots(1, 2)
+        _arcs_panel(left, fitted, halos)
+        span = {"vmin": least.min(), "vmax": least.min() + 1.5}
+        shown = right.imshow(least, "cividis_r", origin="lower", extent=sensitivity.grid.extent, **span)
+        unit = r"M_\odot" if distances else r"\mathrm{arcsec}^2"
+        figure.colorbar(shown, ax=right, label=rf"$\log_{{10}}\,m/{unit}$", extend="max")
+        right.set(xlabel=left.get_xlabel(), xlim=left.get_xlim(), ylim=left.get_ylim())
+        right.set_title("The least mass that would be found ($r_t$ = 0.25″)")
+        _mark(right, halos)
+    return figure
+
+# %% ../../nbs/5_analysis/plots.ipynb #04924114
 def overview(
     images: Sequence[Any],
     rows: Sequence[Mapping[str, float]],
@@ -136,6 +163,7 @@ def overview(
     excess: bool,
     distances: Distances | None,
     truth: Spectrum | None,
+    halos: Sequence[Halo] = (),
 ) -> Figure:
     """A row of panels for each of up to four fitted images, and the spectrum below."""
     with matplotlib.rc_context(STYLE):
@@ -147,6 +175,6 @@ def overview(
         layout = figure.add_gridspec(len(shown) + 1, 4, height_ratios=[1] * len(shown) + [1.2])
         for i, fitted in enumerate(shown):
             _image_panels([figure.add_subplot(layout[i, j]) for j in range(4)], fitted)
-        _arcs_panel(figure.add_subplot(layout[-1, 0]), shown[0])
+        _arcs_panel(figure.add_subplot(layout[-1, 0]), shown[0], halos)
         _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, excess, distances, truth)
     return figure

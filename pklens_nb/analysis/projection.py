@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/projection.ipynb #d5d76e52
+# %% ../../nbs/5_analysis/projection.ipynb #246424cf
 import copy
 from typing import Self
 
@@ -13,7 +13,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
+from .second_order import blurred_gradient
 from ..fitting.frame import FrameSolution
+from ..fitting.source import SplineSource
 from ..fitting.tiles import TiledMarginal
 from ..scene.basics import Array
 from ..theory.engine import Block, Marginal
@@ -70,8 +72,12 @@ class Projection:
         """The posterior mean of all the engine's coefficients, from the removed modes alone."""
         return self._scale * self._seen.fit(self._components(data)[self._shown])
 
-# %% ../../nbs/5_analysis/projection.ipynb #3a57a036
-def clean_gradient(solution: FrameSolution, projection: Projection) -> Array:
-    """The source's gradient at the rays, from the part of the data that the likelihood does not use."""
+# %% ../../nbs/5_analysis/projection.ipynb #810764cf
+def clean_gradient(solution: FrameSolution, projection: Projection, variance: float) -> Array:
+    """The source's gradient at the rays, from the part of the data that the likelihood does not use.
+
+    It is blurred by a field whose mean square deflection is `variance` (arcsec²).
+    """
     coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
-    return solution.design.at_rays(coefficients)[1]
+    source = SplineSource(solution.state.prior.knots, coefficients)
+    return blurred_gradient(source, solution.landing, solution.design.at_rays(coefficients)[1], variance)

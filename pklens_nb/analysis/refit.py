@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/refit.ipynb #70e9d69d
+# %% ../../nbs/5_analysis/refit.ipynb #bef2f5f9
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
-from .second_order import fitted_width, loss_factor
+from .second_order import allowed_variance
 from .substructure import ModeExpansion, basis_for, leading_fields
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import fitted_rms
@@ -23,22 +23,24 @@ from ..scene.mass import PowerLaw
 from ..scene.model import Spectrum
 from ..theory.bands import MAX_POWER, BandModel
 from ..theory.likelihood import Likelihood
+from ..theory.modes import FourierBasis
 
-# %% ../../nbs/5_analysis/refit.ipynb #d9fac2ad
+# %% ../../nbs/5_analysis/refit.ipynb #0b5f18f5
 KNEE = 2.0  # 1/arcsec: the falling term is flat at longer waves, which the macro model imitates
 FALLING_CEILING = 2e-3  # arcsec²: more would change the convergence by over 3%, as the macro model does
 
 
-def _falling(k: Array) -> Array:
+def falling_shape(k: Array) -> Array:
+    """k⁻⁴, and one at the knee."""
     return (np.maximum(k, KNEE) / KNEE) ** -4
 
 
 def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     """The most likely sum of a falling and a white spectrum."""
-    templates = np.array([likelihood.signal(_falling), likelihood.signal(np.ones_like)])
+    templates = np.array([likelihood.signal(falling_shape), likelihood.signal(np.ones_like)])
     ceiling = np.array([FALLING_CEILING, MAX_POWER])
     falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
-    return lambda k: falling * _falling(k) + white
+    return lambda k: falling * falling_shape(k) + white
 
 # %% ../../nbs/5_analysis/refit.ipynb #9fc7b707
 def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
@@ -72,28 +74,7 @@ def _knots_needed(linear: Linearised) -> int:
     freedom = max(s.determined[s.engine.columns["source"]].sum() for s in linear.solutions)
     return int(KNOTS_PER_FREEDOM * freedom)
 
-# %% ../../nbs/5_analysis/refit.ipynb #a96298b4
-class Refitted(NamedTuple):
-    """The last `expansion`, its first-order `likelihood`, the `errors`, whether the fit `settled`, and its `loss` factor."""
-
-    expansion: ModeExpansion
-    likelihood: Likelihood
-    errors: dict[str, float]
-    settled: bool
-    loss: float
-
-
-def _finished(expansion: ModeExpansion, likelihood: Likelihood, settled: bool) -> Refitted:
-    fit, spectrum = expansion.linear.fit, smooth_spectrum(likelihood)
-    errors = expansion.parameter_errors(likelihood, spectrum)
-    power_error = 2 * errors.get("0.slope", 0.0) / (cast(PowerLaw, fit.mass[0]).slope - 1)
-    widths = [
-        fitted_width(frame.fwhm, state.psf) for frame, state in zip(fit.frames, fit.states, strict=True)
-    ]
-    loss = loss_factor(likelihood, spectrum, widths)
-    return Refitted(expansion, replace(likelihood, power_error=power_error), errors, settled, loss)
-
-# %% ../../nbs/5_analysis/refit.ipynb #8418e731
+# %% ../../nbs/5_analysis/refit.ipynb #8877f6d8
 ROUNDS = 4  # at most
 MARGIN = 1.3  # on the block's variance: it is first order, and a fit absorbs whatever it leaves out
 FIRST_RANK = 150  # combinations of modes in the first, rough likelihood
@@ -108,27 +89,114 @@ def _rank(likelihood: Likelihood, spectrum: Spectrum) -> int:
     strong = np.sum(np.linalg.eigvalsh(likelihood.signal(spectrum)) > 0.3)
     return int(np.clip(2.5 * strong, *RANKS))
 
-# %% ../../nbs/5_analysis/refit.ipynb #4f45ebae
-def refit(
-    fit: LensFit, edges: Sequence[float], *, knots: int, tick: Callable[[], object] = lambda: None
-) -> Refitted:
-    """Alternate between measuring the spectrum and fitting the lens with a field of that spectrum."""
-    basis = basis_for(Linearised(fit, stepping=False), edges)
-    expansion = ModeExpansion(fit, basis)
-    likelihood, trusting = expansion.likelihood(FIRST_RANK), None
-    spectrum = smooth_spectrum(likelihood)
+
+def _gain(likelihood: Likelihood, spectrum: Spectrum, over: Spectrum = np.zeros_like) -> float:
+    return 2 * (likelihood(spectrum) - likelihood(over))
+
+# %% ../../nbs/5_analysis/refit.ipynb #ee7639f8
+class Refit:
+    """A lens and its field, as last fitted: the `expansion`, its first-order `likelihood`, and the best `spectrum`."""
+
+    def __init__(self, fit: LensFit, basis: FourierBasis, knots: int) -> None:
+        self.basis, self.knots = basis, knots
+        self.expansion = ModeExpansion(fit, basis)
+        self.likelihood = self.expansion.likelihood(FIRST_RANK)
+        self.spectrum = smooth_spectrum(self.likelihood)
+        self.settled = self.complete = False
+        self._trusting, self._trusted = self.likelihood, False
+
+    @property
+    def fit(self) -> LensFit:
+        """The lens that was expanded."""
+        return self.expansion.linear.fit
+
+    @property
+    def trusting(self) -> Likelihood:
+        """The likelihood with the source integrated out under its prior, as it is in the fit."""
+        if not self._trusted:
+            rank = self.likelihood.data.size
+            self._trusting, self._trusted = (
+                self.expansion.likelihood(rank, self._trusting, trusting=True),
+                True,
+            )
+        return self._trusting
+
+    def move_to(self, fit: LensFit, *, complete: bool) -> None:
+        """Expand this fit instead. It is `complete` if its sources have all their knots."""
+        variance, rank = (
+            allowed_variance(self.likelihood, self.spectrum),
+            _rank(self.likelihood, self.spectrum),
+        )
+        vars(self).pop("expansion", None)
+        self.expansion = ModeExpansion(fit, self.basis, variance)
+        self.likelihood = self.expansion.likelihood(rank, self.likelihood)
+        self.spectrum = smooth_spectrum(self.likelihood)
+        self.complete, self._trusted = complete, False
+
+    def remembered(self) -> Callable[[], None]:
+        """A function that brings back the present state. Until then it holds no expansion."""
+        fit, variance = self.fit, self.expansion.variance
+        others = {name: value for name, value in vars(self).items() if name != "expansion"}
+
+        def restore() -> None:
+            del self.expansion
+            vars(self).update(others, expansion=ModeExpansion(fit, self.basis, variance))
+
+        return restore
+
+# %% ../../nbs/5_analysis/refit.ipynb #79abad1f
+def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
+    """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
+    linear = state.expansion.linear
+    fit = with_field(state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum))
+    fewer = min(_knots_needed(linear), state.knots)
+    if all(solution.source.coefficients.size < 1.5 * fewer for solution in linear.solutions):
+        return fit
+    pairs = zip(fit.states, linear.tuned(levels_for(fit, FINENESS), fewer), strict=True)
+    return replace(fit, states=tuple(replace(own, prior=tuned.prior) for own, tuned in pairs))
+
+
+def settle(state: Refit, tick: Callable[[], object] = lambda: None) -> None:
+    """Alternate between fitting the lens with a field of the state's spectrum, and measuring that spectrum."""
     for done in range(1, ROUNDS + 1):
-        rank = _rank(likelihood, spectrum)
-        trusting = expansion.likelihood(likelihood.data.size, trusting or likelihood, trusting=True)
-        fit = with_field(expansion, math.sqrt(MARGIN) * leading_fields(trusting, spectrum))
-        fewer = min(_knots_needed(expansion.linear), knots)
-        del expansion  # two would double the peak memory
-        fit, size, noise = _stepped(fit, [fewer, fewer, knots])
-        expansion = ModeExpansion(fit, basis)
-        likelihood, before = expansion.likelihood(rank, likelihood), spectrum
-        spectrum = smooth_spectrum(likelihood)
+        weak, before = _gain(state.likelihood, state.spectrum) < STRONG, state.spectrum
+        fit, fewer = fit_with_field(state), min(_knots_needed(state.expansion.linear), state.knots)
+        del state.expansion
+        fit, size, noise = _stepped(fit, [fewer, fewer, state.knots if weak else fewer])
+        state.move_to(fit, complete=weak or fewer == state.knots)
+        state.settled = size < UNSETTLED
         tick()
-        change, gain = (2 * (likelihood(spectrum) - likelihood(other)) for other in (before, np.zeros_like))
+        change, gain = (_gain(state.likelihood, state.spectrum, other) for other in (before, np.zeros_like))
         if max(size, noise, change) < STILL and (done > 1 or gain < STRONG):
             break
-    return _finished(expansion, likelihood, size < UNSETTLED)
+
+
+def complete(state: Refit) -> None:
+    """Give the sources all their knots, if the last round did not."""
+    if not state.complete:
+        states = state.expansion.linear.tuned(levels_for(state.fit, FINENESS), state.knots)
+        state.move_to(replace(state.fit, states=states), complete=True)
+
+
+def refit(fit: LensFit, edges: Sequence[float], *, knots: int) -> Refit:
+    """All of that, from a smooth fit, for bands with these edges."""
+    state = Refit(fit, basis_for(Linearised(fit, stepping=False), edges), knots)
+    settle(state)
+    complete(state)
+    return state
+
+# %% ../../nbs/5_analysis/refit.ipynb #d03ab0a5
+def parameter_errors(state: Refit) -> dict[str, float]:
+    """Those of the non-linear parameters, with the substructure integrated out."""
+    variances = np.diag(state.expansion.parameter_covariance(state.likelihood, state.spectrum))
+    return dict(zip(state.expansion.linear.names, np.sqrt(variances).tolist(), strict=True))
+
+
+def power_error(fit: LensFit, errors: Mapping[str, float]) -> float:
+    """The σ of ln P from that of the slope."""
+    return 2 * errors.get("0.slope", 0.0) / (cast(PowerLaw, fit.mass[0]).slope - 1)
+
+
+def field_strength(state: Refit) -> float:
+    """The x of the correction past first order: the field's allowed ⟨α²⟩ over the square of the sharpest PSF's width."""
+    return allowed_variance(state.likelihood, state.spectrum) / min(f.fwhm for f in state.fit.frames) ** 2

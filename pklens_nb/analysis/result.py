@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FittedImage', 'Check', 'LeftOut', 'Result']
 
-# %% ../../nbs/5_analysis/result.ipynb #ae489b81
+# %% ../../nbs/5_analysis/result.ipynb #ef1d10f1
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -17,8 +17,9 @@ from astropy.table import QTable
 from matplotlib.figure import Figure
 
 from .diagnostics import band_correlations, binned_windows, diagnostics_figure
-from .display import as_html, as_text, chance, quoted_bands
-from .plots import overview
+from .display import as_html, as_text, chance, counted, quoted_bands
+from .halo_results import Halo, HaloSensitivity, halo_note, halo_rows, halo_table
+from .plots import halos_figure, overview
 from ..fitting.source import SplineSource
 from ..scene.basics import Array, InputError, Seed
 from ..scene.cosmology import Distances
@@ -70,7 +71,7 @@ class LeftOut(NamedTuple):
         """As plain data."""
         return {"best": list(self.best), **self.detection._asdict()}
 
-# %% ../../nbs/5_analysis/result.ipynb #6e78e2b0
+# %% ../../nbs/5_analysis/result.ipynb #a53a9a18
 DETECTION_LEVEL = 0.003  # the p-value of an excess: about 3σ
 HINT_LEVEL = 0.05  # below this a reader may see a signal, and is told what else it could be
 NOT_DARK_MATTER = (
@@ -82,10 +83,10 @@ UNCORRECTED = (
     "so the power can be low by half and the limits too tight. Measure the lens again."
 )
 STRONG_FIELD = (
-    "Where an image shows or allows this much power, the fit can settle on a source that is too rough or too smooth. "
-    "In such mocks one limit in five on a single wide band lay below the truth, at worst by a factor of several."
+    "The field that this image shows moves rays by a fair part of the PSF's width, which is past first order. "
+    "The power was corrected for that, and its errors were widened by the scatter that mocks show there."
 )
-STRONG_LOSS = 1.1  # the loss factor of about 3e-5 arcsec² through HST's PSF, up to which limits hold
+STRONG = 0.01  # ⟨α²⟩ over the PSF's width squared: about 5e-5 arcsec² through HST's
 _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")
 _own_bands = lru_cache(maxsize=1)(BandModel.build)  # the figures and files of one result all ask for it
 
@@ -108,14 +109,15 @@ def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
     )
     return with_digits(table, 3)
 
-# %% ../../nbs/5_analysis/result.ipynb #f13a27ed
+# %% ../../nbs/5_analysis/result.ipynb #3efa02d6
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
     """A measurement of one lens. With no arcs, `likelihood` and `posterior` are None and the bands are empty.
 
     `mass_errors` are the marginal errors of the `mass` model's parameters, `left_out` is the answer without each
     systematic's correction, and `record` holds the settings, seed, versions and input checksums. `curl_likelihood`
-    is that of curl modes, a null test.
+    is that of curl modes, a null test. `found_halos` holds the rows of `halos`, and `halo_sensitivity` is None where
+    no search was made.
     """
 
     likelihood: Likelihood | None = None
@@ -133,6 +135,8 @@ class Result:
     distances: Distances | None = None
     quasar: Quasar | None = None
     record: Mapping[str, Any] = field(default_factory=dict)
+    found_halos: tuple[Halo, ...] = ()
+    halo_sensitivity: HaloSensitivity | None = None
 
     @property
     def verdict(self) -> Literal["excess", "upper-limit", "not-converged", "no-arcs"]:
@@ -162,8 +166,11 @@ class Result:
             found.append(UNCORRECTED)
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
-        strong = self.detection.p_value < HINT_LEVEL or self.record.get("loss_factor", 1) > STRONG_LOSS
-        if strong and self.converged and self.corrected:
+        if (
+            self.converged
+            and self.detection.p_value < HINT_LEVEL
+            and self.record.get("field_strength", 0) > STRONG
+        ):
             found.append(STRONG_FIELD)
         return found + list(self.notes)
 
@@ -181,6 +188,11 @@ class Result:
         if self.distances is None:
             raise InputError("bands in kpc need z_lens and z_source")
         return band_table(rows_in_kpc(self._rows(), self.distances.kpc_per_arcsec), u.kpc)
+
+    @property
+    def halos(self) -> QTable:
+        """The massive halos that were found: place, mass within the best aperture, and global p-value."""
+        return halo_table(self.found_halos, self.distances)
 
     @converts(k_edges="1/arcsec")
     def band_model(self, k_edges: Sequence[float] | None = None) -> BandModel:
@@ -229,6 +241,7 @@ class Result:
             excess=self.verdict == "excess",
             distances=self.distances,
             truth=truth,
+            halos=self.found_halos,
         )
 
     def plot_diagnostics(self) -> Figure:
@@ -237,6 +250,14 @@ class Result:
         return diagnostics_figure(
             self.images[0], clumps, self.windows(), cast(BandPosterior, self.posterior), self.left_out
         )
+
+    def plot_halos(self) -> Figure:
+        """The halos on the arcs, and the map of the least mass that would have been found."""
+        if self.halo_sensitivity is None:
+            raise InputError(
+                "this result has no search for halos: it has no arcs, or an earlier release saved it"
+            )
+        return halos_figure(self.images[0], self.found_halos, self.halo_sensitivity, self.distances)
 
     def headline(self) -> str:
         """The verdict in a sentence."""
@@ -248,10 +269,11 @@ class Result:
     def _repr_html_(self) -> str:
         return as_html(result_blocks(self))
 
-# %% ../../nbs/5_analysis/result.ipynb #3b6dcb0a
+# %% ../../nbs/5_analysis/result.ipynb #652ca6e9
 def _headline(result: Result) -> str:
     odds = chance(result.detection)
     failed = ", ".join(check.name for check in result.checks if not check.passed)
+    beside = f" Beside that, {counted(len(result.found_halos), 'halo was', 'halos were')} found."
     return {
         "no-arcs": "No lensed arcs were found, so there is no spectrum.",
         "not-converged": "The lens model did not converge. Do not trust these numbers.",
@@ -259,7 +281,7 @@ def _headline(result: Result) -> str:
         "upper-limit": f"Upper limits only: checks failed ({failed}; {odds})."
         if failed
         else f"Upper limits: no significant power ({odds}).",
-    }[result.verdict]
+    }[result.verdict] + (beside if result.found_halos else "")
 
 
 def result_blocks(result: Result) -> list[Any]:
@@ -271,11 +293,12 @@ def result_blocks(result: Result) -> list[Any]:
     return [
         result.headline(),
         f"{shape}, reduced chi2 {result.reduced_chi2:.2f}",
+        *(halo_note(halo, result.distances) for halo in result.found_halos),
         quoted_bands(result.bands, result.verdict == "excess"),
         result.warnings,
     ]
 
-# %% ../../nbs/5_analysis/result.ipynb #4d148fb0
+# %% ../../nbs/5_analysis/result.ipynb #e1e5cfc8
 def _summary(result: Result) -> dict[str, Any]:
     lens = dict.fromkeys(("einstein_radius", "axis_ratio", "slope", "angle", "center"))
     bands = result.posterior
@@ -292,6 +315,7 @@ def _summary(result: Result) -> dict[str, Any]:
             "noise_scale": [image.noise_scale for image in result.images],
         },
         "bands": result._rows(),
+        "halos": halo_rows(result.found_halos, result.distances),
         "power_error": result.likelihood.power_error if result.likelihood else None,
         "band_correlations": band_correlations(bands.samples).round(6).tolist() if bands else [],
         "prior": {"intervals": bands.prior if bands else None, "upper_limits": "flat"},

@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/second_order.ipynb #444efe18
+# %% ../../nbs/5_analysis/second_order.ipynb #eeacd42b
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from ..fitting.source import SplineSource
 from ..scene.basics import Array
+from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..theory.likelihood import Likelihood
 
@@ -24,28 +26,50 @@ def deflection_variance(spectrum: Spectrum) -> float:
     """⟨α²⟩ of equation 1, arcsec²."""
     return 2 / np.pi * float(np.trapezoid(spectrum(BENDING), np.log(BENDING)))
 
-# %% ../../nbs/5_analysis/second_order.ipynb #55224175
-LOSS = 15.0  # c
+# %% ../../nbs/5_analysis/second_order.ipynb #7e59d42b
 AT_LIMIT = 2.0  # errors
 
 
-def loss_factor(likelihood: Likelihood, spectrum: Spectrum, widths: Iterable[float]) -> float:
-    """f for a lens with this likelihood and best spectrum, seen through PSFs of these `widths` (arcsec)."""
+def allowed_variance(likelihood: Likelihood, spectrum: Spectrum) -> float:
+    """The ⟨α²⟩ (arcsec²) that a lens with this likelihood and best spectrum may have."""
     error = math.sqrt(2) / float(np.linalg.norm(likelihood.signal(np.ones_like)))
-    variance = deflection_variance(spectrum) + AT_LIMIT * error * deflection_variance(np.ones_like)
-    return 1 + LOSS * variance / min(widths) ** 2
+    return deflection_variance(spectrum) + AT_LIMIT * error * deflection_variance(np.ones_like)
+
+# %% ../../nbs/5_analysis/second_order.ipynb #de223e21
+BLUR_SHARE = (
+    0.3  # it brought development mocks with a sharp nucleus into line, and moved the others by under 6%
+)
+_CELLS = 256  # a side of the grid; at half the finest knots' spacing it spans 16 PSF widths
 
 
-def fitted_width(fwhm: float, psf_errors: Array) -> float:
-    """A PSF's width after the fit, whose first coefficient is the share by which its variance grew."""
-    return fwhm * math.sqrt(max(1 + psf_errors[0], 0.5))
+def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, variance: float) -> Array:
+    """The source's `gradient` at these source-plane positions, once it is blurred by a field of this ⟨α²⟩."""
+    spacing = source.knots.lattice(len(source.knots.active) - 1).pixel_scale / 2
+    width = math.sqrt(BLUR_SHARE * variance / 2) / spacing
+    if width < 0.25 or not gradient.any():  # such a filter changes nothing
+        return gradient
+    x, y = np.average(landing, (1, 2), np.sum(gradient**2, axis=0))
+    plane = Grid((_CELLS, _CELLS), spacing, center=(x, y))
+    sharp = source.gradient(*plane.coordinates())
+    change = ndimage.gaussian_filter(sharp, (0, width, width), mode="nearest") - sharp
+    places = plane.to_pixel(*landing)[::-1]
+    return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
 
-# %% ../../nbs/5_analysis/second_order.ipynb #1b1462b8
-DOUBT = 0.7  # the σ of ln P, as a share of ln f
-LARGEST_FACTOR = 3.0  # about twice the mean of the strongest mocks
+# %% ../../nbs/5_analysis/second_order.ipynb #2d1568c1
+LOSS = 0.15  # c
+HALF_LOSS = 0.002  # x₀: that of 1e-5 arcsec² through HST's PSF
+SCATTER = 1.3  # the σ of ln P, over √x
+STRONGEST = 0.2  # x: four times that of the strongest mocks
 
 
-def with_loss(likelihood: Likelihood, factor: float) -> Likelihood:
-    """The likelihood of a lens that shows only 1 / `factor` of its power."""
-    error = math.hypot(likelihood.power_error, DOUBT * math.log(factor))
-    return replace(likelihood, response=likelihood.response / math.sqrt(factor), power_error=error)
+def loss_factor(strength: float) -> float:
+    """f for a field whose `strength` is x."""
+    return 1 + LOSS * strength / (strength + HALF_LOSS)
+
+
+def with_loss(likelihood: Likelihood, strength: float) -> Likelihood:
+    """A first-order likelihood, corrected for a field of this `strength`."""
+    error = math.hypot(likelihood.power_error, SCATTER * math.sqrt(min(strength, STRONGEST)))
+    return replace(
+        likelihood, response=likelihood.response / math.sqrt(loss_factor(strength)), power_error=error
+    )

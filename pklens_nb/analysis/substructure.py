@@ -37,17 +37,22 @@ def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
     return likelihood.basis.covariance(spectrum)[:, None] * directions
 
-# %% ../../nbs/5_analysis/substructure.ipynb #6b900398
+# %% ../../nbs/5_analysis/substructure.ipynb #ecdc78c9
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
-    def __init__(self, fit: LensFit, basis: FourierBasis, like: "ModeExpansion | None" = None) -> None:
-        """An expansion `like` this one in all but its noise lends its gradients and kernels."""
+    def __init__(
+        self, fit: LensFit, basis: FourierBasis, variance: float = 0.0, like: "ModeExpansion | None" = None
+    ) -> None:
+        """`variance` is the field's ⟨α²⟩. An expansion `like` this one in all but its noise lends its kernels."""
+        self.variance = variance
         solved = [FrameSolution(*pair, fit.mass) for pair in zip(fit.frames, fit.states, strict=True)]
         self.projections = [Projection(s.engine, s.engine.columns["field"].start) for s in solved]
         for i, solution in enumerate(solved):
             solution.gradient = (
-                like.linear.solutions[i].gradient if like else clean_gradient(solution, self.projections[i])
+                like.linear.solutions[i].gradient
+                if like
+                else clean_gradient(solution, self.projections[i], variance)
             )
         self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solved)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
@@ -81,13 +86,12 @@ class ModeExpansion:
             noise=np.r_[likelihood.noise, np.ones(len(rows))],
         )
 
-    def parameter_errors(self, likelihood: Likelihood, spectrum: Spectrum) -> dict[str, float]:
-        """The errors of the non-linear parameters, with substructure of this spectrum integrated out."""
+    def parameter_covariance(self, likelihood: Likelihood, spectrum: Spectrum) -> Array:
+        """That of the non-linear parameters, with substructure of this spectrum integrated out."""
         field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
         base = Stacked([*(part.trusting() for part in self.projections), self._constraints])
         engine = Marginal([Block("parameters", self.linear.engine.design, 1.0), field], base)
-        errors = np.sqrt(np.diag(engine.covariance("parameters"))) * self.linear.engine.scale
-        return dict(zip(self.linear.names, errors.tolist(), strict=True))
+        return engine.covariance("parameters") * np.outer(self.linear.engine.scale, self.linear.engine.scale)
 
     def curl_likelihood(self, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         """The likelihood of modes whose deflections are turned by 90°, with real ones of this spectrum integrated out."""

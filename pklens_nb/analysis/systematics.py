@@ -16,7 +16,7 @@ from ..scene.mass import Multipole
 from ..theory.bands import BandModel, detect
 from ..theory.likelihood import Likelihood
 
-# %% ../../nbs/5_analysis/systematics.ipynb #c4ab2cea
+# %% ../../nbs/5_analysis/systematics.ipynb #05b9ed90
 RANK = 200  # eigenmodes; fewer than the result has, to save time
 
 
@@ -30,7 +30,9 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
         frames = tuple(
             replace(frame, observation=replace(frame.observation, correlation=None)) for frame in fit.frames
         )
-        return ModeExpansion(replace(fit, frames=frames), expansion.basis, expansion).likelihood(RANK, like)
+        return ModeExpansion(replace(fit, frames=frames), expansion.basis, like=expansion).likelihood(
+            RANK, like
+        )
     if name == "psf":
         fixed = [key for key in linear.names if key.startswith("psf_")]
     else:

@@ -34,21 +34,21 @@ from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.engine import Block
 
-# %% ../../nbs/4_fitting/frame.ipynb #37ba04cd
+# %% ../../nbs/4_fitting/frame.ipynb #f104669d
 def usual_rays(observation: Observation) -> int:
     """The rays along a pixel's side that put 4.5 across the PSF."""
     scale = observation.grid.pixel_scale
     return int(np.clip(math.ceil(4.5 * scale / psf_width(observation.psf, scale)), 1, 5))
 
 
-CORE = 2.7  # PSF widths: the reach of its core, beyond which it is smooth
+CORE = 4.0  # PSF widths: the reach of its core, beyond which it is smooth
 
 
 def core_camera(observation: Observation, rays_per_side: int, core: float = CORE) -> Camera:
     """The camera for an observation's PSF, out to `core` times its width."""
     grid = observation.grid
     width = psf_width(observation.psf, grid.pixel_scale) / grid.pixel_scale
-    reach = int(np.clip(math.ceil(core * max(width, 1.5)), 3, 14))
+    reach = min(math.ceil(core * max(width, 1.25)), math.ceil(2 * core) if width < 3 else 14)  # in pixels
     return Camera.build(grid, observation.psf, rays_per_side, max_reach=reach)
 
 # %% ../../nbs/4_fitting/frame.ipynb #d503f49a

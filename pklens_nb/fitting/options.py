@@ -18,10 +18,11 @@ from ..scene.quasar import Quasar
 from ..scene.units import converts
 from ..theory.constraints import checked_images
 
-# %% ../../nbs/4_fitting/options.ipynb #a82488ba
+# %% ../../nbs/4_fitting/options.ipynb #168cf17e
 SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
+HALO_PROFILES = ("pseudo-jaffe", "truncated-nfw")
 
-# %% ../../nbs/4_fitting/options.ipynb #3eecb662
+# %% ../../nbs/4_fitting/options.ipynb #f4f88828
 @converts(center="arcsec", einstein_radius="arcsec", priors=None)
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
@@ -32,6 +33,9 @@ class FitOptions:
     rough positions of its images; its errors are floors on the fitted ones. `priors` maps a name
     such as "0.slope" to a Gaussian (mean, sigma), and a sigma of 0 fixes it. `systematics` lists those that are
     marginalised. `knots` caps the splines in each source, and `rays_per_side` overrides the ray count.
+
+    Massive halos are searched for with the `halo_profile`, "pseudo-jaffe" or "truncated-nfw". Without
+    `halos_in_model` they are only listed, and their power stays in the spectrum.
     """
 
     center: Point | None = None
@@ -43,10 +47,13 @@ class FitOptions:
     systematics: tuple[str, ...] = SYSTEMATICS
     knots: int = 2000
     rays_per_side: int | None = None
+    halo_profile: str = "pseudo-jaffe"
+    halos_in_model: bool = True
 
     def __post_init__(self) -> None:
         for name in self.systematics:
             require_known(name, SYSTEMATICS, "systematic")
+        require_known(self.halo_profile, HALO_PROFILES, "halo profile")
         require_positive(
             einstein_radius=1 if self.einstein_radius is None else self.einstein_radius,
             rays_per_side=1 if self.rays_per_side is None else self.rays_per_side,

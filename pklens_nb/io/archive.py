@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['load', 'load_survey']
 
-# %% ../../nbs/6_io/archive.ipynb #5d819f1e
+# %% ../../nbs/6_io/archive.ipynb #5e98119d
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -16,6 +16,7 @@ from typing import Any, cast
 import h5py
 import numpy as np
 
+from ..analysis.halo_results import Halo, HaloSensitivity
 from ..analysis.result import Check, FittedImage, LeftOut, Result
 from ..fitting.source import Knots, SplineSource
 from .arrays import readable, split_spec
@@ -185,7 +186,7 @@ def _get_likelihood(group: Any) -> Likelihood:
         **{"corrected": False} | rest,
     )
 
-# %% ../../nbs/6_io/archive.ipynb #cccf21d2
+# %% ../../nbs/6_io/archive.ipynb #28881c27
 def _result_meta(result: Result) -> dict[str, Any]:
     """All of a result that is not an array, as plain data."""
     return {
@@ -200,6 +201,7 @@ def _result_meta(result: Result) -> dict[str, Any]:
             for name, left in result.left_out.items()
         },
         "notes": result.notes,
+        "halos": [halo._asdict() for halo in result.found_halos],
         "redshifts": result.distances and [result.distances.z_lens, result.distances.z_source],
         "record": result.record,
         "quasar": result.quasar
@@ -212,7 +214,7 @@ def _result_meta(result: Result) -> dict[str, Any]:
         },
     }
 
-# %% ../../nbs/6_io/archive.ipynb #d3323dd8
+# %% ../../nbs/6_io/archive.ipynb #1cc0e19d
 def write_archive(result: Result, path: Path) -> None:
     """Write result.h5."""
     meta = _result_meta(result)
@@ -233,10 +235,23 @@ def write_archive(result: Result, path: Path) -> None:
                 best=bands.best,
                 noise_level=bands.noise_level,
             )
+        if least := result.halo_sensitivity:
+            place = {
+                "spacing": least.grid.pixel_scale,
+                "center": least.grid.center,
+                "truncations": least.truncations,
+            }
+            _put(file, "halo_sensitivity", place, masses=least.masses)
         for i, image in enumerate(result.images):
             _put_image(file, f"images/{i}", image)
 
-# %% ../../nbs/6_io/archive.ipynb #6fa82f4c
+# %% ../../nbs/6_io/archive.ipynb #5e6835fe
+def _get_sensitivity(group: Any) -> HaloSensitivity:
+    place, data = _get(group)
+    grid = Grid(data["masses"].shape[1:], place["spacing"], center=tuple(place["center"]))
+    return HaloSensitivity(grid=grid, truncations=tuple(place["truncations"]), masses=data["masses"])
+
+
 def _get_quasar(images: list[list[Any]], errors: list[str]) -> Quasar:
     points = tuple(PointImage(center=(x, y), flux=flux, delay=delay) for x, y, flux, delay in images)
     return Quasar(images=points, position_error=float(errors[0]), delay_error=float(errors[1]))
@@ -260,7 +275,7 @@ def _get_spectrum(file: Any) -> dict[str, Any]:
         ),
     }
 
-# %% ../../nbs/6_io/archive.ipynb #f0a7a240
+# %% ../../nbs/6_io/archive.ipynb #5efd63b1
 @converts()
 def load(path: str | os.PathLike[str]) -> Result:
     """Reopen a saved result, from its folder or its result.h5."""
@@ -289,6 +304,10 @@ def load(path: str | os.PathLike[str]) -> Result:
             distances=meta["redshifts"] and Distances(*meta["redshifts"]),
             quasar=meta["quasar"] and _get_quasar(**meta["quasar"]),
             record=meta["record"],
+            found_halos=tuple(Halo(**row) for row in meta.get("halos", ())),
+            halo_sensitivity=_get_sensitivity(file["halo_sensitivity"])
+            if "halo_sensitivity" in file
+            else None,
         )
 
 # %% ../../nbs/6_io/archive.ipynb #3e27ba27

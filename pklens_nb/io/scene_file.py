@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_scene']
 
-# %% ../../nbs/6_io/scene_file.ipynb #087ff5a0
+# %% ../../nbs/6_io/scene_file.ipynb #a668ceca
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -23,6 +23,7 @@ from ..scene.grid import Grid
 from ..scene.light import Sersic
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
 from ..scene.model import Bands, Exposure, Scene, Spectrum
+from ..scene.nfw import TruncatedNFW
 from ..scene.noise import Noise
 from ..scene.parameters import require_known
 from ..scene.psf import PSF, GaussianPSF, MoffatPSF
@@ -38,13 +39,14 @@ from pklens_nb.theory.spectra import (
 )
 from ..theory.variability import DampedRandomWalk, Matern, PoweredExponential
 
-# %% ../../nbs/6_io/scene_file.ipynb #7cde70cc
+# %% ../../nbs/6_io/scene_file.ipynb #3e5cb752
 MASS_KINDS = {
     "sie": SIE,
     "power_law": PowerLaw,
     "shear": Shear,
     "multipole": Multipole,
     "pseudo_jaffe": PseudoJaffe,
+    "truncated_nfw": TruncatedNFW,
 }
 PSF_KINDS = {"gaussian": GaussianPSF, "moffat": MoffatPSF}
 _SPECTRUM_KINDS = {"white": WhiteSpectrum, "power_law": PowerLawSpectrum, "banded": BandedSpectrum}

@@ -92,17 +92,18 @@ def _power_law_rays(
             out_x[i], out_y[i] = size[i] * (c * ax - s * ay), size[i] * (s * ax + c * ay)
     return out
 
-# %% ../../nbs/3_scene/mass.ipynb #e6878ac6
-def _offset(x: ArrayLike, y: ArrayLike, center: Point) -> Array:
+# %% ../../nbs/3_scene/mass.ipynb #93bb966f
+def offset_from(x: ArrayLike, y: ArrayLike, center: Point) -> Array:
     """x + iy from the centre, moved just off it so that singular profiles stay finite."""
     z = np.asarray(x) - center[0] + 1j * (np.asarray(y) - center[1])
     return np.where(z == 0, 1e-12, z)
 
 
-def _hessian(convergence: Array, shear: Array) -> Array:
+def hessian_from(convergence: Array, shear: Array) -> Array:
+    """(ψ_xx, ψ_xy, ψ_yy) from κ and γ₁ + iγ₂."""
     return np.array([convergence + shear.real, shear.imag, convergence - shear.real])
 
-# %% ../../nbs/3_scene/mass.ipynb #fc77b8ea
+# %% ../../nbs/3_scene/mass.ipynb #f8ee9201
 @converts(einstein_radius="arcsec", angle="deg", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class PowerLaw:
@@ -130,19 +131,19 @@ class PowerLaw:
 
     @converts(x="arcsec", y="arcsec")
     def potential(self, x: ArrayLike, y: ArrayLike) -> Array:
-        z = _offset(x, y, self.center)
+        z = offset_from(x, y, self.center)
         ax, ay = self.deflection(x, y)
         return (z.real * ax + z.imag * ay) / (3 - self.slope)
 
     @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
-        z = _offset(x, y, self.center)
+        z = offset_from(x, y, self.center)
         ax, ay = self.deflection(x, y)
         turned = z * np.exp(-1j * math.radians(self.angle))
         q = self.axis_ratio
         radius = np.sqrt(q * turned.real**2 + turned.imag**2 / q)
         kappa = (3 - self.slope) / 2 * (self.einstein_radius / radius) ** (self.slope - 1)
-        return _hessian(kappa, ((2 - self.slope) * (ax + 1j * ay) - kappa * z) / z.conj())
+        return hessian_from(kappa, ((2 - self.slope) * (ax + 1j * ay) - kappa * z) / z.conj())
 
 # %% ../../nbs/3_scene/mass.ipynb #7566c1a0
 @converts(einstein_radius="arcsec", angle="deg", center="arcsec")
@@ -186,7 +187,7 @@ class Shear:
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return np.multiply.outer([self.gamma1, self.gamma2, -self.gamma1], np.ones(np.broadcast(x, y).shape))
 
-# %% ../../nbs/3_scene/mass.ipynb #60bf86f3
+# %% ../../nbs/3_scene/mass.ipynb #552ab7bb
 @converts(radius="arcsec", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class Multipole:
@@ -205,7 +206,7 @@ class Multipole:
 
     def _polar(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array, Array, Array]:
         """With ψ = r g(r) f(φ): the radius, the unit vector, f, df/dφ and g."""
-        z = _offset(x, y, self.center)
+        z = offset_from(x, y, self.center)
         r = np.abs(z)
         wave = self.radius * (self.cos - 1j * self.sin) * (z / r) ** self.order
         radial = np.log(r / self.radius) / 2 if self.order == 1 else np.asarray(1 / (1 - self.order**2))
@@ -225,9 +226,9 @@ class Multipole:
     @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         r, unit, f, turn, _ = self._polar(x, y)
-        return _hessian(f / (2 * r), unit**2 * (1j * turn if self.order == 1 else -f) / (2 * r))
+        return hessian_from(f / (2 * r), unit**2 * (1j * turn if self.order == 1 else -f) / (2 * r))
 
-# %% ../../nbs/3_scene/mass.ipynb #9cec8429
+# %% ../../nbs/3_scene/mass.ipynb #f53217a7
 @converts(einstein_radius="arcsec", truncation="arcsec", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
 class PseudoJaffe:
@@ -243,7 +244,7 @@ class PseudoJaffe:
 
     def _polar(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array, Array, Array]:
         """x + iy, r, √(r² + r_t²), and the mean convergence inside r."""
-        z = _offset(x, y, self.center)
+        z = offset_from(x, y, self.center)
         r = np.abs(z)
         outer = np.hypot(np.abs(z), self.truncation)
         return z, r, outer, self.einstein_radius * (1 / r - 1 / (outer + self.truncation))
@@ -262,4 +263,4 @@ class PseudoJaffe:
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         z, r, outer, mean = self._polar(x, y)
         kappa = self.einstein_radius / 2 * (1 / r - 1 / outer)
-        return _hessian(kappa, (kappa - mean) * (z / r) ** 2)
+        return hessian_from(kappa, (kappa - mean) * (z / r) ** 2)

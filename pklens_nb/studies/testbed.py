@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #208f0b12
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #fcff7bc4
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
 from scipy import ndimage
@@ -18,12 +19,14 @@ from ..analysis.measure import default_edges, unchecked
 from ..analysis.record import run_record
 from ..analysis.result import Result
 from ..fitting.options import FitOptions
-from ..scene.basics import Array, require
-from ..scene.cosmology import Distances
+from ..scene.basics import Array, Point, require
+from ..scene.grid import Grid
 from ..scene.light import Sersic
 from ..scene.mass import MassProfile, Multipole, PowerLaw, Shear, trace
 from ..scene.observation import Observation
+from ..scene.psf import ImagePSF
 from .cache import kept_results
+from .flaws import DISTANCES, Halos, dust_lane, multipoles, one_halo, shell, stretched
 from .telescope import Telescope, photograph
 from .workbench import local_data
 from ..theory.bands import BandModel
@@ -90,16 +93,21 @@ def _galaxy(rng: np.random.Generator) -> tuple[list[MassProfile], list[Sersic]]:
     )
     return mass, [bulge, envelope]
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #60e94d79
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #99a0eec5
 @dataclass(frozen=True)
 class Case:
-    """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field."""
+    """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
+
+    A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one.
+    """
 
     seed: int
     power: float = 0.0
     index: float = 0.0
     orbits: float = 1.0
     sign: int = 1
+    halo: float = 0.0
+    flawed: bool = False
 
     def spectrum(self, k: Array) -> Array:
         """The true P(k), arcsec²."""
@@ -117,26 +125,52 @@ class Case:
         rng = np.random.default_rng((self.seed, 0))
         return trace(_galaxy(rng)[0], *rays) - rng.normal(0, 0.02) * rays  # the second term is a mass sheet
 
-    def observe(self) -> Observation:
-        """The image, as an observer would hand it over."""
-        roll = np.random.default_rng((self.seed, 3)).uniform(5, 40)
-        telescope = Telescope(orbits=self.orbits, roll=roll)
-        rays = telescope.sky.coordinates()
-        landing = self.macro(rays)
-        smooth = source_brightness(self.seed, landing)
-        arcs = (
-            source_brightness(self.seed, landing - self.field().deflection(*rays)) if self.power else smooth
-        )
-        arcs = arcs * ARC_ELECTRONS / (smooth.sum() * telescope.sky.pixel_scale**2)
-        light = _galaxy(np.random.default_rng((self.seed, 0)))[1]
-        return photograph(
-            telescope, arcs, np.sum([part.brightness(*rays) for part in light], axis=0), self.seed
+    def halos(self) -> Halos:
+        """The true halos."""
+        return (
+            one_halo(self.halo, _bright_spot(self), self.seed // 4 % 2 == 1) if self.halo else Halos([], [])
         )
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #cd35cdde
+    def observe(self) -> Observation:
+        """The image, as an observer would hand it over."""
+        return _observed(self)
+
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #cdce9cfa
+def _bright_spot(case: Case) -> Point:
+    rays = Grid((200, 200), 0.025).coordinates()
+    arcs = ndimage.gaussian_filter(source_brightness(case.seed, case.macro(rays)), 2).ravel()
+    order = np.argsort(-arcs)
+    bright = order[np.cumsum(arcs[order]) < arcs.sum() / 2]
+    x, y = rays.reshape(2, -1)[:, np.random.default_rng((case.seed, 4)).choice(bright)].tolist()
+    return x, y
+
+
+def _observed(case: Case) -> Observation:
+    telescope = Telescope(orbits=case.orbits, roll=np.random.default_rng((case.seed, 3)).uniform(5, 40))
+    rays, rng = telescope.sky.coordinates(), np.random.default_rng((case.seed, 5))
+    landing = case.macro(rays)
+    flux = source_brightness(case.seed, landing).sum() * telescope.sky.pixel_scale**2
+    clumps: list[Any] = [case.halos(), *(multipoles(rng) if case.flawed else ())]
+    for clump in [*clumps, case.field()] if case.power else clumps:
+        landing = landing - clump.deflection(*rays)
+    arcs = source_brightness(case.seed, landing) * ARC_ELECTRONS / flux
+    light = np.sum(
+        [part.brightness(*rays) for part in _galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
+    )
+    if not case.flawed:
+        return photograph(telescope, arcs, light, case.seed)
+    if rng.random() < 0.5:
+        passed = dust_lane(rays, _bright_spot(case), rng)
+        arcs, light = arcs * passed, light * (1 + passed) / 2  # half of the galaxy is in front of its dust
+    else:
+        light = light * shell(rays, _bright_spot(case), rng)
+    seen = photograph(telescope, arcs, light, case.seed)
+    return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
+
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #dc40036a
 def _measured(case: Case) -> Result:
     seen, options = [case.observe()], FitOptions()
-    blank = Result(distances=Distances(0.3, 1.0), record=run_record(seen, options, 0))
+    blank = Result(distances=DISTANCES, record=run_record(seen, options, 0))
     result, fitted = unchecked(blank, seen, options, default_edges(seen), tqdm(disable=True))
     if fitted is None or case.power:
         return result
