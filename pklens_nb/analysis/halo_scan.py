@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_scan.ipynb #9eca8c19
+# %% ../../nbs/5_analysis/halo_scan.ipynb #88d755df
 import math
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from pklens_nb.analysis.perturber import halo_amplitudes
-from pklens_nb.analysis.refit import falling_shape
+from pklens_nb.analysis.refit import FALLING_CEILING, KNEE, falling_shape
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.model import Spectrum
@@ -41,8 +41,13 @@ def halo_templates(likelihood: Likelihood, grid: Grid, allowed: Array) -> Array:
         found.append((up @ lines).real[:, allowed].T)
     return np.array(found)
 
-# %% ../../nbs/5_analysis/halo_scan.ipynb #6e418ec2
+# %% ../../nbs/5_analysis/halo_scan.ipynb #64321778
 _LEVELS = np.r_[0, np.geomspace(0.1, 3e4, 32)]  # of a field, in units of its strongest mode's noise
+
+
+def rival_ceiling(spectrum: Spectrum) -> float:
+    """The most power (arcsec²) that a rival may have in long waves: well above that of this best spectrum."""
+    return FALLING_CEILING + 3 * float(spectrum(np.array(KNEE)))
 
 
 class _Rivals(NamedTuple):
@@ -54,9 +59,12 @@ class _Rivals(NamedTuple):
     weight: Array  # tᵀC⁻¹t
 
 
-def _rivals(likelihood: Likelihood, templates: Array, shape: Spectrum, true: Array) -> _Rivals:
+def _rivals(
+    likelihood: Likelihood, templates: Array, shape: Spectrum, true: Array, ceiling: float
+) -> _Rivals:
     strength, axes = np.linalg.eigh(likelihood.signal(shape))
-    inverse = 1 / (1 + np.outer(np.maximum(strength, 0) / max(strength[-1], 1e-300), _LEVELS))
+    levels = np.minimum(_LEVELS / max(strength[-1], 1e-100), ceiling / max(shape(np.array(KNEE)), 1e-100))
+    inverse = 1 / (1 + np.outer(np.maximum(strength, 0), levels))
     data, log_det = likelihood.data @ axes, -np.log(inverse).sum(axis=0)
     cost = np.sum(axes * (true @ axes), axis=0) @ inverse - data.size + log_det - np.linalg.slogdet(true)[1]
     turned, single = templates @ axes.astype(np.float32), inverse.astype(np.float32)
@@ -82,7 +90,7 @@ def _peaks_above(statistic: float) -> float:
     statistic = max(statistic, 1.0)
     return math.sqrt(statistic) * math.exp(-statistic / 2)
 
-# %% ../../nbs/5_analysis/halo_scan.ipynb #2f724b18
+# %% ../../nbs/5_analysis/halo_scan.ipynb #287e7e79
 class Scan:
     """T at the `allowed` points of an upright `grid`, for a likelihood with unit noise and this best `spectrum`."""
 
@@ -91,7 +99,7 @@ class Scan:
         self._templates = halo_templates(likelihood, grid, allowed)
         self._true = likelihood.signal(spectrum) + np.eye(likelihood.data.size)
         rivals = [
-            _rivals(likelihood, self._templates, s, self._true)
+            _rivals(likelihood, self._templates, s, self._true, rival_ceiling(spectrum))
             for s in (np.ones_like, falling_shape, spectrum)
         ]
         self._rivals = _Rivals(*(np.concatenate(parts, axis=-1) for parts in zip(*rivals, strict=True)))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #343f11a6
+# %% ../../nbs/5_analysis/halo_search.ipynb #f98111c5
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -16,10 +16,20 @@ from scipy import spatial
 
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
-from pklens_nb.analysis.halo_trials import FIELD_LEFT, LUMINOUS, best_trial, glow, halo_statistic, with_light
+from pklens_nb.analysis.halo_trials import (
+    APART,
+    FIELD_LEFT,
+    LUMINOUS,
+    best_trial,
+    glow,
+    halo_statistic,
+    starts,
+    with_light,
+)
 from pklens_nb.analysis.refit import Refit, fit_with_field, settle, smooth_spectrum
 from pklens_nb.fitting.fit import LensFit
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses
+from pklens_nb.scene.basics import Point
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import MassProfile
 from pklens_nb.scene.parameters import get_parameters
@@ -47,9 +57,10 @@ def scan_of(state: Refit) -> Scan:
     likelihood = state.trusting.leading(_SCAN_RANK)
     return Scan(likelihood, smooth_spectrum(likelihood), grid, allowed)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #329253f1
-INFLATION = 1.2
-SCREEN = 0.05  # the scan's chance below which a candidate is fitted
+# %% ../../nbs/5_analysis/halo_search.ipynb #e0e27fb9
+INFLATION = 1.1
+DISMISSED = 0.2  # the refit's chance above which the scan's does not count
+SCREEN = 0.1  # the scan's chance below which a candidate is fitted
 
 
 class Found(NamedTuple):
@@ -61,20 +72,29 @@ class Found(NamedTuple):
     luminous: bool
 
 
+def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, float]:
+    """The T that counts, and its global p-value."""
+    statistic = refitted
+    if scan.chance(refitted / INFLATION) < DISMISSED:
+        near = np.hypot(*(scan.points.T - center).T) < APART
+        statistic = float(scan.statistics.max(initial=refitted, where=near))
+    return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
+
+# %% ../../nbs/5_analysis/halo_search.ipynb #659a81fb
 def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found:
     """Move the state to its best fit with one more halo."""
     fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
     del state.expansion
-    state.move_to(best_trial(fit, scan, kind), complete=False)
+    state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
     linear, center = state.expansion.linear, cast(FreeHalo, state.fit.mass[number]).center
     if luminous := max(glow(solution, center) for solution in linear.solutions) > LUMINOUS:
         state.move_to(with_light(linear, center), complete=False)
     del linear
-    settle(state, tick)
-    statistic = halo_statistic(state, number)
-    return Found(number, statistic, scan.chance(statistic / INFLATION), luminous)
+    settle(state, tick, changed=True)
+    center = cast(FreeHalo, state.fit.mass[number]).center
+    return Found(number, *_significance(scan, halo_statistic(state, number), center), luminous)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #9d6bdb92
+# %% ../../nbs/5_analysis/halo_search.ipynb #ee9703d4
 MOST_HALOS = 3  # more than this are better described by a spectrum
 
 
@@ -100,7 +120,7 @@ def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: Non
             restore()
             break
         found.append(halo)
-    masses = scan.least_masses(HALO_LEVEL, INFLATION)
+    masses = scan.least_masses(HALO_LEVEL / 2, INFLATION)
     sensitivity = HaloSensitivity(grid=scan.grid, truncations=TRUNCATIONS, masses=masses)
     return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / INFLATION))
 

@@ -5,23 +5,26 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #4eeda0d3
+# %% ../../nbs/5_analysis/halo_trials.ipynb #795d9020
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy import linalg, spatial
 
-from pklens_nb.analysis.halo_scan import Candidate, Scan
+from pklens_nb.analysis.halo_scan import Candidate, Scan, rival_ceiling
 from pklens_nb.analysis.refit import Refit, falling_shape
 from pklens_nb.analysis.substructure import leading_fields
+from pklens_nb.fitting.coarse import COARSE_CORE
 from pklens_nb.fitting.fit import LensFit, Linearised
 from pklens_nb.fitting.frame import FrameSolution
-from pklens_nb.fitting.free_halo import with_halo
+from pklens_nb.fitting.free_halo import PIVOT, inner_mass, with_halo
 from pklens_nb.fitting.lens_light import LightBasis
+from pklens_nb.fitting.staging import levels_for
 from pklens_nb.scene.basics import Array, Point
-from pklens_nb.scene.mass import trace
+from pklens_nb.scene.mass import PowerLaw, trace
 from pklens_nb.theory.engine import cholesky_inverse, unit_plus_cholesky
 from pklens_nb.theory.likelihood import substructure_gain
 
@@ -46,29 +49,48 @@ def starts(scan: Scan, fit: LensFit) -> Iterator[Candidate]:
     if others.any() and (rival := scan.candidate(others)).statistic > RIVAL * best.statistic:
         yield rival
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #fa01b7ba
-FIELD_LEFT = 0.3  # of the power
-_STEPS = 6  # at most
+# %% ../../nbs/5_analysis/halo_trials.ipynb #d010dd2e
+HEAVIER = 4.0  # the factor on a start's mass
+NONLINEAR = 0.45  # PSF widths: it is not raised past this deflection at the pivot
+ASIDE = 0.22  # arcsec along the arc
+
+
+def _start(fit: LensFit, kind: str, candidate: Candidate, turn: float = 0.0) -> LensFit:
+    inner = inner_mass(candidate.mass, candidate.truncation)
+    heavy = np.pi * PIVOT * NONLINEAR * min(frame.fwhm for frame in fit.frames)
+    middle = complex(*cast(PowerLaw, fit.mass[0]).center)
+    arm = complex(*candidate.center) - middle
+    place = middle + arm * np.exp(1j * turn / max(abs(arm), APART))
+    return with_halo(fit, kind, max(inner, min(HEAVIER * inner, heavy)), (place.real, place.imag))
+
+# %% ../../nbs/5_analysis/halo_trials.ipynb #e2bc446e
+FIELD_LEFT = 0.3  # of the field's power, which was measured with the halo in it
+_STEPS = 6  # for each start, and at most as many again for the best
 _ARRIVED = 1.0  # the Δχ² of a step that is not worth taking
+_FINENESS, _KNOTS = 4, 450  # across the PSF, and in all
 
 
 def _descended(fit: LensFit) -> tuple[float, LensFit]:
-    """The highest evidence on the way down, and its fit."""
-    best = -math.inf, fit
-    for _ in range(_STEPS):
+    """The last evidence on the way down, and the fit one step further."""
+    for done in range(_STEPS):
         linear = Linearised(fit, stepping=False)
-        best = max(best, (linear.evidence, fit), key=lambda pair: pair[0])
-        step = linear.step() * [not name.startswith(("knots", "psf")) for name in linear.names]
-        if linear.product(step, step) < _ARRIVED:
+        step = linear.step() * [not name.startswith("psf") for name in linear.names]
+        states = linear.tuned(levels_for(fit, _FINENESS), _KNOTS, noise=False)
+        fit = linear.moved(step * min(1, 0.7 / np.abs(step / linear.engine.scale).max()), states)
+        if done > 1 and linear.product(step, step) < _ARRIVED:
             break
-        fit = linear.moved(step * min(1, 0.5 / np.abs(step / linear.engine.scale).max()), fit.states)
-    return best
+    return linear.evidence, fit
 
 
-def best_trial(fit: LensFit, scan: Scan, kind: str) -> LensFit:
+def best_trial(fit: LensFit, candidates: Sequence[Candidate], kind: str) -> LensFit:
     """The `fit` with one more halo of this `kind`, from whichever start ends best."""
-    trials = [_descended(with_halo(fit, kind, *start[1:])) for start in starts(scan, fit)]
-    return max(trials, key=lambda pair: pair[0])[1]
+    frames = tuple(
+        replace(one, rays_per_side=min(one.rays_per_side, 2), core=COARSE_CORE) for one in fit.frames
+    )
+    rough = replace(fit, frames=frames, states=tuple(replace(state, spikes=False) for state in fit.states))
+    first = [_start(rough, kind, candidates[0], turn) for turn in (ASIDE, -ASIDE)]
+    trials = map(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
+    return replace(_descended(max(trials, key=lambda pair: pair[0])[1])[1], frames=fit.frames)
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #fd652ef8
 LUMINOUS = 5.0  # signal to noise
@@ -106,8 +128,9 @@ def with_light(linear: Linearised, center: Point) -> LensFit:
         frames.append(replace(solution.frame, light_basis=basis))
     return replace(linear.fit, frames=tuple(frames))
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #261725f1
+# %% ../../nbs/5_analysis/halo_trials.ipynb #df5f7e5a
 PATCHES = 70  # of each kind, over all the images
+_UNIT = 1e-3  # arcsec²: the fields' power at a variance of one
 _FIELD_MODES = (130, 50)  # white and falling; the rest are too faint to imitate a halo
 
 
@@ -127,25 +150,26 @@ def _patches(solution: FrameSolution, count: int) -> tuple[Array, Array]:
 def _rival_blocks(state: Refit) -> list[Array]:
     linear = state.expansion.linear
     blocks = [
-        state.expansion.kernels @ leading_fields(state.trusting, lambda k, s=shape: 1e-3 * s(k))[:, -count:]
+        state.expansion.kernels @ leading_fields(state.trusting, lambda k, s=shape: _UNIT * s(k))[:, -count:]
         for shape, count in zip((np.ones_like, falling_shape), _FIELD_MODES, strict=True)
     ]
     quasar = np.zeros((linear.images.parts[-1].size, 0))
     patches = [_patches(solution, PATCHES // len(linear.solutions)) for solution in linear.solutions]
     return blocks + [linalg.block_diag(*kind, quasar) for kind in zip(*patches, strict=True)]
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #ac1f93fa
-def best_gain(G: Array, g: Array, kinds: Array) -> float:
-    """2 Δ ln L of blocks with this G and g, each at its best variance. `kinds` has each column's block number."""
+# %% ../../nbs/5_analysis/halo_trials.ipynb #b55973f2
+def best_gain(G: Array, g: Array, kinds: Array, most: Array | float = np.inf) -> float:
+    """2 Δ ln L of blocks with this G and g, each at its best variance up to the `most`. `kinds` has each column's block number."""
     variance = np.ones(kinds.max() + 1)
     for _ in range(20):
         scale = np.sqrt(variance[kinds])
         posterior = cholesky_inverse(unit_plus_cholesky(G * np.outer(scale, scale)))
         squares = np.bincount(kinds, (posterior @ (scale * g)) ** 2)
         variance *= np.clip(squares / (np.bincount(kinds, 1 - np.diag(posterior)) + 1e-12), 0.1, 10)
+        variance = np.minimum(variance, most)
     return 2 * substructure_gain(G, g, variance[kinds])
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #f37493e1
+# %% ../../nbs/5_analysis/halo_trials.ipynb #97016fd3
 def halo_statistic(state: Refit, number: int) -> float:
     """T for the profile with this number in the state's mass model."""
     linear = state.expansion.linear
@@ -158,7 +182,8 @@ def halo_statistic(state: Refit, number: int) -> float:
     kinds = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     weighted = covariance.solve(np.hstack(blocks))
     G = np.hstack(blocks).T @ weighted
+    most = np.array([rival_ceiling(state.spectrum) / _UNIT] * 2 + [np.inf] * 2)
     with_it, without = (
-        best_gain(G, r @ weighted, kinds) - r @ covariance.solve(r) for r in (left, left + image)
+        best_gain(G, r @ weighted, kinds, most) - r @ covariance.solve(r) for r in (left, left + image)
     )
     return float(with_it - without)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/members.ipynb #261c3c75
+# %% ../../nbs/5_analysis/members.ipynb #ca60bdd5
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from .checks import MARGINAL
+from .halo_results import Halo, HaloSensitivity
 from .result import Result
 from ..scene.basics import Array, InputError, require, require_count
 from ..scene.cosmology import Distances
@@ -47,7 +48,7 @@ def _any_corrected(lenses: Lenses) -> bool:
     results = (result for result in lenses.values() if isinstance(result, Result))
     return any(result.corrected and not reason_to_leave_out(result) for result in results)
 
-# %% ../../nbs/5_analysis/members.ipynb #6efd7fee
+# %% ../../nbs/5_analysis/members.ipynb #5d681a17
 def _repeated_image(name: str, result: Result, owners: dict[str, str]) -> str | None:
     """The reason, if an earlier lens had one of these images. `owners` keeps each checksum's first lens."""
     reason = None
@@ -58,18 +59,20 @@ def _repeated_image(name: str, result: Result, owners: dict[str, str]) -> str | 
 
 
 class Member(NamedTuple):
-    """What a sample keeps of a lens: a small likelihood, its geometry, and its top band's upper edge (1/kpc)."""
+    """What a sample keeps of a lens: a small likelihood, its geometry, its top band's upper edge (1/kpc), and its halos."""
 
     likelihood: Likelihood
     distances: Distances
     reach: float
+    halos: tuple[Halo, ...]
+    sensitivity: HaloSensitivity | None
 
 
 def _member(result: Result, modes: int) -> Member:
     model = result.band_model()
     distances = cast(Distances, result.distances)
     reach = model.limits[model.reported].max() / distances.kpc_per_arcsec
-    return Member(_condensed(model, modes), distances, reach)
+    return Member(_condensed(model, modes), distances, reach, result.found_halos, result.halo_sensitivity)
 
 # %% ../../nbs/5_analysis/members.ipynb #6e150a86
 def usable_members(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DarkMatterFit', 'fit_dark_matter']
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #4394ddc0
+# %% ../../nbs/5_analysis/model_fits.ipynb #8bffd7b3
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -16,8 +16,9 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from .display import as_text
+from .halo_counts import Census
 from .joint import JointSpectrum, combine
-from .members import Lenses, usable_members
+from .members import Lenses, Member, usable_members
 from .result import HINT_LEVEL, NOT_DARK_MATTER, Check
 from ..scene.basics import Array, InputError, require, require_count, within
 from ..scene.units import converts
@@ -53,7 +54,22 @@ class DarkMatterFit(Samples):
     def __repr__(self) -> str:
         return as_text([super().__repr__(), self.warnings])
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #72c611dd
+# %% ../../nbs/5_analysis/model_fits.ipynb #75c7841d
+def _lens_likelihood(member: Member, middle: DarkMatter) -> Callable[[DarkMatter], float]:
+    """One lens's ln L, for models not wildly unlike the `middle` one."""
+    if member.sensitivity is None:
+        of_spectrum = spectrum_likelihood(member.likelihood, middle.spectrum(member.distances))
+        return lambda model: of_spectrum(model.spectrum(member.distances))
+    census = Census(member.sensitivity, member.halos, member.distances)
+    of_rest = spectrum_likelihood(member.likelihood, census.expected(middle).spectrum)
+
+    def log_likelihood(model: DarkMatter) -> float:
+        count, spectrum, scatter = census.expected(model)
+        return census.log_chance(model, count) + of_rest(spectrum, scatter)
+
+    return log_likelihood
+
+# %% ../../nbs/5_analysis/model_fits.ipynb #948a6acf
 ONLY_LIMITS = (
     "The sample's power is not a sound excess, but the fit counts it as halos. "
     "Do not quote a lower bound on the fraction, or an upper bound on the half-mode mass."
@@ -78,15 +94,12 @@ def _log_density(
             one = trial(row)
         except InputError:  # a Gaussian prior's tail is cut off at the model's range
             return -math.inf
-        return sum(evaluate(one.spectrum(distances)) for evaluate, distances in parts)
+        return sum(part(one) for part in parts)
 
     bounded = [not isinstance(prior, Normal) for prior in priors.values()]
     with within("a prior reaches outside the model's range"):
         _, middle, _ = map(trial, _values(priors, np.outer([-8, 0, 8], bounded)))
-    parts = [
-        (spectrum_likelihood(member.likelihood, middle.spectrum(member.distances)), member.distances)
-        for _, member in usable_members(lenses, modes, {})
-    ]
+    parts = [_lens_likelihood(member, middle) for _, member in usable_members(lenses, modes, {})]
     return lambda draws: (
         np.array([*map(log_likelihood, _values(priors, draws))]) - np.sum(draws**2, axis=1) / 2
     )

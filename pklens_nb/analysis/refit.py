@@ -144,7 +144,7 @@ class Refit:
 
         return restore
 
-# %% ../../nbs/5_analysis/refit.ipynb #79abad1f
+# %% ../../nbs/5_analysis/refit.ipynb #ccd22099
 def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
     """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
     linear = state.expansion.linear
@@ -152,22 +152,25 @@ def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
     fewer = min(_knots_needed(linear), state.knots)
     if all(solution.source.coefficients.size < 1.5 * fewer for solution in linear.solutions):
         return fit
-    pairs = zip(fit.states, linear.tuned(levels_for(fit, FINENESS), fewer), strict=True)
+    pairs = zip(fit.states, linear.tuned(levels_for(fit, FINENESS), fewer, noise=False), strict=True)
     return replace(fit, states=tuple(replace(own, prior=tuned.prior) for own, tuned in pairs))
 
 
-def settle(state: Refit, tick: Callable[[], object] = lambda: None) -> None:
-    """Alternate between fitting the lens with a field of the state's spectrum, and measuring that spectrum."""
+def settle(state: Refit, tick: Callable[[], object] = lambda: None, *, changed: bool = False) -> None:
+    """Alternate between fitting the lens with a field of the state's spectrum, and measuring that spectrum.
+
+    A lens that has just `changed` takes two rounds or more, as one with a strong field does, and more steps.
+    """
     for done in range(1, ROUNDS + 1):
-        weak, before = _gain(state.likelihood, state.spectrum) < STRONG, state.spectrum
+        weak, before = not changed and _gain(state.likelihood, state.spectrum) < STRONG, state.spectrum
         fit, fewer = fit_with_field(state), min(_knots_needed(state.expansion.linear), state.knots)
         del state.expansion
-        fit, size, noise = _stepped(fit, [fewer, fewer, state.knots if weak else fewer])
+        fit, size, noise = _stepped(fit, [fewer] * (4 if changed else 2) + [state.knots if weak else fewer])
         state.move_to(fit, complete=weak or fewer == state.knots)
         state.settled = size < UNSETTLED
         tick()
         change, gain = (_gain(state.likelihood, state.spectrum, other) for other in (before, np.zeros_like))
-        if max(size, noise, change) < STILL and (done > 1 or gain < STRONG):
+        if max(size, noise, change) < STILL and (done > 1 or (gain < STRONG and not changed)):
             break
 
 

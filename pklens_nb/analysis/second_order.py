@@ -55,10 +55,10 @@ def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, vari
     places = plane.to_pixel(*landing)[::-1]
     return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
 
-# %% ../../nbs/5_analysis/second_order.ipynb #2d1568c1
+# %% ../../nbs/5_analysis/second_order.ipynb #3c8821bf
 LOSS = 0.15  # c
 HALF_LOSS = 0.002  # x₀: that of 1e-5 arcsec² through HST's PSF
-SCATTER = 1.3  # the σ of ln P, over √x
+SCATTER = 0.9  # the σ of ln P, over √x
 STRONGEST = 0.2  # x: four times that of the strongest mocks
 
 

@@ -59,8 +59,8 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         (*lens, *options.perturbers) for score, lens in found if score >= min(0.6 * found[0][0], found[0][0])
     ]
 
-# %% ../../nbs/4_fitting/coarse.ipynb #f510a952
-_COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
+# %% ../../nbs/4_fitting/coarse.ipynb #5b0c7998
+COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
 
 
 def coarse_fit(
@@ -71,7 +71,7 @@ def coarse_fit(
     starts = []
     lenses = [cast(PowerLaw, mass[0]) for mass in candidates]
     frame, cut = frame_around(look, look.arcs, max(lens.einstein_radius for lens in lenses), 1)
-    frame = replace(frame, core=_COARSE_CORE)
+    frame = replace(frame, core=COARSE_CORE)
     if frame.fwhm < 1.8 * frame.observation.grid.pixel_scale:
         frame = replace(frame, rays_per_side=2)
     for mass, lens in zip(candidates, lenses, strict=True):

@@ -132,7 +132,7 @@ def _moved(fit: LensFit, change: Mapping[str, float], states: Sequence[FrameStat
     ]
     return replace(fit, mass=mass, states=tuple(map(_stepped, states, own)))
 
-# %% ../../nbs/4_fitting/fit.ipynb #782d682d
+# %% ../../nbs/4_fitting/fit.ipynb #d4f1a3df
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
@@ -174,10 +174,10 @@ class Linearised:
         """Each image's share of the degrees of freedom that these parameters take up."""
         return float(np.sum(1 - np.diagonal(self.engine.posterior))) / len(self.solutions)
 
-    def tuned(self, levels: Sequence[int], budget: int) -> tuple[FrameState, ...]:
-        """Every image's state with its priors retuned, for these numbers of source levels."""
+    def tuned(self, levels: Sequence[int], budget: int, noise: bool = True) -> tuple[FrameState, ...]:
+        """Every image's state with its priors retuned, for these numbers of source levels, and its `noise` too."""
         return tuple(
-            tuned_state(s, levels=n, budget=budget, spent=self.spent)
+            tuned_state(s, levels=n, budget=budget, spent=self.spent, noise=noise)
             for s, n in zip(self.solutions, levels, strict=True)
         )
 

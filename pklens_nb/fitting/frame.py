@@ -247,8 +247,10 @@ def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:
         noise_scale=max(scale, frame.noise_floor),
     )
 
-# %% ../../nbs/4_fitting/frame.ipynb #0235defd
-def tuned_state(solution: FrameSolution, *, levels: int, budget: int, spent: float = 0.0) -> FrameState:
+# %% ../../nbs/4_fitting/frame.ipynb #de8d1e5c
+def tuned_state(
+    solution: FrameSolution, *, levels: int, budget: int, spent: float = 0.0, noise: bool = True
+) -> FrameState:
     """The solution's state after one such move; `spent` is as in `misfit`."""
     frame = solution.frame
     state = solution.state
@@ -272,5 +274,5 @@ def tuned_state(solution: FrameSolution, *, levels: int, budget: int, spent: flo
         levels=levels,
         budget=budget,
     )
-    state = _tuned_noise(solution, spent)
+    state = _tuned_noise(solution, spent) if noise else state
     return replace(state, prior=prior, arcs=solution.arcs, light_freedom=np.clip(freedom, 0.3, 10))

@@ -63,16 +63,19 @@ class FreeHalo:
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self.profile.hessian(x, y)
 
-# %% ../../nbs/4_fitting/free_halo.ipynb #1e7f0843
+# %% ../../nbs/4_fitting/free_halo.ipynb #1ff61cae
 SIZE_PRIOR = (math.log(0.25), 0.9)  # ln of arcsec
-_WIDTHS = {"log_mass": 1.5, "center_x": 0.15, "center_y": 0.15}
+_WIDTHS = {"log_mass": 1.5, "center_x": 0.2, "center_y": 0.2}
 
 
-def with_halo(fit: LensFit, kind: str, mass: float, truncation: float, center: Point) -> LensFit:
-    """The fit with a free halo, which starts as a pseudo-Jaffe one of this total `mass` (arcsec²) would."""
-    inner = mass_within(_of_total_mass("pseudo-jaffe", mass, truncation, center), center, PIVOT)
-    log_size = (math.log(truncation) + SIZE_PRIOR[0]) / 2
-    halo = FreeHalo(kind=kind, log_mass=math.log(inner), log_size=log_size, center=center)
+def inner_mass(mass: float, truncation: float) -> float:
+    """The ∫κ within the pivot of a pseudo-Jaffe halo with this total."""
+    return float(mass_within(_of_total_mass("pseudo-jaffe", mass, truncation, (0, 0)), (0, 0), PIVOT))
+
+
+def with_halo(fit: LensFit, kind: str, inner: float, center: Point) -> LensFit:
+    """The fit with a free halo, which starts with this ∫κ within the pivot."""
+    halo = FreeHalo(kind=kind, log_mass=math.log(inner), log_size=SIZE_PRIOR[0], center=center)
     priors = {
         f"{len(fit.mass)}.{name}": (value, _WIDTHS[name]) if name in _WIDTHS else SIZE_PRIOR
         for name, value in get_parameters(halo).items()

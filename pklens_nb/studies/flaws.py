@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/8_evidence/studies/flaws.ipynb #6241c486
+# %% ../../nbs/8_evidence/studies/flaws.ipynb #da5929b4
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,8 +16,11 @@ from scipy import ndimage
 from pklens_nb.analysis.halo_results import solar_masses
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.cosmology import Distances
+from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import Multipole
+from pklens_nb.scene.model import Spectrum
 from pklens_nb.scene.psf import ImagePSF
+from pklens_nb.theory.dark_matter import DarkMatter
 
 # %% ../../nbs/8_evidence/studies/flaws.ipynb #2120e234
 DISTANCES = Distances(0.3, 1.0)  # of every mock
@@ -57,6 +60,50 @@ def one_halo(mass: float, center: Point, nfw: bool) -> Halos:
     far = 300.0
     scale = total / (np.pi * far * unit.deflection(np.array([center[0] + far]), np.array([center[1]]))[0, 0])
     return unit._replace(keywords=[unit.keywords[0] | {"alpha_Rs" if nfw else "sigma0": scale}])
+
+# %% ../../nbs/8_evidence/studies/flaws.ipynb #a6ce85a8
+PYHALO = DarkMatter(max_mass=1e10, line_of_sight=0, subhalo_size=0.4)
+LIGHTEST = 5e7  # M☉: lighter halos are too many to trace
+_FIELD = 3.5  # arcsec: the radius within which they are drawn
+
+
+def pyhalo_population(fraction: float, seed: int) -> Halos:
+    """Subhalos that hold this fraction of the mass, counting those down to 10⁵ M☉ which are not drawn."""
+    from pyHalo.PresetModels.cdm import CDM  # for validation only
+
+    pivot = (
+        fraction / 2 * DISTANCES.critical_density * 0.1 / (1e10**0.1 - 1e5**0.1) * 1e8**-0.9
+    )  # dN/dln m/kpc²
+    np.random.seed(seed)  # noqa: NPY002 (pyHalo draws from NumPy's global state)
+    drawn = CDM(
+        *(DISTANCES.z_lens, DISTANCES.z_source, pivot, math.log10(LIGHTEST), 10),
+        truncation_model_subhalos="TRUNCATION_ROCHE_GILMAN2020",
+        subhalo_spatial_distribution="PROJECTED_NFW",
+        cone_opening_angle_arcsec=2 * _FIELD,
+        LOS_normalization=0,
+        two_halo_contribution=False,
+        host_scaling_factor=0,
+        redshift_scaling_factor=0,
+    )
+    names, _, keywords, _ = drawn.lensing_quantities(add_mass_sheet_correction=False)
+    return Halos(names, keywords)
+
+# %% ../../nbs/8_evidence/studies/flaws.ipynb #b0413ddc
+def light_halos(fraction: float) -> Spectrum:
+    """The spectrum of those that are not drawn."""
+    share = (LIGHTEST**0.1 - 1e5**0.1) / (1e10**0.1 - 1e5**0.1)
+    return replace(PYHALO, fraction=share * fraction, max_mass=LIGHTEST).spectrum(DISTANCES)
+
+# %% ../../nbs/8_evidence/studies/flaws.ipynb #4529e415
+def population_deflection(halos: Halos, rays: Array) -> Array:
+    """The deflection of these (x, y) rays, less that of the halos' mean convergence within 2″."""
+    grid = Grid((150, 150), 0.046)
+    points, inner = grid.coordinates(), grid.distance((0, 0)) < 2
+    angles = halos.deflection(*points)
+    angles -= points * np.sum((angles * points)[:, inner]) / np.sum(points[:, inner] ** 2)
+    return np.array(
+        [ndimage.map_coordinates(part, grid.to_pixel(*rays)[::-1], mode="nearest") for part in angles]
+    )
 
 # %% ../../nbs/8_evidence/studies/flaws.ipynb #17d2b4d6
 def multipoles(rng: np.random.Generator) -> list[Multipole]:

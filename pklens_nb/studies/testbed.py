@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #fcff7bc4
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #ed3fd984
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -26,7 +26,18 @@ from ..scene.mass import MassProfile, Multipole, PowerLaw, Shear, trace
 from ..scene.observation import Observation
 from ..scene.psf import ImagePSF
 from .cache import kept_results
-from .flaws import DISTANCES, Halos, dust_lane, multipoles, one_halo, shell, stretched
+from pklens_nb.studies.flaws import (
+    DISTANCES,
+    Halos,
+    dust_lane,
+    light_halos,
+    multipoles,
+    one_halo,
+    population_deflection,
+    pyhalo_population,
+    shell,
+    stretched,
+)
 from .telescope import Telescope, photograph
 from .workbench import local_data
 from ..theory.bands import BandModel
@@ -93,12 +104,13 @@ def _galaxy(rng: np.random.Generator) -> tuple[list[MassProfile], list[Sersic]]:
     )
     return mass, [bulge, envelope]
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #99a0eec5
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #1894aaa1
 @dataclass(frozen=True)
 class Case:
     """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
 
-    A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one.
+    A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one. A `fraction` of the
+    mass may be in pyHalo's subhalos.
     """
 
     seed: int
@@ -108,9 +120,12 @@ class Case:
     sign: int = 1
     halo: float = 0.0
     flawed: bool = False
+    fraction: float = 0.0
 
     def spectrum(self, k: Array) -> Array:
-        """The true P(k), arcsec²."""
+        """The true P(k) of the Gaussian field, arcsec²."""
+        if self.fraction:
+            return light_halos(self.fraction)(k)
         return self.power * (np.maximum(k, 2.0) / PIVOT) ** self.index
 
     def field(self) -> RandomField:
@@ -135,7 +150,7 @@ class Case:
         """The image, as an observer would hand it over."""
         return _observed(self)
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #cdce9cfa
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #1a168e1f
 def _bright_spot(case: Case) -> Point:
     rays = Grid((200, 200), 0.025).coordinates()
     arcs = ndimage.gaussian_filter(source_brightness(case.seed, case.macro(rays)), 2).ravel()
@@ -151,8 +166,10 @@ def _observed(case: Case) -> Observation:
     landing = case.macro(rays)
     flux = source_brightness(case.seed, landing).sum() * telescope.sky.pixel_scale**2
     clumps: list[Any] = [case.halos(), *(multipoles(rng) if case.flawed else ())]
-    for clump in [*clumps, case.field()] if case.power else clumps:
+    for clump in [*clumps, case.field()] if case.power or case.fraction else clumps:
         landing = landing - clump.deflection(*rays)
+    if case.fraction:
+        landing -= population_deflection(pyhalo_population(case.fraction, case.seed), rays)
     arcs = source_brightness(case.seed, landing) * ARC_ELECTRONS / flux
     light = np.sum(
         [part.brightness(*rays) for part in _galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
@@ -167,12 +184,12 @@ def _observed(case: Case) -> Observation:
     seen = photograph(telescope, arcs, light, case.seed)
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #dc40036a
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
 def _measured(case: Case) -> Result:
     seen, options = [case.observe()], FitOptions()
     blank = Result(distances=DISTANCES, record=run_record(seen, options, 0))
     result, fitted = unchecked(blank, seen, options, default_edges(seen), tqdm(disable=True))
-    if fitted is None or case.power:
+    if fitted is None or case != Case(case.seed, orbits=case.orbits):
         return result
     model = BandModel.build(fitted.likelihood, default_edges(seen))
     return replace(

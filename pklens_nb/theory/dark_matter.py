@@ -37,28 +37,29 @@ from pklens_nb.theory.halos import (
 )
 from .line_of_sight import interlopers, line_of_sight_power
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #4714fb8d
-_MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
-_SMALLEST_CORE = 0.01  # r_c / r_s; smaller ones are far below any image's resolution
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #3ce5bacc
+MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
+SMALLEST_CORE = 0.01  # r_c / r_s; smaller ones are far below any image's resolution
 
 
 def _power(model: "DarkMatter", distances: Distances, k: Array) -> Array:
     """Equation (4), and the line of sight."""
     k = convert("k", k, "1/arcsec", distances.kpc_per_arcsec)
-    shared = {"min_mass": _MIN_MASS, "max_mass": model.max_mass, "half_mode_mass": model.half_mode_mass}
+    shared = {"min_mass": MIN_MASS, "max_mass": model.max_mass, "half_mode_mass": model.half_mode_mass}
     subhalos = HaloSpectrum(
         distances,
         "burkert" if model.core else "nfw",
         mean_convergence=model.fraction / 2,
         slope=model.slope,
-        core=max(model.core, _SMALLEST_CORE),
+        core=max(model.core, SMALLEST_CORE),
         **shared,
     )
+    power = subhalos(np.multiply(k, model.subhalo_size))
     if not model.line_of_sight:
-        return subhalos(k)
-    return subhalos(k) + model.line_of_sight * line_of_sight_power(k, distances, **shared)
+        return power
+    return power + model.line_of_sight * line_of_sight_power(k, distances, **shared)
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #56b5fbcf
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #1d7783dd
 def _check(model: "DarkMatter") -> None:
     require_not_negative(
         fraction=model.fraction,
@@ -67,6 +68,7 @@ def _check(model: "DarkMatter") -> None:
         line_of_sight=model.line_of_sight,
     )
     require_finite(slope=model.slope, max_mass=model.max_mass)
+    require_positive(subhalo_size=model.subhalo_size)
     require(model.fraction <= 1, f"fraction is a share of the mass, so at most 1, not {model.fraction}")
     require(
         -3 <= model.slope <= 0,
@@ -81,7 +83,7 @@ def _check(model: "DarkMatter") -> None:
         f"max_mass must be from 1e6 to 1e11 solar masses, not {model.max_mass:g}",
     )
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #42fb91b9
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #e2897ff8
 @converts(max_mass="solMass", half_mode_mass="solMass")
 @dataclass(frozen=True, kw_only=True)
 class DarkMatter:
@@ -89,7 +91,8 @@ class DarkMatter:
 
     `fraction` is the share of the projected mass at the Einstein radius that those subhalos would hold in cold
     dark matter, and dN/dm ∝ m^`slope`. `half_mode_mass` (M☉) makes it warm. `core` is the subhalos' r_c / r_s,
-    or 0 for cusps. `line_of_sight` multiplies the number of field halos.
+    or 0 for cusps. `line_of_sight` multiplies the number of field halos, and `subhalo_size` the subhalos' radii,
+    which are the paper's by default.
     """
 
     fraction: float = 0.005
@@ -98,6 +101,7 @@ class DarkMatter:
     half_mode_mass: float = 0.0
     core: float = 0.0
     line_of_sight: float = 1.0
+    subhalo_size: float = 1.0
 
     def __post_init__(self) -> None:
         _check(self)
@@ -115,12 +119,12 @@ class DarkMatter:
         """One population of discrete halos on a periodic box (arcsec), as `substructure` for `simulate`."""
         return RandomField(_drawn_map(self, distances, size, spacing, np.random.default_rng(seed)), spacing)
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #3828bb1a
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #e03ac991
 def _poisson_masses(
     per_log_mass: Callable[[Array], Array], model: DarkMatter, rng: np.random.Generator
 ) -> Array:
     """Masses drawn from a cold dN/dln m, thinned as the model's warmth requires."""
-    log_mass = np.linspace(math.log(_MIN_MASS), math.log(model.max_mass), 400)
+    log_mass = np.linspace(math.log(MIN_MASS), math.log(model.max_mass), 400)
     density = per_log_mass(np.exp(log_mass)) * warm_suppression(np.exp(log_mass), model.half_mode_mass)
     below = integrate.cumulative_trapezoid(density, log_mass, initial=0)
     require_memory(100 * below[-1], "draw the halos on a smaller box")
@@ -130,11 +134,11 @@ def _poisson_masses(
 def _draw_subhalos(model: DarkMatter, distances: Distances, area: float, rng: np.random.Generator) -> Array:
     """Rows of mass (arcsec²), scale radius (arcsec) and r_t / r_s."""
     unit = distances.critical_density * distances.kpc_per_arcsec**2
-    nodes, weights = mass_nodes(_MIN_MASS, model.max_mass)
+    nodes, weights = mass_nodes(MIN_MASS, model.max_mass)
     norm = model.fraction / 2 * unit * area / (weights @ nodes ** (model.slope + 2))
     mass = _poisson_masses(lambda m: norm * m ** (model.slope + 1), model, rng)
     scale, tidal = halo_radii(mass, rng.uniform(1e-3, HOST_RADIUS, mass.size))
-    return np.array([mass / unit, scale / distances.kpc_per_arcsec, tidal / scale])
+    return np.array([mass / unit, model.subhalo_size * scale / distances.kpc_per_arcsec, tidal / scale])
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #0b0c3d8a
 def _draw_interlopers(

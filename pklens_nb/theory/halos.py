@@ -50,7 +50,7 @@ def halo_radii(mass: Array, distance: Array) -> tuple[Array, Array]:
     tidal = (mass / 1e6) ** (1 / 3) * (distance / 100) ** (2 / 3)
     return scale, tidal
 
-# %% ../../nbs/2_theory/1a_halos.ipynb #9b9285d4
+# %% ../../nbs/2_theory/1a_halos.ipynb #7438324d
 _LOG_MASS = np.linspace(2, 12, 81)  # log₁₀ of M☉: all that `HaloSpectrum` admits
 _LOG_K = np.linspace(-4, 3, 281)  # log₁₀ of k in 1/kpc
 _PAPER_CORE = 0.7  # r_c / r_s; one table is for exactly this
@@ -76,6 +76,11 @@ def _log_forms(core: float | None, mass: Array) -> Array:
     step, share = divmod(math.log(core / _PAPER_CORE, _CORE_STEP), 1)
     tables = [_form_factors(_PAPER_CORE * _CORE_STEP ** (step + i))(np.log10(mass), _LOG_K) for i in (0, 1)]
     return np.tensordot([1 - share, share], tables, 1)
+
+
+def mean_forms(core: float | None, mass: Array, k: Array) -> Array:
+    """⟨|ũ|²⟩ of subhalos with these masses (M☉; rows), at these wavenumbers (1/kpc)."""
+    return np.exp([np.interp(np.log10(k), _LOG_K, row) for row in _log_forms(core, mass)])
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #487fb709
 def warm_suppression(mass: Array, half_mode_mass: float) -> Array:

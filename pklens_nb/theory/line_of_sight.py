@@ -91,19 +91,24 @@ def interlopers(distances: Distances) -> Interlopers:
         _MASSES, volume[:, None] * number, mass, radius / concentration / (scale * g)[:, None], concentration
     )
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #b714375d
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #6b9b0558
 _K = np.geomspace(1e-3, 1e4, 141)  # 1/arcsec
+
+
+def interloper_forms(distances: Distances, k: Array) -> Array:
+    """ũ of each slice and mass, at these wavenumbers (1/arcsec)."""
+    halos = interlopers(distances)
+    scaled_k, transforms = halo_transforms(halos.truncation, None)
+    pairs = zip(halos.scale_radius.ravel(), transforms.reshape(-1, scaled_k.size), strict=True)
+    return np.reshape(
+        [np.interp(k * radius, scaled_k, form) for radius, form in pairs], (*halos.mass.shape, -1)
+    )
 
 
 @lru_cache(maxsize=4096)
 def _power_per_mass(distances: Distances) -> interpolate.CubicSpline:
     """ln of dP/dln m at the wavenumbers `_K`, as a function of ln m."""
-    halos = interlopers(distances)
-    scaled_k, transforms = halo_transforms(halos.truncation, None)
-    pairs = zip(halos.scale_radius.ravel(), transforms.reshape(-1, scaled_k.size), strict=True)
-    forms = np.reshape(
-        [np.interp(_K * radius, scaled_k, transform) for radius, transform in pairs], (*halos.mass.shape, -1)
-    )
+    halos, forms = interlopers(distances), interloper_forms(distances, _K)
     return interpolate.CubicSpline(
         np.log(_MASSES), np.log(np.einsum("zm,zmk->mk", halos.number * halos.mass**2, forms**2) + 1e-300)
     )

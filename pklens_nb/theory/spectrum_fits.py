@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['fit_spectrum']
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #08fa5e61
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #9cc17af8
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -58,16 +59,28 @@ def _by_shells(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum, A
     reference = evaluate_power(start, middle)
     return lambda spectrum, factors: evaluate(np.outer(factors, evaluate_power(spectrum, middle) / reference))
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #2c057320
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #9d13201f
 _NODES_PER_ERROR = 8  # on each side, for a σ of one in ln P
 
 
-def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum], float]:
-    """A fast ln L for spectra that do not differ wildly in shape from this one."""
-    nodes, weights = special.roots_hermitenorm(1 + 2 * math.ceil(_NODES_PER_ERROR * likelihood.power_error))
-    factors, log_weights = np.exp(likelihood.power_error * nodes), np.log(weights / weights.sum())
-    evaluate = _by_shells(likelihood, start)
-    return lambda spectrum: float(np.logaddexp.reduce(evaluate(spectrum, factors) + log_weights))
+_MOST_ERROR = 2.0  # more would change nothing that matters, at a cost in nodes
+
+
+def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[..., float]:
+    """A fast ln L for spectra that do not differ wildly in shape from this one.
+
+    Its optional second argument is the σ of ln P by which lenses scatter about that mean spectrum.
+    """
+    evaluate, rule = _by_shells(likelihood, start), cache(special.roots_hermitenorm)
+
+    def log_likelihood(spectrum: Spectrum, scatter: float = 0.0) -> float:
+        scatter = min(scatter, _MOST_ERROR)
+        error = math.hypot(likelihood.power_error, scatter)
+        nodes, weights = rule(1 + 2 * math.ceil(_NODES_PER_ERROR * error))
+        values = evaluate(spectrum, np.exp(error * nodes - scatter**2 / 2))
+        return float(np.logaddexp.reduce(values + np.log(weights / weights.sum())))
+
+    return log_likelihood
 
 # %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #60b27293
 _PRIOR_DRAWS = 400
