@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .scene.light import Sersic
     from .scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
     from .scene.model import Bands, Exposure, Scene, paper_scene
+    from .scene.nfw import TruncatedNFW
     from .scene.noise import Noise
     from .scene.observation import Observation
     from .scene.psf import GaussianPSF, ImagePSF, MoffatPSF
@@ -81,6 +82,7 @@ __all__ = [
     "Sersic",
     "Shear",
     "TabulatedSpectrum",
+    "TruncatedNFW",
     "Uniform",
     "WhiteSpectrum",
     "calibrate",
@@ -132,6 +134,7 @@ _HOMES = {
     "scene.light": ("Sersic",),
     "scene.mass": ("SIE", "Multipole", "PowerLaw", "PseudoJaffe", "Shear"),
     "scene.model": ("Bands", "Exposure", "Scene", "paper_scene"),
+    "scene.nfw": ("TruncatedNFW",),
     "scene.noise": ("Noise",),
     "scene.observation": ("Observation",),
     "scene.psf": ("GaussianPSF", "ImagePSF", "MoffatPSF"),

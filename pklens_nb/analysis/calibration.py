@@ -32,7 +32,7 @@ from ..theory.likelihood import Likelihood
 from ..theory.posterior import BandPosterior, noise_levels
 from ..theory.spectra import WhiteSpectrum
 
-# %% ../../nbs/5_analysis/calibration.ipynb #0fb72777
+# %% ../../nbs/5_analysis/calibration.ipynb #ee8dfcec
 def _detectable_power(result: Result) -> float:
     edges = cast(BandPosterior, result.posterior).limits
     model = result.band_model([edges.min(), edges.max()])
@@ -50,6 +50,7 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         systematics=tuple(settings["systematics"]),
         knots=settings["knots"],
         rays_per_side=settings["rays_per_side"],
+        **{key: settings[key] for key in ("halo_profile", "halos_in_model") if key in settings},
     )
     spectrum = WhiteSpectrum(power) if power else None
     images, quasar = injected(result, spectrum, np.random.default_rng(seed), real_noise)

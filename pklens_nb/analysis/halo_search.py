@@ -80,10 +80,11 @@ def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, fl
         statistic = float(scan.statistics.max(initial=refitted, where=near))
     return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #659a81fb
+# %% ../../nbs/5_analysis/halo_search.ipynb #e4e7d252
 def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found:
     """Move the state to its best fit with one more halo."""
     fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
+    before = state.expansion.linear.evidence
     del state.expansion
     state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
     linear, center = state.expansion.linear, cast(FreeHalo, state.fit.mass[number]).center
@@ -92,7 +93,8 @@ def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> F
     del linear
     settle(state, tick, changed=True)
     center = cast(FreeHalo, state.fit.mass[number]).center
-    return Found(number, *_significance(scan, halo_statistic(state, number), center), luminous)
+    refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence - before))
+    return Found(number, *_significance(scan, refitted, center), luminous)
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #ee9703d4
 MOST_HALOS = 3  # more than this are better described by a spectrum

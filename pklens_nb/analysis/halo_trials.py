@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #795d9020
+# %% ../../nbs/5_analysis/halo_trials.ipynb #b6c09cd7
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +25,7 @@ from pklens_nb.fitting.lens_light import LightBasis
 from pklens_nb.fitting.staging import levels_for
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.mass import PowerLaw, trace
+from pklens_nb.scene.threads import threaded
 from pklens_nb.theory.engine import cholesky_inverse, unit_plus_cholesky
 from pklens_nb.theory.likelihood import substructure_gain
 
@@ -63,7 +64,7 @@ def _start(fit: LensFit, kind: str, candidate: Candidate, turn: float = 0.0) -> 
     place = middle + arm * np.exp(1j * turn / max(abs(arm), APART))
     return with_halo(fit, kind, max(inner, min(HEAVIER * inner, heavy)), (place.real, place.imag))
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #e2bc446e
+# %% ../../nbs/5_analysis/halo_trials.ipynb #31a7c745
 FIELD_LEFT = 0.3  # of the field's power, which was measured with the halo in it
 _STEPS = 6  # for each start, and at most as many again for the best
 _ARRIVED = 1.0  # the Δχ² of a step that is not worth taking
@@ -89,7 +90,7 @@ def best_trial(fit: LensFit, candidates: Sequence[Candidate], kind: str) -> Lens
     )
     rough = replace(fit, frames=frames, states=tuple(replace(state, spikes=False) for state in fit.states))
     first = [_start(rough, kind, candidates[0], turn) for turn in (ASIDE, -ASIDE)]
-    trials = map(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
+    trials = threaded(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
     return replace(_descended(max(trials, key=lambda pair: pair[0])[1])[1], frames=fit.frames)
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #fd652ef8

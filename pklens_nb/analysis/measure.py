@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/5_analysis/measure.ipynb #c0a77230
+# %% ../../nbs/5_analysis/measure.ipynb #6ae5f75b
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -29,9 +29,10 @@ from .record import first_notes, noise_notes, run_record
 from .refit import Refit, complete, field_strength, parameter_errors, power_error, settle
 from .result import Check, FittedImage, Result
 from .second_order import STRONGEST, loss_factor, with_loss
+from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion, basis_for
 from .systematics import leave_each_out
-from ..fitting.first_look import FirstLook, first_look
+from ..fitting.first_look import FirstLook, first_look, registered
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
@@ -42,6 +43,7 @@ from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import psf_width
+from ..scene.threads import threaded, together
 from ..scene.units import converts
 from ..theory.bands import BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
@@ -172,16 +174,42 @@ def _with_halos(result: Result, state: Refit, options: FitOptions, tick: Callabl
     check = perturber_check(halos, search.left.center, search.chance)
     return replace(result, found_halos=halos, halo_sensitivity=search.sensitivity, checks=(check,))
 
-# %% ../../nbs/5_analysis/measure.ipynb #600e1e42
+# %% ../../nbs/5_analysis/measure.ipynb #5731ba75
+def _unstacked(
+    result: Result, seen: Sequence[Observation], stacks: Sequence[Stack], looks: Sequence[FirstLook]
+) -> Result:
+    images, sky = {}, [0] * len(seen)
+    for stack, look, fitted in zip(stacks, looks, result.images, strict=True):
+        shift = np.subtract(registered(look, looks[0]).observation.grid.center, look.observation.grid.center)
+        for number in stack.numbers:
+            images[number] = own_image(seen[number], stack, fitted, shift)
+            sky[number] = look.noise.pixels * (seen[number].correlation is None)
+    sets = "; ".join(", ".join(str(number + 1) for number in stack.numbers) for stack in stacks)
+    note = (
+        f"Images that differ only by noise were fitted as stacks ({sets}), to which any numbers below refer."
+    )
+    return replace(
+        result,
+        images=tuple(images[number] for number in range(len(seen))),
+        notes=(note, *result.notes) if len(stacks) < len(seen) else result.notes,
+        record={**result.record, "blank_pixels": sky},
+    )
+
+# %% ../../nbs/5_analysis/measure.ipynb #c20846b9
 def unchecked(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
 ) -> tuple[Result, Refit | None]:
     """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
-    looks = [first_look(one, options.center if i == 0 else None, options) for i, one in enumerate(seen)]
+    stacks = stacked(seen, allowed=not options.quasar)
+    means = [stack.mean for stack in stacks]
+    _require_room(means, options)
+    looks = threaded(
+        lambda pair: first_look(pair[1], None if pair[0] else options.center, options), enumerate(means)
+    )
     result = replace(blank, quasar=fitted_quasar(looks[0], options))
     bar.set_description_str("Fitting the lens")
     try:
-        looks, smooth = _smooth_fit(seen, looks, options, result.distances, bar.update)
+        looks, smooth = _smooth_fit(means, looks, options, result.distances, bar.update)
     except NoArcs as reason:
         finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
         return replace(
@@ -195,29 +223,29 @@ def unchecked(
     result = _with_fit(_with_halos(result, state, options, bar.update), state, looks)
     bar.set_description_str("Sampling and checking the bands")
     model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
-    sky = [look.noise.pixels * (one.correlation is None) for look, one in zip(looks, seen, strict=True)]
-    return replace(
-        result,
-        posterior=sample_bands(model, seed=seed),
-        detection=detect(model, seed=seed),
-        notes=(*first_notes(looks, options), *noise_notes(state.fit)),
-        record={**result.record, "blank_pixels": sky},
-    ), state
+    posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model, seed=seed))
+    notes = (*first_notes(looks, options), *noise_notes(state.fit))
+    result = replace(result, posterior=posterior, detection=detection, notes=notes)
+    return _unstacked(result, seen, stacks, looks), state
 
-# %% ../../nbs/5_analysis/measure.ipynb #4dfa3c2d
+# %% ../../nbs/5_analysis/measure.ipynb #f7b9c9d2
 def _with_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
     expansion, likelihood = fitted.expansion, fitted.likelihood
-    model = BandModel.build(likelihood, edges)
-    spectrum = model.spectrum(model.best)
-    curl = expansion.curl_likelihood(likelihood, spectrum)
-    checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
-    if len(result.images) > 1:
-        difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
-        checks.append(difference_check(detect(difference, seed=seed), result.detection))
+
+    def null_tests() -> tuple[Likelihood, list[Check]]:
+        model = BandModel.build(likelihood, edges)
+        spectrum = model.spectrum(model.best)
+        curl = expansion.curl_likelihood(likelihood, spectrum)
+        checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
+        if len(fitted.fit.frames) > 1:
+            difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
+            checks.append(difference_check(detect(difference, seed=seed), result.detection))
+        return curl, checks
+
+    (curl, checks), without = together(null_tests, lambda: leave_each_out(expansion, likelihood, edges, seed))
     loss = loss_factor(result.record["field_strength"])
     left_out = {
-        name: left._replace(best=tuple(loss * power for power in left.best))
-        for name, left in leave_each_out(expansion, likelihood, edges, seed).items()
+        name: left._replace(best=tuple(loss * p for p in left.best)) for name, left in without.items()
     }
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks), left_out=left_out)
 
@@ -232,7 +260,7 @@ def _with_finer_source(
     check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
     return replace(result, checks=(*result.checks, check))
 
-# %% ../../nbs/5_analysis/measure.ipynb #4a6844e7
+# %% ../../nbs/5_analysis/measure.ipynb #d4f1230d
 @converts(k_edges="1/arcsec", observations=None)
 def measure(
     observations: Observation | Iterable[Observation],
@@ -250,7 +278,6 @@ def measure(
     """
     seen, options = aligned(as_observations(observations)), options or FitOptions()
     edges = _checked_edges(seen, k_edges)
-    _require_room(seen, options)
     result = Result(distances=optional_distances(z_lens, z_source), record=run_record(seen, options, seed))
     if options.quasar:
         constraint_values(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/substructure.ipynb #c20db1c2
+# %% ../../nbs/5_analysis/substructure.ipynb #2907f4cf
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,6 +19,7 @@ from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..scene.basics import Array
 from ..scene.model import Spectrum
+from ..scene.threads import threaded
 from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise, unit_plus_cholesky
 from ..theory.kernels import sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
@@ -37,7 +38,7 @@ def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
     return likelihood.basis.covariance(spectrum)[:, None] * directions
 
-# %% ../../nbs/5_analysis/substructure.ipynb #ecdc78c9
+# %% ../../nbs/5_analysis/substructure.ipynb #64e2f2ed
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
@@ -46,14 +47,16 @@ class ModeExpansion:
     ) -> None:
         """`variance` is the field's ⟨α²⟩. An expansion `like` this one in all but its noise lends its kernels."""
         self.variance = variance
-        solved = [FrameSolution(*pair, fit.mass) for pair in zip(fit.frames, fit.states, strict=True)]
-        self.projections = [Projection(s.engine, s.engine.columns["field"].start) for s in solved]
-        for i, solution in enumerate(solved):
-            solution.gradient = (
-                like.linear.solutions[i].gradient
-                if like
-                else clean_gradient(solution, self.projections[i], variance)
-            )
+
+        def projected(i: int) -> tuple[FrameSolution, Projection]:
+            solution = FrameSolution(fit.frames[i], fit.states[i], fit.mass)
+            projection = Projection(solution.engine, solution.engine.columns["field"].start)
+            lent = like.linear.solutions[i].gradient if like else None
+            solution.gradient = clean_gradient(solution, projection, variance) if lent is None else lent
+            del solution.design  # it is large, and only a step needs it
+            return solution, projection
+
+        solved, self.projections = zip(*threaded(projected, range(len(fit.frames))), strict=True)
         self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solved)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
         self._warps = linalg.block_diag(*map(_warps, solved), np.zeros((self._constraints.size, 0)))

@@ -5,22 +5,28 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/7_app/cli.ipynb #a827d52d
+# %% ../../nbs/7_app/cli.ipynb #7815c870
+import gc
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-# %% ../../nbs/7_app/cli.ipynb #2e83e0b0
+# %% ../../nbs/7_app/cli.ipynb #438b8027
 class _BadInput(click.ClickException):
     exit_code = 2
 
 
 def _run(command: str, *arguments: Any) -> None:
     """Do a command's work, turn its errors into one line, and print its text."""
+    gc.disable()  # imports make a million lasting objects, which the collector would search again and again
     from pklens_nb.analysis.display import printable
     from pklens_nb.app import commands
     from pklens_nb.scene.basics import InputError
+
+    if not gc.get_freeze_count():
+        gc.freeze()
+    gc.enable()
 
     try:
         click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
@@ -146,7 +152,7 @@ def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None
     """Show what is understood of an image, without fitting it."""
     _run("inspect", image, as_json, plot, inputs)
 
-# %% ../../nbs/7_app/cli.ipynb #098ceff1
+# %% ../../nbs/7_app/cli.ipynb #9b2cee4d
 @main.command("measure")
 @click.argument("image")
 @_inputs
@@ -155,25 +161,26 @@ def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None
 @click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Band edges in 1/arcsec.")
 @click.option("--einstein-radius", type=float, help="A rough value in arcsec, if the search fails.")
 @click.option("--start", metavar="FILE", help="A COOLEST .json file whose mass model replaces the search.")
+@click.option(
+    "--halo-profile",
+    type=click.Choice(["pseudo-jaffe", "truncated-nfw"], case_sensitive=False),
+    help="That of the massive halos searched for; pseudo-jaffe by default.",
+)
+@click.option(
+    "--halos-in-model/--no-halos-in-model",
+    default=None,
+    help="Whether halos that are found join the lens model (the default), or stay in the spectrum.",
+)
 @_seed
 @_output
-def _measure(
-    image: str,
-    out: str,
-    overwrite: bool,
-    seed: int,
-    start: str | None,
-    einstein_radius: float | None,
-    **inputs: Any,
-) -> None:
+def _measure(image: str, out: str, overwrite: bool, seed: int, start: str | None, **inputs: Any) -> None:
     """Measure the power spectrum of a lens.
 
     IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
     """
     settings = {key: inputs.pop(key) for key in ("z_lens", "z_source", "k_edges")}
-    _run(
-        "measure", image, out, overwrite, seed, start, settings, {"einstein_radius": einstein_radius}, inputs
-    )
+    fit = {key: inputs.pop(key) for key in ("einstein_radius", "halo_profile", "halos_in_model")}
+    _run("measure", image, out, overwrite, seed, start, settings, fit, inputs)
 
 # %% ../../nbs/7_app/cli.ipynb #57649ccf
 @main.command("calibrate")

@@ -86,7 +86,7 @@ def _measured(
         for task, outcome in zip(tasks, found, strict=True)
     ]
 
-# %% ../../nbs/7_app/survey.ipynb #74beb287
+# %% ../../nbs/7_app/survey.ipynb #6ff18bfe
 def _entry(name: str, found: Any) -> dict[str, Any]:
     """A lens's line in the summary, from what its task gave."""
     entry = {"name": name, "folder": f"lenses/{folder_name(name)}"}
@@ -102,9 +102,10 @@ def _entry(name: str, found: Any) -> dict[str, Any]:
         "verdict": found["verdict"],
         "p_value": found["detection"]["p_value"],
         "einstein_radius": found["lens"]["einstein_radius"],
+        "halos": len(found.get("halos", ())),
     }
 
-# %% ../../nbs/7_app/survey.ipynb #2b35597c
+# %% ../../nbs/7_app/survey.ipynb #7a44d855
 def _write_survey(
     folder: Path, entries: list[dict[str, Any]], joint: JointSpectrum | None, notices: list[str]
 ) -> dict[str, Any]:
@@ -116,7 +117,17 @@ def _write_survey(
         with (scratch / "results.csv").open("w", newline="", encoding="utf-8-sig") as file:
             writer = csv.DictWriter(
                 file,
-                ["name", "status", "verdict", "p_value", "einstein_radius", "in_joint", "error", "folder"],
+                [
+                    "name",
+                    "status",
+                    "verdict",
+                    "p_value",
+                    "einstein_radius",
+                    "in_joint",
+                    "error",
+                    "folder",
+                    "halos",
+                ],
             )
             writer.writeheader()
             writer.writerows({key: plain_cell(value) for key, value in entry.items()} for entry in entries)

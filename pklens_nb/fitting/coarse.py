@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/coarse.ipynb #261f4bb5
+# %% ../../nbs/4_fitting/coarse.ipynb #cbfafa05
 from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
@@ -19,6 +19,7 @@ from .staging import blank_state, frame_around, levels_for, mass_priors
 from ..scene.basics import require
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.psf import psf_width
+from ..scene.threads import threaded
 
 # %% ../../nbs/4_fitting/coarse.ipynb #6d597e63
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
@@ -59,7 +60,7 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         (*lens, *options.perturbers) for score, lens in found if score >= min(0.6 * found[0][0], found[0][0])
     ]
 
-# %% ../../nbs/4_fitting/coarse.ipynb #5b0c7998
+# %% ../../nbs/4_fitting/coarse.ipynb #b7dfb779
 COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
 
 
@@ -86,12 +87,12 @@ def coarse_fit(
                 mass=mass, priors=priors, frames=(frame,), states=(blank_state(frame, look.arcs[cut], lens),)
             )
         )
-    fits = [
-        descend(
-            fit, levels=[levels_for(fit, n) for n in (1, 1, 2, 2, 2)], budget=450, occam=False, tick=tick
-        )[0]
-        for fit in starts
-    ]
+
+    def descended(fit: LensFit) -> Linearised:
+        levels = [levels_for(fit, n) for n in (1, 1, 2, 2, 2)]
+        return descend(fit, levels=levels, budget=450, occam=False, tick=tick)[0]
+
+    fits = threaded(descended, starts)
     best, start = max(zip(fits, starts, strict=True), key=lambda pair: pair[0].evidence)
     best = descend(best.fit, levels=[levels_for(start, 2)] * 8, budget=450, tolerance=3, tick=tick)[0]
     if best.solutions[0].state.noise_scale > 1.4:  # a source with a compact core misleads a coarse model

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/fit.ipynb #16dab9af
+# %% ../../nbs/4_fitting/fit.ipynb #2b692c83
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
 from ..scene.mass import MassProfile, trace
 from ..scene.parameters import derivatives, get_parameters, set_parameters
+from ..scene.threads import threaded, together
 from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise
 
 # %% ../../nbs/4_fitting/fit.ipynb #be3eb2b9
@@ -81,20 +82,31 @@ def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Covariance]:
         return values, design, UnitNoise(values.size)
     return values, design, Marginal([Block("field", fit.quasar_field, 1.0)])
 
-# %% ../../nbs/4_fitting/fit.ipynb #8a5ff344
-def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> Iterator[_Column]:
-    on_rays, on_weights = occam_pull(solution) if stepping else (np.zeros(()), np.zeros(()))
-    for name, motion, offset, sigma in _motions(fit, index, solution):
-        yield _Column(name, solution.response(motion), np.sum(on_rays * motion), offset, sigma)
+# %% ../../nbs/4_fitting/fit.ipynb #5e234da8
+def _plain_columns(fit: LensFit, index: int, solution: FrameSolution) -> list[tuple[_Column, Array]]:
+    """Each column without its pull, and the change of the rays or of the camera's weights that makes it."""
+    found = [
+        (_Column(name, solution.response(motion), 0.0, offset, sigma), motion)
+        for name, motion, offset, sigma in _motions(fit, index, solution)
+    ]
     for i, change in enumerate(solution.psf_changes if fit.psf_errors else []):
         image = solution.whiten(change.observe(solution.brightness))
-        yield _Column(
-            f"psf_{i}@{index}",
-            image,
-            np.sum(on_weights * change.weights),
-            solution.state.psf[i],
-            PSF_PRIOR[i],
+        found.append(
+            (_Column(f"psf_{i}@{index}", image, 0.0, solution.state.psf[i], PSF_PRIOR[i]), change.weights)
         )
+    return found
+
+
+def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> list[_Column]:
+    if not stepping:
+        return [column for column, _ in _plain_columns(fit, index, solution)]
+    (on_rays, on_weights), found = together(
+        lambda: occam_pull(solution), lambda: _plain_columns(fit, index, solution)
+    )
+    return [
+        column._replace(pull=np.sum((on_weights if column.name.startswith("psf") else on_rays) * change))
+        for column, change in found
+    ]
 
 
 def _gathered(columns: Sequence[Sequence[_Column]], images: Stacked) -> tuple[list[str], Array, Array]:
@@ -132,7 +144,7 @@ def _moved(fit: LensFit, change: Mapping[str, float], states: Sequence[FrameStat
     ]
     return replace(fit, mass=mass, states=tuple(map(_stepped, states, own)))
 
-# %% ../../nbs/4_fitting/fit.ipynb #d4f1a3df
+# %% ../../nbs/4_fitting/fit.ipynb #b5457b64
 class Linearised:
     """A fit expanded about its present state: every image solved, and the non-linear parameters as one block.
 
@@ -145,10 +157,10 @@ class Linearised:
     ) -> None:
         self.fit = fit
         pairs = zip(fit.frames, fit.states, strict=True)
-        self.solutions = solutions or [FrameSolution(frame, state, fit.mass) for frame, state in pairs]
+        self.solutions = solutions or threaded(lambda pair: FrameSolution(*pair, fit.mass), pairs)
         left, effect, constraints = _quasar_rows(fit)
         self.images = Stacked([*(solution.engine for solution in self.solutions), constraints])
-        columns = [list(_columns(fit, i, solution, stepping)) for i, solution in enumerate(self.solutions)]
+        columns = threaded(lambda pair: _columns(fit, *pair, stepping), enumerate(self.solutions))
         self.names, design, (self.pull, self.offset, sigma) = _gathered(columns, self.images)
         self.images.split(design)[-1][:, : len(fit.priors)] = effect
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)

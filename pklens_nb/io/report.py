@@ -101,7 +101,7 @@ def _lens_table(result: Result) -> Table:
         rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
-# %% ../../nbs/6_io/report.ipynb #0805dc1a
+# %% ../../nbs/6_io/report.ipynb #1cb94cd4
 _ON_THE_FIT = "The residuals should look like noise, on the arcs too. Grey pixels were not used."
 _ON_THE_SPECTRUM = (
     "Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. "
@@ -120,13 +120,27 @@ _ON_THE_DIAGNOSTICS = (
 )
 _ON_THE_LENS = (
     "The names are those of a lens file's priors. "
-    "Lengths are in arcsec, and the errors leave out the substructure's own effect."
+    "Lengths are in arcsec, and the errors allow for the substructure."
 )
 _CREDIT = (
     "The method is that of Cyr-Racine, Keeton & Moustakas (2019, arXiv:1806.07897). Please cite their paper."
 )
 
-# %% ../../nbs/6_io/report.ipynb #e252a09d
+# %% ../../nbs/6_io/report.ipynb #a080ddf2
+_ON_THE_HALOS = (
+    "The arcs were searched for single massive halos. A p-value is the chance of so strong a one anywhere in the search. "
+    "A mass is that within the aperture (circled) where it is best known. "
+    "The map has the total mass at which half of all halos would be found; nothing was tried where it is blank."
+)
+
+
+def _halos_html(result: Result, picture: bytes) -> str:
+    found = result.halos if result.found_halos else "None was found."
+    return _picture(picture, "The halos found, and the least mass that would be") + as_html(
+        [_ON_THE_HALOS, found]
+    )
+
+# %% ../../nbs/6_io/report.ipynb #f0e386e2
 def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
     if result.warnings:
         yield "Warnings", as_html([result.warnings])
@@ -139,6 +153,8 @@ def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[s
         for bands in (result.bands, *([result.bands_kpc] if result.distances else []))
     ]
     yield "The spectrum", as_html([_ON_THE_SPECTRUM, *tables])
+    if "halos" in pictures:
+        yield "Massive halos", _halos_html(result, pictures["halos"])
     yield "Checks", as_html([_ON_THE_CHECKS, _checks_table(result)])
     diagnostics = _picture(pictures["diagnostics"], "Convergence map, windows, correlations and shifts")
     yield "Diagnostics", diagnostics + as_html([_ON_THE_DIAGNOSTICS, _left_out_table(result)])
@@ -148,9 +164,9 @@ def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[s
     versions = ", ".join(f"{name} {number}" for name, number in result.record.get("versions", {}).items())
     yield "How it was made", as_html([f"Seed {result.record.get('seed')}; {versions}.", _CREDIT])
 
-# %% ../../nbs/6_io/report.ipynb #0ef08478
+# %% ../../nbs/6_io/report.ipynb #800c8ce9
 def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
-    """The page, with these PNG `pictures`: "overview" and "diagnostics"."""
+    """The page, with these PNG `pictures`: "overview", "diagnostics" and, if there was a search, "halos"."""
     title = html.escape(
         ", ".join(dict.fromkeys(filter(None, (image.observation.name for image in result.images))))
         or "A lens"

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['save']
 
-# %% ../../nbs/6_io/results.ipynb #3ad1c6c4
+# %% ../../nbs/6_io/results.ipynb #4603e35c
 import os
 import re
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ from ..analysis.result import Result
 from .archive import write_archive
 from .output import staged, write_summary
 from .report import png_bytes, report_html
+from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..scene.units import converts
 from ..theory.posterior import Samples
@@ -56,7 +57,16 @@ def write_chains(samples: Samples, folder: Path) -> None:
         f"burn_removed = T\nsampler = uncorrelated\nprior = {samples.prior}\n"
     )
 
-# %% ../../nbs/6_io/results.ipynb #1334c723
+# %% ../../nbs/6_io/results.ipynb #4c33485e
+def _offset_header(grid: Grid) -> fits.Header:
+    """For a map in arcsec² on an upright grid: its axes are the fit's x and y."""
+    header = fits.Header({"BUNIT": "arcsec2"})
+    for axis, start in enumerate(grid.to_sky(0, 0).tolist(), 1):
+        values = {"CTYPE": "LINEAR", "CUNIT": "arcsec", "CRPIX": 1, "CRVAL": start, "CDELT": grid.pixel_scale}
+        header.update({f"{key}{axis}": value for key, value in values.items()})
+    return header
+
+
 def _write_maps(result: Result, path: Path) -> None:
     parts = [fits.PrimaryHDU()]
     clumps = result.substructure()
@@ -74,14 +84,19 @@ def _write_maps(result: Result, path: Path) -> None:
         header = fits.Header.fromstring(seen.wcs)
         header["PIXSCALE"] = seen.grid.pixel_scale
         parts += [fits.ImageHDU(image, header, name=name, ver=number) for name, image in maps.items()]
+    if least := result.halo_sensitivity:
+        parts.append(fits.ImageHDU(least.least_mass(), _offset_header(least.grid), name="LEASTMASS"))
     fits.HDUList(parts).writeto(path)
 
-# %% ../../nbs/6_io/results.ipynb #f4afb419
+# %% ../../nbs/6_io/results.ipynb #e79c39db
 def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
     write_archive(result, folder / "result.h5")
     pictures = {"overview": png_bytes(result.plot(truth=truth))} | (
         {"diagnostics": png_bytes(result.plot_diagnostics())} if result.posterior else {}
     )
+    if result.halo_sensitivity:
+        pictures["halos"] = png_bytes(result.plot_halos())
+        result.halos.write(folder / "halos.ecsv")
     for name, picture in pictures.items():
         (folder / f"{name}.png").write_bytes(picture)
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
@@ -101,7 +116,7 @@ def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
         folder / "corner.png", bbox_inches="tight"
     )
 
-# %% ../../nbs/6_io/results.ipynb #82ba5dfd
+# %% ../../nbs/6_io/results.ipynb #7a97bd5b
 def save_with(
     result: Result,
     folder: str | os.PathLike[str],
@@ -122,6 +137,8 @@ def save_with(
         "maps.fits",
         "corner.png",
         "diagnostics.png",
+        "halos.png",
+        "halos.ecsv",
     }
     for name in optional - written if overwrite else ():
         (Path(folder) / name).unlink(missing_ok=True)  # it belongs to the result that was replaced

@@ -61,8 +61,8 @@ def one_halo(mass: float, center: Point, nfw: bool) -> Halos:
     scale = total / (np.pi * far * unit.deflection(np.array([center[0] + far]), np.array([center[1]]))[0, 0])
     return unit._replace(keywords=[unit.keywords[0] | {"alpha_Rs" if nfw else "sigma0": scale}])
 
-# %% ../../nbs/8_evidence/studies/flaws.ipynb #a6ce85a8
-PYHALO = DarkMatter(max_mass=1e10, line_of_sight=0, subhalo_size=0.4)
+# %% ../../nbs/8_evidence/studies/flaws.ipynb #d202a4c8
+PYHALO = DarkMatter(max_mass=1e10, line_of_sight=0, subhalo_size=0.5)
 LIGHTEST = 5e7  # M☉: lighter halos are too many to trace
 _FIELD = 3.5  # arcsec: the radius within which they are drawn
 
