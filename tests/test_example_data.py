@@ -19,11 +19,12 @@ def server(clean_set, tmp_path, monkeypatch):
     served = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     names = ("image.fits", "noise.fits", "psf.fits")
+    (tmp_path / "J0252+0039").symlink_to(tmp_path)
     monkeypatch.setattr(pk.datasets, "_URL", f"http://127.0.0.1:{served.server_port}/")
     monkeypatch.setattr(
         pk.datasets,
         "_CHECKSUMS",
-        {name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in names},
+        {f"J0252+0039/{name}": hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in names},
     )
     monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
     monkeypatch.delenv("PKLENS_DATA", raising=False)
@@ -47,7 +48,7 @@ def test_a_damaged_download_is_discarded(server):
     Path("image.fits").write_bytes(Path("image.fits").read_bytes()[:-2880])
     with pytest.raises(pk.InputError, match="image.fits does not match its checksum"):
         pk.datasets.j0252()
-    assert not list(Path("cache").iterdir())
+    assert not list(Path("cache").rglob("*.fits"))
 
 
 def test_offline(server):

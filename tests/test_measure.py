@@ -280,7 +280,7 @@ def test_the_report_in_a_browser(result, tmp_path):
         replace(result, images=(replace(image, observation=replace(image.observation, name=name)),)), tmp_path
     )
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert not re.search(r"<script|<link|(src|href)=\"(?!data:)", page) and page.count("data:image/png") == 2
+    assert not re.search(r"<script|<link|(src|href)=\"(?!data:)", page) and page.count("data:image/png") == 3
     assert "<table>" in result._repr_html_()
     if not (browser := shutil.which("chromium")):
         pytest.skip("there is no Chromium to open the report in")
@@ -293,4 +293,4 @@ def test_the_report_in_a_browser(result, tmp_path):
     parsed = subprocess.check_output(
         [browser, *options, "--dump-dom", (tmp_path / "report.html").as_uri()], text=True
     )
-    assert html.unescape(re.search("<h1>([^<]*)</h1>", parsed)[1]) == name and parsed.count("<h2>") == 7
+    assert html.unescape(re.search("<h1>([^<]*)</h1>", parsed)[1]) == name and parsed.count("<h2>") == 8

@@ -26,6 +26,7 @@ SATELLITE = pk.SIE(einstein_radius=0.1, axis_ratio=0.8, angle=20, center=(0.9, 1
 SHEAR = pk.Shear(gamma1=0.04, gamma2=-0.07)
 MULTIPOLES = [pk.Multipole(order=m, radius=1.1, cos=0.01, sin=-0.02, center=(0.1, 0.0)) for m in (1, 3, 4)]
 HALO = pk.PseudoJaffe(einstein_radius=0.05, truncation=0.3, center=(-1.0, 0.5))
+NFW = pk.TruncatedNFW(mass=0.05, scale_radius=0.2, truncation=0.7, center=(0.6, -0.9))
 LIGHT = [
     pk.Sersic(flux=30, radius=0.4, index=index, axis_ratio=0.6, angle=35, center=(0.2, 0.1))
     for index in (0.5, 4)
@@ -38,7 +39,7 @@ def brightness(profiles, x=X):
 
 @pytest.mark.parametrize("mirror", [False, True])
 def test_lenstronomy_round_trip(mirror):
-    mass, sign = [LENS, SHEAR, SATELLITE, *MULTIPOLES, HALO], -1 if mirror else 1
+    mass, sign = [LENS, SHEAR, SATELLITE, *MULTIPOLES, HALO, NFW], -1 if mirror else 1
     names, keywords = pk.to_lenstronomy(mass, mirror=mirror)
     x, y = LensModel(names).ray_shooting(sign * X, Y, keywords)
     assert_allclose(trace(mass, X, Y), [sign * x, y], atol=1e-6, rtol=0)

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_counts.ipynb #ee262fd0
+# %% ../../nbs/5_analysis/halo_counts.ipynb #5bb0b1ba
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, special
 
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity, solar_masses
-from pklens_nb.scene.basics import Array
+from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.cosmology import Distances
 from pklens_nb.scene.model import Spectrum
 from pklens_nb.theory.dark_matter import DarkMatter
@@ -38,6 +38,14 @@ def jaffe_twins(halos: Population) -> tuple[Array, Array]:
     place = np.interp(steepness, forms[0] / forms[1], np.arange(_SIZES.size))
     return halos.amplitude[:, low] / np.interp(place, np.arange(_SIZES.size), forms[0]), place
 
+# %% ../../nbs/5_analysis/halo_counts.ipynb #2e954c23
+def jaffe_twin(enclosed: Callable[[Array], Array]) -> Point:
+    """The total mass (arcsec²) and truncation (arcsec) of the twin of a halo with this ∫κ within each radius."""
+    radii = np.geomspace(1e-3, 30, 1500)
+    amplitude = special.j0(np.outer(WAVES, radii)) @ np.diff(enclosed(radii), prepend=0)
+    (mass,), (place,) = jaffe_twins(Population(np.ones(1), amplitude[None]))
+    return float(mass), float(_SIZES[0] * (_SIZES[1] / _SIZES[0]) ** place)
+
 # %% ../../nbs/5_analysis/halo_counts.ipynb #b095321d
 SOFTNESS = 0.3  # in r: noise moves √T by 1 in about 4.7, and the map has errors of its own
 _MASSES = np.geomspace(1e-6, 30, 70)  # arcsec²
@@ -59,11 +67,11 @@ def _area_sums(sensitivity: HaloSensitivity) -> Array:
         tables.append(np.array([found, ratio**2, ratio**2 * (1 - found), ratio**4 * (1 - found)]) @ counts)
     return np.log(np.stack(tables, axis=1) * sensitivity.grid.pixel_scale**2 + 1e-200)
 
-# %% ../../nbs/5_analysis/halo_counts.ipynb #11264931
+# %% ../../nbs/5_analysis/halo_counts.ipynb #13da3d66
 class Expected(NamedTuple):
-    """The mean `count` of halos found, the mean `spectrum` of the others, and the σ of its logarithm."""
+    """The mean number of halos `found`, the mean `spectrum` of the others, and the σ of its logarithm."""
 
-    count: float
+    found: float
     spectrum: Spectrum
     scatter: float
 

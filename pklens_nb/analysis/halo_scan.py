@@ -41,7 +41,7 @@ def halo_templates(likelihood: Likelihood, grid: Grid, allowed: Array) -> Array:
         found.append((up @ lines).real[:, allowed].T)
     return np.array(found)
 
-# %% ../../nbs/5_analysis/halo_scan.ipynb #64321778
+# %% ../../nbs/5_analysis/halo_scan.ipynb #81ac8258
 _LEVELS = np.r_[0, np.geomspace(0.1, 3e4, 32)]  # of a field, in units of its strongest mode's noise
 
 
@@ -63,7 +63,9 @@ def _rivals(
     likelihood: Likelihood, templates: Array, shape: Spectrum, true: Array, ceiling: float
 ) -> _Rivals:
     strength, axes = np.linalg.eigh(likelihood.signal(shape))
-    levels = np.minimum(_LEVELS / max(strength[-1], 1e-100), ceiling / max(shape(np.array(KNEE)), 1e-100))
+    levels = np.minimum(
+        _LEVELS / max(strength[-1], 1e-100), ceiling / max(float(shape(np.array(KNEE))), 1e-100)
+    )
     inverse = 1 / (1 + np.outer(np.maximum(strength, 0), levels))
     data, log_det = likelihood.data @ axes, -np.log(inverse).sum(axis=0)
     cost = np.sum(axes * (true @ axes), axis=0) @ inverse - data.size + log_det - np.linalg.slogdet(true)[1]

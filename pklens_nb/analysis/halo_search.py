@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #f98111c5
+# %% ../../nbs/5_analysis/halo_search.ipynb #3007fd8c
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np

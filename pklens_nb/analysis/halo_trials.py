@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #b6c09cd7
+# %% ../../nbs/5_analysis/halo_trials.ipynb #a6fdb3eb
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +25,7 @@ from pklens_nb.fitting.lens_light import LightBasis
 from pklens_nb.fitting.staging import levels_for
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.mass import PowerLaw, trace
+from pklens_nb.scene.model import Spectrum
 from pklens_nb.scene.threads import threaded
 from pklens_nb.theory.engine import cholesky_inverse, unit_plus_cholesky
 from pklens_nb.theory.likelihood import substructure_gain
@@ -129,14 +130,18 @@ def with_light(linear: Linearised, center: Point) -> LensFit:
         frames.append(replace(solution.frame, light_basis=basis))
     return replace(linear.fit, frames=tuple(frames))
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #df5f7e5a
+# %% ../../nbs/5_analysis/halo_trials.ipynb #b223420d
+_DUST = 0.05  # the share of light that a patch takes, at a variance of one
 PATCHES = 70  # of each kind, over all the images
 _UNIT = 1e-3  # arcsec²: the fields' power at a variance of one
 _FIELD_MODES = (130, 50)  # white and falling; the rest are too faint to imitate a halo
 
 
-def _patches(solution: FrameSolution, count: int) -> tuple[Array, Array]:
-    """Whitened columns for about this many patches of dust on the arcs, and as many of light."""
+def patches(solution: FrameSolution, count: int, change: Array | None = None) -> tuple[Array, Array]:
+    """Whitened columns for about this many patches of dust on the arcs, and as many of light.
+
+    With another image as the `change`, the first are patches of that.
+    """
     used = solution.frame.used
     points = solution.camera.grid.coordinates()[:, used].T
     bright = (solution.arcs / solution.rms)[used]
@@ -144,19 +149,22 @@ def _patches(solution: FrameSolution, count: int) -> tuple[Array, Array]:
     spacing = max(solution.camera.grid.pixel_scale * math.sqrt(1.5 * len(lit) / count), solution.frame.fwhm)
     centers = np.unique(np.rint(lit / spacing), axis=0) * spacing
     blobs = np.exp(-0.5 * spatial.distance.cdist(points, centers, "sqeuclidean") / (0.6 * spacing) ** 2)
-    dust = 0.05 * solution.arcs[used, None] * blobs
+    dust = (_DUST * solution.arcs if change is None else change)[used, None] * blobs
     return solution.whitening @ dust, solution.whitening @ (np.median(solution.rms) * blobs)
 
 
 def _rival_blocks(state: Refit) -> list[Array]:
     linear = state.expansion.linear
-    blocks = [
-        state.expansion.kernels @ leading_fields(state.trusting, lambda k, s=shape: _UNIT * s(k))[:, -count:]
-        for shape, count in zip((np.ones_like, falling_shape), _FIELD_MODES, strict=True)
-    ]
+
+    def field(shape: Spectrum, count: int) -> Array:
+        return (
+            state.expansion.kernels @ leading_fields(state.trusting, lambda k: _UNIT * shape(k))[:, -count:]
+        )
+
+    blocks = list(map(field, (np.ones_like, falling_shape), _FIELD_MODES))
     quasar = np.zeros((linear.images.parts[-1].size, 0))
-    patches = [_patches(solution, PATCHES // len(linear.solutions)) for solution in linear.solutions]
-    return blocks + [linalg.block_diag(*kind, quasar) for kind in zip(*patches, strict=True)]
+    spots = [patches(solution, PATCHES // len(linear.solutions)) for solution in linear.solutions]
+    return blocks + [linalg.block_diag(*kind, quasar) for kind in zip(*spots, strict=True)]
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #b55973f2
 def best_gain(G: Array, g: Array, kinds: Array, most: Array | float = np.inf) -> float:

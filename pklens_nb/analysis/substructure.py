@@ -38,7 +38,7 @@ def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     directions = likelihood.response.T @ (axes[:, kept] / np.sqrt(strength[kept]))
     return likelihood.basis.covariance(spectrum)[:, None] * directions
 
-# %% ../../nbs/5_analysis/substructure.ipynb #64e2f2ed
+# %% ../../nbs/5_analysis/substructure.ipynb #650d8adb
 class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
@@ -75,7 +75,7 @@ class ModeExpansion:
 
     def likelihood(self, rank: int, like: Likelihood | None = None, *, trusting: bool = False) -> Likelihood:
         """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time."""
-        return self._compressed(self.kernels, self.covariance(trusting=trusting), rank, like)
+        return self.compressed(self.kernels, self.covariance(trusting=trusting), rank, like)
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
         """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
@@ -110,11 +110,12 @@ class ModeExpansion:
 
     def _null_likelihood(self, kernels: Any, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
-        return self._compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
+        return self.compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
 
-    def _compressed(
+    def compressed(
         self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None
     ) -> Likelihood:
+        """The likelihood for these kernels and this covariance of the residual."""
         log_det = sum(solution.log_det for solution in self.linear.solutions)
         found = compress(
             kernels, self.linear.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like

@@ -117,7 +117,7 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             order.append(m)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #5b6d18e1
+# %% ../../nbs/4_fitting/lens_light.ipynb #18c436cc
 def _outlier_weights(excess: Array) -> Array:
     return 1 / (1 + (np.maximum(excess, 0) / 1.5) ** 2)
 
@@ -144,7 +144,7 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
             -0.5 * np.minimum((np.abs(trial.round_coordinates(x, y))[:, None] / widths) ** 2, 200)
         )
         design = np.column_stack([gaussians, np.ones(x.size), -np.ones(x.size)])
-        triangle = np.linalg.qr(np.column_stack([design, data]) * weights[:, None], "r")
+        triangle = np.asarray(np.linalg.qr(np.column_stack([design, data]) * weights[:, None], "r"))
         amplitudes = optimize.nnls(triangle[:, :-1], triangle[:, -1], maxiter=2000)[0]
         return replace(trial, amplitudes=amplitudes[:-2]), data - design @ amplitudes
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['from_lenstronomy', 'to_lenstronomy']
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #ee887273
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #5de8361c
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -24,10 +24,11 @@ from pklens_nb.scene.basics import (
 )
 from ..scene.light import Sersic
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
+from ..scene.nfw import TruncatedNFW, total_over_scale
 from ..scene.parameters import require_known
 from ..scene.units import converts
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #4fc57394
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #3bc1511e
 def _approximate_b(index: float) -> float:
     return 1.9992 * index - 0.3271
 
@@ -53,6 +54,12 @@ def sersic_terms(profile: Sersic) -> Point:
     return float(replace(profile, axis_ratio=1.0, center=(0.0, 0.0)).brightness(radius, 0)), radius
 
 
+def _nfw_mass_per_angle(scale: float, truncation: float) -> float:
+    """A truncated halo's mass over lenstronomy's alpha_Rs, the deflection at r_s of the halo before it was cut."""
+    require_positive(Rs=scale, r_trunc=truncation)
+    return math.pi * scale * total_over_scale(truncation / scale) / (1 - math.log(2))
+
+
 def mirrored(profile: Any) -> Any:
     """A profile reflected from x to −x."""
     if isinstance(profile, Shear):
@@ -64,7 +71,7 @@ def mirrored(profile: Any) -> Any:
         )
     return replace(profile, angle=-profile.angle) if hasattr(profile, "angle") else profile
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #b775d332
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #d225980b
 _KEYWORDS = {  # those that a profile needs, besides a centre
     **dict.fromkeys(("EPL", "EPL_NUMBA", "PEMD"), "theta_E gamma e1 e2"),
     "SIE": "theta_E e1 e2",
@@ -73,6 +80,7 @@ _KEYWORDS = {  # those that a profile needs, besides a centre
     "SHEAR_GAMMA_PSI": "gamma_ext psi_ext",
     "MULTIPOLE": "m a_m phi_m",
     "PJAFFE": "sigma0 Ra Rs",
+    "TNFW": "alpha_Rs Rs r_trunc",
     "SERSIC_ELLIPSE": "amp R_sersic n_sersic e1 e2",
     "SERSIC": "amp R_sersic n_sersic",
 }
@@ -92,7 +100,7 @@ def _require_keywords(name: str, given: Mapping[str, Any]) -> None:
     require_finite(**given)
     require(given.get("m", 1) % 1 == 0, f"m must be a whole number, not {given.get('m')}")
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #1c13397c
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #5f4a8946
 def _ours(name: str, given: Mapping[str, Any]) -> Any:
     _require_keywords(name, given)
     center = (float(given.get("center_x", 0)), float(given.get("center_y", 0)))
@@ -127,16 +135,20 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
                 truncation=given["Rs"],
                 center=center,
             )
+        case "TNFW":
+            scale, cut = given["Rs"], given["r_trunc"]
+            mass = given["alpha_Rs"] * _nfw_mass_per_angle(scale, cut)
+            return TruncatedNFW(mass=mass, scale_radius=scale, truncation=cut, center=center)
         case "SERSIC" | "SERSIC_ELLIPSE":
             return sersic_from(given["amp"], given["R_sersic"], given["n_sersic"], **ellipse)
     return PowerLaw(einstein_radius=given["theta_E"], slope=given["gamma"], **ellipse)
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #883ac519
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #a2819527
 def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(part, Shear):
         return "SHEAR", {"gamma1": part.gamma1, "gamma2": part.gamma2, "ra_0": 0.0, "dec_0": 0.0}
     require(
-        isinstance(part, PowerLaw | Multipole | PseudoJaffe | Sersic),
+        isinstance(part, PowerLaw | Multipole | PseudoJaffe | TruncatedNFW | Sersic),
         f"lenstronomy has no profile like {type(part).__name__}",
     )
     place = {"center_x": part.center[0], "center_y": part.center[1]}
@@ -154,6 +166,9 @@ def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
             "Rs": part.truncation,
             **place,
         }
+    if isinstance(part, TruncatedNFW):
+        angle = part.mass / _nfw_mass_per_angle(part.scale_radius, part.truncation)
+        return "TNFW", {"alpha_Rs": angle, "Rs": part.scale_radius, "r_trunc": part.truncation, **place}
     place |= dict(zip(("e1", "e2"), to_ellipticity(part.axis_ratio, part.angle), strict=True))
     if isinstance(part, Sersic):
         amplitude, radius = sersic_terms(part)

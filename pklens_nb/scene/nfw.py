@@ -17,7 +17,7 @@ from .basics import Array, Point, require_finite, require_positive
 from .mass import hessian_from, offset_from
 from .units import converts
 
-# %% ../../nbs/3_scene/nfw.ipynb #e878c20a
+# %% ../../nbs/3_scene/nfw.ipynb #5b550df1
 _NEAR_ONE = 1e-5  # the formulae are 0/0 at x = 1, so x is moved by up to this much
 _INNERMOST = 1e-4  # in x; further in they lose all their digits
 
@@ -34,6 +34,11 @@ def _projected(x: Array, tau: float) -> tuple[Array, Array]:
     within = (tau**2 - 1 + 2 * x**2) * F + constant + outer * cut
     density = (tau**2 + 1) * (1 - F) / (x**2 - 1) + 2 * F + cut / outer
     return within / total, density / (2 * np.pi * total)
+
+
+def total_over_scale(tau: float) -> float:
+    """The whole mass over 4πρ_s r_s³."""
+    return tau**2 / (tau**2 + 1) ** 2 * ((tau**2 - 1) * math.log(tau) + math.pi * tau - (tau**2 + 1))
 
 # %% ../../nbs/3_scene/nfw.ipynb #0a276298
 @converts(mass="arcsec2", scale_radius="arcsec", truncation="arcsec", center="arcsec")

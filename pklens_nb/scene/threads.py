@@ -14,8 +14,9 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
-# %% ../../nbs/3_scene/threads.ipynb #6a359b15
-_Item, _Outcome = TypeVar("_Item"), TypeVar("_Outcome")
+# %% ../../nbs/3_scene/threads.ipynb #436f520e
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
 _MOST_THREADS = 4  # each holds large arrays, and Python's lock leaves little for more
 
 

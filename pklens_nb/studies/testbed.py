@@ -44,8 +44,8 @@ from ..theory.bands import BandModel
 from ..theory.fields import RandomField
 from ..theory.mocks import clumpy_source
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #deb4d866
-SET_ASIDE = 1000  # the first seed that no development has seen
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #2815f477
+SET_ASIDE = 1000  # the first seed with the galaxies that are set aside
 ARC_ELECTRONS = 4e5  # in one orbit, as for a typical SLACS lens
 PIVOT = 12.0  # 1/arcsec: where a falling spectrum has its nominal power, in the middle of the wide band
 WIDE_BAND = (3.0, 48.0)  # 1/arcsec
@@ -183,6 +183,18 @@ def _observed(case: Case) -> Observation:
         light = light * shell(rays, _bright_spot(case), rng)
     seen = photograph(telescope, arcs, light, case.seed)
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
+
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #86714e00
+EMPTY = [Case(seed) for seed in range(2001, 2051)]
+SAMPLES = {
+    "white, 3e-5": [Case(seed, 3e-5) for seed in range(2100, 2200)],
+    "white, 1e-4": [Case(seed, 1e-4) for seed in range(2200, 2224)],
+    "white, 3e-4": [Case(seed, 3e-4) for seed in range(2300, 2324)],
+    "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(2400, 2406)],
+    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(2500, 2506)],
+    "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(2600, 2604)],
+    "ten orbits, k⁻⁴, 3e-6": [Case(seed, 3e-6, -4, 10) for seed in range(2700, 2704)],
+}
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
 def _measured(case: Case) -> Result:

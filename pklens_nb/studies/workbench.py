@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/8_evidence/studies/workbench.ipynb #9a5f48a6
+# %% ../../nbs/8_evidence/studies/workbench.ipynb #6b575b6f
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -43,7 +44,15 @@ def local_data(name: str) -> Path | None:
     print(f"SKIPPED: {name} is not under $PKLENS_DATA", file=sys.__stderr__)
     return None
 
-# %% ../../nbs/8_evidence/studies/workbench.ipynb #7a982bf7
+# %% ../../nbs/8_evidence/studies/workbench.ipynb #6fbb11e5
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], note: str = "") -> Any:
+    """A table for a notebook to show."""
+    from IPython.display import Markdown  # only notebooks have it
+
+    lines = [header, ["---"] * len(header), *rows]
+    return Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines) + f"\n\n{note}")
+
+
 def hst_psf(reach: int = 6) -> PSF:
     """WFC3/UVIS F814W on 0.08″ pixels, out to `reach` of them; a Moffat profile 0.07″ wide where the file is absent."""
     path = local_data("psf/emp_psf_f814w.fits")

@@ -83,11 +83,11 @@ def _check(model: "DarkMatter") -> None:
         f"max_mass must be from 1e6 to 1e11 solar masses, not {model.max_mass:g}",
     )
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #e2897ff8
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #d1331269
 @converts(max_mass="solMass", half_mode_mass="solMass")
 @dataclass(frozen=True, kw_only=True)
 class DarkMatter:
-    """Halos from 10⁵ M☉ up to `max_mass`; heavier ones are taken to be found singly and put in the lens model.
+    """Halos from 10⁵ M☉ up to `max_mass`; a fit counts those that a lens's search could find.
 
     `fraction` is the share of the projected mass at the Einstein radius that those subhalos would hold in cold
     dark matter, and dN/dm ∝ m^`slope`. `half_mode_mass` (M☉) makes it warm. `core` is the subhalos' r_c / r_s,
