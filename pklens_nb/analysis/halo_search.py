@@ -79,18 +79,26 @@ def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, fl
         statistic = float(scan.statistics.max(initial=refitted, where=near))
     return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #e4e7d252
+# %% ../../nbs/5_analysis/halo_search.ipynb #0a962487
+def _lit(state: Refit, number: int) -> bool:
+    """Whether this halo shines. If it does, its light joins the state."""
+    center = cast(FreeHalo, state.fit.mass[number]).center
+    shines = max(glow(solution, center) for solution in state.expansion.linear.solutions) > LUMINOUS
+    if shines:
+        state.move_to(with_light(state.expansion.linear, center), complete=False)
+    return shines
+
+
 def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found:
     """Move the state to its best fit with one more halo."""
     fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
     before = state.expansion.linear.evidence
     del state.expansion
     state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
-    linear, center = state.expansion.linear, cast(FreeHalo, state.fit.mass[number]).center
-    if luminous := max(glow(solution, center) for solution in linear.solutions) > LUMINOUS:
-        state.move_to(with_light(linear, center), complete=False)
-    del linear
+    luminous = _lit(state, number)
     settle(state, tick, changed=True)
+    if not luminous and (luminous := _lit(state, number)):  # its own light had kept the halo off its place
+        settle(state, tick, changed=True)
     center = cast(FreeHalo, state.fit.mass[number]).center
     refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence - before))
     return Found(number, *_significance(scan, refitted, center), luminous)

@@ -130,7 +130,7 @@ def with_light(linear: Linearised, center: Point) -> LensFit:
         frames.append(replace(solution.frame, light_basis=basis))
     return replace(linear.fit, frames=tuple(frames))
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #b223420d
+# %% ../../nbs/5_analysis/halo_trials.ipynb #6c6c96ac
 _DUST = 0.05  # the share of light that a patch takes, at a variance of one
 PATCHES = 70  # of each kind, over all the images
 _UNIT = 1e-3  # arcsec²: the fields' power at a variance of one
@@ -161,7 +161,7 @@ def _rival_blocks(state: Refit) -> list[Array]:
             state.expansion.kernels @ leading_fields(state.trusting, lambda k: _UNIT * shape(k))[:, -count:]
         )
 
-    blocks = list(map(field, (np.ones_like, falling_shape), _FIELD_MODES))
+    blocks = [field(np.ones_like, _FIELD_MODES[0]), field(falling_shape, _FIELD_MODES[1])]
     quasar = np.zeros((linear.images.parts[-1].size, 0))
     spots = [patches(solution, PATCHES // len(linear.solutions)) for solution in linear.solutions]
     return blocks + [linalg.block_diag(*kind, quasar) for kind in zip(*spots, strict=True)]
