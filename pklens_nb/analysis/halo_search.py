@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #3007fd8c
+# %% ../../nbs/5_analysis/halo_search.ipynb #f3cbe8e7
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, cast
@@ -25,7 +25,7 @@ from pklens_nb.analysis.halo_trials import (
     starts,
     with_light,
 )
-from pklens_nb.analysis.refit import Refit, fit_with_field, settle, smooth_spectrum
+from pklens_nb.analysis.refit import Refit, field_strength, fit_with_field, settle, smooth_spectrum
 from pklens_nb.fitting.fit import LensFit
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses
 from pklens_nb.scene.basics import Point
@@ -103,8 +103,9 @@ def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> F
     refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence - before))
     return Found(number, *_significance(scan, refitted, center), luminous)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #ee9703d4
+# %% ../../nbs/5_analysis/halo_search.ipynb #e5f95f86
 MOST_HALOS = 3  # more than this are better described by a spectrum
+ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
 
 class Search(NamedTuple):
@@ -122,7 +123,7 @@ def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: Non
     while True:
         scan = scan_of(state)
         left = scan.candidate()
-        if len(found) == MOST_HALOS or scan.chance(left.statistic) > SCREEN:
+        if len(found) == MOST_HALOS or scan.chance(left.statistic) > SCREEN or field_strength(state) > ABSURD:
             break
         restore = state.remembered()
         if (halo := _tried(state, scan, kind, tick)).p_value >= HALO_LEVEL:

@@ -19,16 +19,19 @@ from pklens_nb.scene.basics import Array
 from pklens_nb.theory.kernels import mode_kernels, sensitive_pixels
 from pklens_nb.theory.modes import FourierBasis
 
-# %% ../../nbs/5_analysis/operator.ipynb #266bf1e1
+# %% ../../nbs/5_analysis/operator.ipynb #4aff5043
 SHORT = 8.0  # 1/arcsec: the macro model imitates nothing shorter
 UNFELT = 0.003  # the share of a short wave's signal, in variance, that lies in the pixels left out
+DEEP = 7e5  # the arcs' squared signal to noise above which that share must fall; one HST orbit gives less
 
 
 def _short_wave_pixels(solution: FrameSolution) -> Array:
     """Those to which short waves matter. Their phases differ across the PSF, so its weights add in squares."""
     camera, used = solution.camera, solution.frame.used
     squared = replace(camera, weights=(camera.weights / camera.weights.max()) ** 2)
-    return used & sensitive_pixels(squared, solution.gradient, np.where(used, solution.rms, np.inf), UNFELT)
+    depth = max(np.sum((solution.arcs / solution.rms)[used] ** 2) / DEEP, 1)
+    rms = np.where(used, solution.rms, np.inf)
+    return used & sensitive_pixels(squared, solution.gradient, rms, UNFELT / depth**2)
 
 # %% ../../nbs/5_analysis/operator.ipynb #930bf03d
 class _ImageKernels:

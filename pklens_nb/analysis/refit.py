@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/refit.ipynb #bef2f5f9
+# %% ../../nbs/5_analysis/refit.ipynb #34357fdb
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
