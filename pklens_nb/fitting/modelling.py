@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/modelling.ipynb #fac02223
+# %% ../../nbs/4_fitting/modelling.ipynb #75ec3254
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -117,8 +118,9 @@ def _blank_start(look: FirstLook, lens: PowerLaw, options: FitOptions) -> tuple[
     frame, where = frame_around(look, look.arcs, lens.einstein_radius, options.rays_per_side, excluded)
     return frame, replace(blank_state(frame, look.arcs[where], lens), arcs=np.zeros_like(look.arcs)[where])
 
-# %% ../../nbs/4_fitting/modelling.ipynb #d3332618
+# %% ../../nbs/4_fitting/modelling.ipynb #b538520d
 _ROUGH_STEPS = 8
+_LEAST_SLOPE = 1.3  # no galaxy is flatter
 _ROUGH_KNOTS = 600  # a step's cost grows as the cube of their number
 _ROUGH_TOLERANCE = 8  # Δχ² of a step; about one for each parameter of the mass
 
@@ -133,7 +135,24 @@ def _with_priors(
     fixed = {name: mean for name, (mean, sigma) in priors.items() if sigma == 0}
     return set_parameters(mass, fixed), {name: prior for name, prior in priors.items() if prior[1] > 0}
 
-# %% ../../nbs/4_fitting/modelling.ipynb #2fe57119
+# %% ../../nbs/4_fitting/modelling.ipynb #9ab282a6
+def _rough_fit(fit: LensFit, knots: int, tick: Callable[[], object]) -> tuple[Linearised, float]:
+    middling = np.maximum(levels_for(fit, 4), [state.prior.variance.size for state in fit.states]).tolist()
+    steps = partial(
+        descend,
+        levels=[middling] * _ROUGH_STEPS,
+        budget=min(_ROUGH_KNOTS, knots),
+        tolerance=_ROUGH_TOLERANCE,
+        tick=tick,
+    )
+    linear, left = steps(fit)
+    if cast(PowerLaw, linear.fit.mass[0]).slope > _LEAST_SLOPE or "0.slope" not in fit.priors:
+        return linear, left
+    held = {name: prior for name, prior in fit.priors.items() if name != "0.slope"}
+    linear, left = steps(replace(fit, priors=held, psf_errors=False))
+    return Linearised(replace(linear.fit, priors=fit.priors, psf_errors=fit.psf_errors), stepping=False), left
+
+# %% ../../nbs/4_fitting/modelling.ipynb #5e88c93e
 def fit_lens(
     looks: Sequence[FirstLook],
     options: FitOptions,
@@ -161,8 +180,4 @@ def fit_lens(
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
         fit = replace(fit, quasar=QuasarRows.build(quasar, mass, distances))
     del coarse
-    middling = np.maximum(levels_for(fit, 4), [state.prior.variance.size for state in states]).tolist()
-    budget = min(_ROUGH_KNOTS, options.knots)
-    return descend(
-        fit, levels=[middling] * _ROUGH_STEPS, budget=budget, tolerance=_ROUGH_TOLERANCE, tick=tick
-    )
+    return _rough_fit(fit, options.knots, tick)
