@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #f3cbe8e7
+# %% ../../nbs/5_analysis/halo_search.ipynb #1f5f033e
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, cast
@@ -27,7 +27,7 @@ from pklens_nb.analysis.halo_trials import (
 )
 from pklens_nb.analysis.refit import Refit, field_strength, fit_with_field, settle, smooth_spectrum
 from pklens_nb.fitting.fit import LensFit
-from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses
+from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
 from pklens_nb.scene.basics import Point
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import MassProfile
@@ -56,8 +56,9 @@ def scan_of(state: Refit) -> Scan:
     likelihood = state.trusting.leading(_SCAN_RANK)
     return Scan(likelihood, smooth_spectrum(likelihood), grid, allowed)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #e0e27fb9
+# %% ../../nbs/5_analysis/halo_search.ipynb #108a3397
 INFLATION = 1.1
+REFIT_INFLATION = 1.5  # further, for the refit's T, which had the heavier tail
 DISMISSED = 0.2  # the refit's chance above which the scan's does not count
 SCREEN = 0.1  # the scan's chance below which a candidate is fitted
 
@@ -73,13 +74,13 @@ class Found(NamedTuple):
 
 def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, float]:
     """The T that counts, and its global p-value."""
-    statistic = refitted
+    statistic = refitted / REFIT_INFLATION
     if scan.chance(refitted / INFLATION) < DISMISSED:
         near = np.hypot(*(scan.points.T - center).T) < APART
-        statistic = float(scan.statistics.max(initial=refitted, where=near))
+        statistic = float(scan.statistics.max(initial=statistic, where=near))
     return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #0a962487
+# %% ../../nbs/5_analysis/halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> bool:
     """Whether this halo shines. If it does, its light joins the state."""
     center = cast(FreeHalo, state.fit.mass[number]).center
@@ -89,12 +90,16 @@ def _lit(state: Refit, number: int) -> bool:
     return shines
 
 
-def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found:
-    """Move the state to its best fit with one more halo."""
+def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object], direct: bool) -> Found:
+    """Move the state to its best fit with one more halo. A `direct` one starts just as the scan found it."""
     fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
     before = state.expansion.linear.evidence
     del state.expansion
-    state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
+    if direct:
+        _, mass, truncation, center = scan.candidate()
+        state.move_to(with_halo(fit, kind, inner_mass(mass, truncation), center), complete=False)
+    else:
+        state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
     luminous = _lit(state, number)
     settle(state, tick, changed=True)
     if not luminous and (luminous := _lit(state, number)):  # its own light had kept the halo off its place
@@ -103,7 +108,19 @@ def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> F
     refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence - before))
     return Found(number, *_significance(scan, refitted, center), luminous)
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #e5f95f86
+# %% ../../nbs/5_analysis/halo_search.ipynb #f5e31a3f
+SURE = 1e-4  # the scan's chance
+
+
+def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found | None:
+    restore = state.remembered()
+    for direct in [False, True] if scan.chance(scan.candidate().statistic) < SURE else [False]:
+        if (halo := _tried(state, scan, kind, tick, direct)).p_value < HALO_LEVEL:
+            return halo
+        restore()
+    return None
+
+# %% ../../nbs/5_analysis/halo_search.ipynb #06158fa1
 MOST_HALOS = 3  # more than this are better described by a spectrum
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
@@ -125,9 +142,7 @@ def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: Non
         left = scan.candidate()
         if len(found) == MOST_HALOS or scan.chance(left.statistic) > SCREEN or field_strength(state) > ABSURD:
             break
-        restore = state.remembered()
-        if (halo := _tried(state, scan, kind, tick)).p_value >= HALO_LEVEL:
-            restore()
+        if (halo := _confirmed(state, scan, kind, tick)) is None:
             break
         found.append(halo)
     masses = scan.least_masses(HALO_LEVEL / 2, INFLATION)

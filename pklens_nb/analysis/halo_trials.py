@@ -94,7 +94,7 @@ def best_trial(fit: LensFit, candidates: Sequence[Candidate], kind: str) -> Lens
     trials = threaded(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
     return replace(_descended(max(trials, key=lambda pair: pair[0])[1])[1], frames=fit.frames)
 
-# %% ../../nbs/5_analysis/halo_trials.ipynb #fd652ef8
+# %% ../../nbs/5_analysis/halo_trials.ipynb #e7fdd2e4
 LUMINOUS = 5.0  # signal to noise
 _SPOT_WIDTHS = np.array([0.45, 0.9, 1.8])  # Gaussian σ in PSF widths: a star, and two galaxies
 
@@ -109,7 +109,7 @@ def glow(solution: FrameSolution, center: Point) -> float:
     frame, spots = solution.frame, _spots(solution, center)
     whitened = solution.whitening @ spots[:, frame.used].T
     weighted = solution.engine.solve(whitened)
-    aside = ~frame.used & ~frame.observation.mask
+    aside = ~frame.used & ~frame.observation.mask & (solution.camera.grid.distance(center) < 2 * frame.fwhm)
     rest = spots[:, aside] / solution.rms[aside]
     pull = (
         solution.data @ weighted + rest @ ((frame.observation.image - solution.model) / solution.rms)[aside]
