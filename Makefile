@@ -47,11 +47,16 @@ has-quarto:
 	  echo "  micromamba run -p $(VENV)/quarto make docs"; \
 	  exit 1; }
 
-# Reruns every notebook, slow cells included. RESUME=1 keeps the finished parts of long studies.
+# Reruns every notebook, slow cells included. RESUME=1 keeps the notebooks, and the parts of long
+# studies, that were finished since the package last changed.
 figures: $(VENV)/.dev
 	$(if $(RESUME),,rm -rf .studies)
-	printf '%s\n' $(NOTEBOOKS) | OPENBLAS_NUM_THREADS=1 xargs -n 1 jupyter execute --inplace
-	$(BIN)/nbdev_clean
+	$(MAKE) --keep-going $(NOTEBOOKS:nbs/%.ipynb=.studies/ran/%)
+
+.studies/ran/%: nbs/%.ipynb $(wildcard pklens_nb/*/*.py)
+	OPENBLAS_NUM_THREADS=1 jupyter execute --inplace $<
+	$(BIN)/nbdev_clean --fname $<
+	@mkdir -p $(@D) && touch $@
 
 bench: $(VENV)/.dev
 	$(BIN)/jupyter execute --inplace $(SPEED)

@@ -40,7 +40,7 @@ def band_correlations(samples: Samples) -> Array:
     covariance = np.atleast_2d(np.cov(samples.values.T, aweights=samples.weights))
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
-# %% ../../nbs/5_analysis/diagnostics.ipynb #de2ad8c2
+# %% ../../nbs/5_analysis/diagnostics.ipynb #d9864df8
 def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | None = None) -> Axes:
     """The substructure's convergence where a fitted image is sensitive to it, under the outline of the arcs."""
     grid = fitted.observation.grid
@@ -66,7 +66,7 @@ def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | No
     )
     return ax
 
-
+# %% ../../nbs/5_analysis/diagnostics.ipynb #db501537
 def _window_panel(ax: Axes, windows: QTable) -> None:
     edges = np.r_[windows["k_min"].value, windows["k_max"].value[-1]]
     for name in windows.colnames[2:]:

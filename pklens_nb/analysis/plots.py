@@ -102,11 +102,9 @@ def _source_panel(ax: Axes, source: SplineSource) -> None:
     near = Grid((160, 160), half / 80, center=(x, y))
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
 
-# %% ../../nbs/5_analysis/plots.ipynb #c2f32a70
+# %% ../../nbs/5_analysis/plots.ipynb #7ad350b4
 _TITLE_WIDTH = 110  # characters that fit across the figure
 _PANEL_TITLE_WIDTH = 26  # and across a panel
-
-
 _RESIDUAL_LIMIT = 4  # σ; noise alone hardly ever reaches it
 
 
@@ -123,7 +121,7 @@ def _image_panels(axes: Sequence[Axes], fitted: Any) -> None:
     show_image(residual, extent, ax=axes[2], title="Residuals", unit="σ", signed=True, limit=_RESIDUAL_LIMIT)
     _source_panel(axes[3], fitted.source)
 
-
+# %% ../../nbs/5_analysis/plots.ipynb #c3763d04
 def _mark(ax: Axes, halos: Iterable[Halo]) -> None:
     for halo in halos:
         ax.add_patch(Circle((halo.x, halo.y), halo.aperture, fill=False, color=COLORS[1], linewidth=1.5))

@@ -144,7 +144,7 @@ class Refit:
 
         return restore
 
-# %% ../../nbs/5_analysis/refit.ipynb #ccd22099
+# %% ../../nbs/5_analysis/refit.ipynb #6acc96e4
 def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
     """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
     linear = state.expansion.linear
@@ -173,7 +173,7 @@ def settle(state: Refit, tick: Callable[[], object] = lambda: None, *, changed: 
         if max(size, noise, change) < STILL and (done > 1 or (gain < STRONG and not changed)):
             break
 
-
+# %% ../../nbs/5_analysis/refit.ipynb #11357251
 def complete(state: Refit) -> None:
     """Give the sources all their knots, if the last round did not."""
     if not state.complete:

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/coarse.ipynb #cbfafa05
+# %% ../../nbs/4_fitting/coarse.ipynb #8e3cf4f0
 from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 from .first_look import FirstLook
 from .fit import LensFit, Linearised, descend
+from .frame import Frame
 from .options import FitOptions
 from .point_images import lens_from_positions
 from .search import ArcMap, search_lens
 from .staging import blank_state, frame_around, levels_for, mass_priors
-from ..scene.basics import require
+from ..scene.basics import Array, require
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.psf import psf_width
 from ..scene.threads import threaded
@@ -60,33 +61,35 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         (*lens, *options.perturbers) for score, lens in found if score >= min(0.6 * found[0][0], found[0][0])
     ]
 
-# %% ../../nbs/4_fitting/coarse.ipynb #b7dfb779
+# %% ../../nbs/4_fitting/coarse.ipynb #4cbd4037
 COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
 
 
+def _start(
+    mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions, frame: Frame, arcs: Array
+) -> LensFit:
+    """A candidate, with its slope and multipoles held."""
+    given = {name: options.priors.get(name, prior) for name, prior in mass_priors(mass, look).items()}
+    priors = {
+        name: prior
+        for name, prior in given.items()
+        if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
+    }
+    state = blank_state(frame, arcs, cast(PowerLaw, mass[0]))
+    return LensFit(mass=mass, priors=priors, frames=(frame,), states=(state,))
+
+# %% ../../nbs/4_fitting/coarse.ipynb #acfa8b12
 def coarse_fit(
     look: FirstLook, options: FitOptions, tick: Callable[[], object]
 ) -> tuple[Linearised, tuple[slice, slice]]:
     """The best of the candidate lenses, and where its frame lies in the look."""
     candidates = _candidates(look, options)
-    starts = []
-    lenses = [cast(PowerLaw, mass[0]) for mass in candidates]
-    frame, cut = frame_around(look, look.arcs, max(lens.einstein_radius for lens in lenses), 1)
+    radius = max(cast(PowerLaw, mass[0]).einstein_radius for mass in candidates)
+    frame, cut = frame_around(look, look.arcs, radius, 1)
     frame = replace(frame, core=COARSE_CORE)
     if frame.fwhm < 1.8 * frame.observation.grid.pixel_scale:
         frame = replace(frame, rays_per_side=2)
-    for mass, lens in zip(candidates, lenses, strict=True):
-        given = {name: options.priors.get(name, prior) for name, prior in mass_priors(mass, look).items()}
-        priors = {
-            name: prior
-            for name, prior in given.items()
-            if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
-        }
-        starts.append(
-            LensFit(
-                mass=mass, priors=priors, frames=(frame,), states=(blank_state(frame, look.arcs[cut], lens),)
-            )
-        )
+    starts = [_start(mass, look, options, frame, look.arcs[cut]) for mass in candidates]
 
     def descended(fit: LensFit) -> Linearised:
         levels = [levels_for(fit, n) for n in (1, 1, 2, 2, 2)]

@@ -117,7 +117,7 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             order.append(m)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
 
-# %% ../../nbs/4_fitting/lens_light.ipynb #18c436cc
+# %% ../../nbs/4_fitting/lens_light.ipynb #ae2569fa
 def _outlier_weights(excess: Array) -> Array:
     return 1 / (1 + (np.maximum(excess, 0) / 1.5) ** 2)
 
@@ -140,9 +140,8 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
     def solve(p: Array) -> tuple[LensLight, Array]:
         q, angle = from_ellipticity(p[2], p[3])
         trial = replace(light, center=(p[0], p[1]), axis_ratio=q, angle=angle)
-        gaussians = np.exp(
-            -0.5 * np.minimum((np.abs(trial.round_coordinates(x, y))[:, None] / widths) ** 2, 200)
-        )
+        squares = (np.abs(trial.round_coordinates(x, y))[:, None] / widths) ** 2
+        gaussians = np.exp(-0.5 * np.minimum(squares, 200))
         design = np.column_stack([gaussians, np.ones(x.size), -np.ones(x.size)])
         triangle = np.asarray(np.linalg.qr(np.column_stack([design, data]) * weights[:, None], "r"))
         amplitudes = optimize.nnls(triangle[:, :-1], triangle[:, -1], maxiter=2000)[0]

@@ -26,12 +26,12 @@ from numpy.typing import ArrayLike
 
 from ..scene.basics import Array, InputError, require
 
-# %% ../../nbs/6_io/arrays.ipynb #3bd7d1c5
+# %% ../../nbs/6_io/arrays.ipynb #cfe138d0
 FileOrArray: TypeAlias = str | os.PathLike[str] | ArrayLike
 MAX_PIXELS = 4096**2
 _MAX_GZIP_BYTES = 2**30
 
-
+# %% ../../nbs/6_io/arrays.ipynb #3336553f
 @dataclass(frozen=True)
 class Stored:
     """An array that is not yet read: what to call it, its shape, its header, and how to read part of it.

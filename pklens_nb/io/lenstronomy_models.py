@@ -28,7 +28,7 @@ from ..scene.nfw import TruncatedNFW, total_over_scale
 from ..scene.parameters import require_known
 from ..scene.units import converts
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #3bc1511e
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #bcab266b
 def _approximate_b(index: float) -> float:
     return 1.9992 * index - 0.3271
 
@@ -53,7 +53,7 @@ def sersic_terms(profile: Sersic) -> Point:
     )
     return float(replace(profile, axis_ratio=1.0, center=(0.0, 0.0)).brightness(radius, 0)), radius
 
-
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #db188d59
 def _nfw_mass_per_angle(scale: float, truncation: float) -> float:
     """A truncated halo's mass over lenstronomy's alpha_Rs, the deflection at r_s of the halo before it was cut."""
     require_positive(Rs=scale, r_trunc=truncation)
@@ -100,7 +100,13 @@ def _require_keywords(name: str, given: Mapping[str, Any]) -> None:
     require_finite(**given)
     require(given.get("m", 1) % 1 == 0, f"m must be a whole number, not {given.get('m')}")
 
-# %% ../../nbs/6_io/lenstronomy_models.ipynb #5f4a8946
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #b9d82152
+def _multipole(given: Mapping[str, Any], center: Point) -> Multipole:
+    radius, turn = given.get("r_E", 1.0), given["m"] * given["phi_m"]
+    cos, sin = (given["a_m"] / radius * wave(turn) for wave in (math.cos, math.sin))
+    return Multipole(order=int(given["m"]), radius=radius, cos=cos, sin=sin, center=center)
+
+# %% ../../nbs/6_io/lenstronomy_models.ipynb #ce244acc
 def _ours(name: str, given: Mapping[str, Any]) -> Any:
     _require_keywords(name, given)
     center = (float(given.get("center_x", 0)), float(given.get("center_y", 0)))
@@ -117,15 +123,7 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
                 gamma2=given["gamma_ext"] * math.sin(2 * given["psi_ext"]),
             )
         case "MULTIPOLE":
-            radius = given.get("r_E", 1.0)
-            turn = given["m"] * given["phi_m"]
-            return Multipole(
-                order=int(given["m"]),
-                radius=radius,
-                cos=given["a_m"] / radius * math.cos(turn),
-                sin=given["a_m"] / radius * math.sin(turn),
-                center=center,
-            )
+            return _multipole(given, center)
         case "PJAFFE":
             require(
                 given["Ra"] <= 1e-3 < given["Rs"], f"it has a core (Ra = {given['Ra']}), and ours has none"

@@ -63,7 +63,17 @@ def hst_psf(reach: int = 6) -> PSF:
     edge = max(50 - (8 * reach - 4), 0)
     return ImagePSF(binned[edge : 101 - edge, edge : 101 - edge], oversampling=8, includes_pixel=True)
 
-# %% ../../nbs/8_evidence/studies/workbench.ipynb #5074d5d4
+# %% ../../nbs/8_evidence/studies/workbench.ipynb #6c311dc9
+def _random_lens(rng: np.random.Generator, radius: float, q: float, angle: float) -> tuple[MassProfile, ...]:
+    lens = PowerLaw(einstein_radius=radius, slope=rng.normal(2, 0.1), axis_ratio=q, angle=angle)
+    shear = Shear(gamma1=rng.normal(0, 0.03), gamma2=rng.normal(0, 0.03))
+    multipoles = [
+        Multipole(order=m, radius=radius, cos=rng.normal(0, 0.007), sin=rng.normal(0, 0.007))
+        for m in (1, 3, 4)
+    ]
+    return (lens, shear, *multipoles)
+
+# %% ../../nbs/8_evidence/studies/workbench.ipynb #8bf18fcc
 def hst_like(
     seed: int,
     *,
@@ -76,20 +86,9 @@ def hst_like(
     Every third source has an unresolved nucleus. `depth` is the exposure in orbits.
     """
     rng = np.random.default_rng(seed)
-    q, angle, radius, (x, y) = (
-        rng.uniform(0.7, 0.95),
-        rng.uniform(0, 180),
-        rng.uniform(0.8, 1.0),
-        rng.normal(0, 0.06, 2),
-    )
-    mass: list[MassProfile] = [
-        PowerLaw(einstein_radius=radius, slope=rng.normal(2, 0.1), axis_ratio=q, angle=angle)
-    ]
-    mass += [Shear(gamma1=rng.normal(0, 0.03), gamma2=rng.normal(0, 0.03))]
-    mass += [
-        Multipole(order=m, radius=radius, cos=rng.normal(0, 0.007), sin=rng.normal(0, 0.007))
-        for m in (1, 3, 4)
-    ]
+    q, angle, radius = rng.uniform(0.7, 0.95), rng.uniform(0, 180), rng.uniform(0.8, 1.0)
+    x, y = rng.normal(0, 0.06, 2)
+    mass = _random_lens(rng, radius, q, angle)
     flux = 1.5e4 * 4 ** rng.random()
     nucleus = [Sersic(flux=0.1 * flux, radius=0.012, center=(x, y))] * (seed % 3 == 0)
     noise, psf = (
@@ -97,7 +96,7 @@ def hst_like(
         MoffatPSF(0.085 * rng.uniform(0.9, 1.1), 3.0),
     )
     scene = Scene(
-        mass=tuple(mass),
+        mass=mass,
         source=(*clumpy_source(flux, seed=rng, center=(x, y)), *nucleus),
         lens_light=(Sersic(flux=8e5, radius=1.2, index=4, axis_ratio=q, angle=angle),),
         exposures=(

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['DarkMatter']
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #712121a5
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #c9685e0c
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, integrate
 
 from pklens_nb.scene.basics import (
@@ -25,7 +26,7 @@ from pklens_nb.scene.basics import (
 )
 from ..scene.cosmology import Distances
 from ..scene.model import Spectrum
-from ..scene.units import convert, converts
+from ..scene.units import converts
 from .fields import RandomField
 from pklens_nb.theory.halos import (
     HOST_RADIUS,
@@ -37,14 +38,14 @@ from pklens_nb.theory.halos import (
 )
 from .line_of_sight import interlopers, line_of_sight_power
 
-# %% ../../nbs/2_theory/8_dark_matter.ipynb #3ce5bacc
+# %% ../../nbs/2_theory/8_dark_matter.ipynb #bd59eb03
 MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
 SMALLEST_CORE = 0.01  # r_c / r_s; smaller ones are far below any image's resolution
 
 
-def _power(model: "DarkMatter", distances: Distances, k: Array) -> Array:
+@converts(model=None, k="1/arcsec")
+def _power(model: "DarkMatter", distances: Distances, k: ArrayLike) -> Array:
     """Equation (4), and the line of sight."""
-    k = convert("k", k, "1/arcsec", distances.kpc_per_arcsec)
     shared = {"min_mass": MIN_MASS, "max_mass": model.max_mass, "half_mode_mass": model.half_mode_mass}
     subhalos = HaloSpectrum(
         distances,
@@ -57,7 +58,7 @@ def _power(model: "DarkMatter", distances: Distances, k: Array) -> Array:
     power = subhalos(np.multiply(k, model.subhalo_size))
     if not model.line_of_sight:
         return power
-    return power + model.line_of_sight * line_of_sight_power(k, distances, **shared)
+    return power + model.line_of_sight * line_of_sight_power(np.asarray(k), distances, **shared)
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #1d7783dd
 def _check(model: "DarkMatter") -> None:
