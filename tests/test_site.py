@@ -72,6 +72,11 @@ def test_every_page_has_a_title_and_a_summary():
     assert not [page.name for page in PAGES if not re.match(r"# .+\n+> .", "".join(cells(page)[0]["source"]))]
 
 
+def test_no_page_stores_a_raw_warning():
+    """Python prints one with the path of the machine that ran the cell."""
+    assert not [page.name for page in PAGES if re.search(r"\.py:\d+: \w*Warning", page.read_text())]
+
+
 def test_no_two_pages_share_an_address():
     """nbdev drops the number from a notebook's name."""
     addresses = [page.with_name(re.sub(r"^\d+[a-z0-9]*_", "", page.name.lower())) for page in PAGES]
