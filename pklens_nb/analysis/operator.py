@@ -33,7 +33,7 @@ def _short_wave_pixels(solution: FrameSolution) -> Array:
     rms = np.where(used, solution.rms, np.inf)
     return used & sensitive_pixels(squared, solution.gradient, rms, UNFELT / depth**2)
 
-# %% ../../nbs/5_analysis/operator.ipynb #930bf03d
+# %% ../../nbs/5_analysis/operator.ipynb #470ae5bc
 class _ImageKernels:
     """One image's kernels on its used pixels, not whitened. They are kept in a `unit` that single precision can hold."""
 
@@ -53,7 +53,8 @@ class _ImageKernels:
     def forward(self, amplitudes: Array) -> Array:
         counts = np.zeros((self._shape[0], amplitudes.shape[1]))
         for rows, modes, kernels in self._parts:
-            counts[rows] += kernels @ amplitudes[modes]
+            if (own := amplitudes[modes]).any():
+                counts[rows] += kernels @ own
         return counts * self.unit
 
     def backward(self, counts: Array) -> Array:
