@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/operator.ipynb #7ca8e670
+# %% ../../nbs/5_analysis/operator.ipynb #1eb42b97
 import copy
 from dataclasses import replace
 from typing import Self
@@ -16,6 +16,7 @@ from scipy import sparse
 from pklens_nb.fitting.fit import Linearised
 from pklens_nb.fitting.frame import FrameSolution
 from pklens_nb.scene.basics import Array
+from pklens_nb.scene.threads import by_columns
 from pklens_nb.theory.kernels import mode_kernels, sensitive_pixels
 from pklens_nb.theory.modes import FourierBasis
 
@@ -64,7 +65,7 @@ class _ImageKernels:
             amplitudes[modes] = kernels.T @ single[rows]
         return amplitudes
 
-# %% ../../nbs/5_analysis/operator.ipynb #6b075307
+# %% ../../nbs/5_analysis/operator.ipynb #2f7b1681
 class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     """From the modes' amplitudes to whitened rows. With `curl`, every deflection is turned by 90°."""
 
@@ -86,7 +87,7 @@ class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     def counts(self, amplitudes: Array) -> list[Array]:
         """What these amplitudes add to each image's used pixels, before whitening, and last to the quasar's rows."""
         single = amplitudes.astype(np.float32)
-        return [*(image.forward(single) for image in self._images), self._quasar @ amplitudes]
+        return [*(by_columns(image.forward, single) for image in self._images), self._quasar @ amplitudes]
 
     def _matmat(self, amplitudes: Array) -> Array:
         *images, rows = self.counts(amplitudes)

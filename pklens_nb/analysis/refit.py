@@ -5,23 +5,26 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/refit.ipynb #56ccbc8b
+# %% ../../nbs/5_analysis/refit.ipynb #bbab3995
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy.sparse.linalg import spsolve_triangular
 
+from .projection import Projection
 from .second_order import Correction, allowed_variance
 from .substructure import ModeExpansion, basis_for, leading_fields
 from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import fitted_rms
+from ..fitting.frame import FrameSolution, fitted_rms
 from ..fitting.staging import levels_for
 from ..scene.basics import Array
 from ..scene.mass import PowerLaw
 from ..scene.model import Spectrum
+from ..scene.threads import by_columns
 from ..theory.bands import MAX_POWER, BandModel
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -43,8 +46,13 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
     return lambda k: falling * falling_shape(k) + white
 
-# %% ../../nbs/5_analysis/refit.ipynb #c7dfeba9
+# %% ../../nbs/5_analysis/refit.ipynb #3606c812
 LONG = 5.0  # 1/arcsec
+
+
+def _imitated(solution: FrameSolution, projection: Projection, images: Array) -> Array:
+    whitened = solution.whitening @ images
+    return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
 
 
 def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
@@ -56,8 +64,7 @@ def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
     for solution, projection, own, long in zip(
         expansion.linear.solutions, expansion.projections, images, long_images, strict=True
     ):
-        whitened = solution.whitening @ long
-        imitated = spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
+        imitated = by_columns(partial(_imitated, solution, projection), long)
         states.append(replace(solution.state, field_images=own - imitated))
     return replace(fit, states=tuple(states), quasar_field=rows if rows.size else None)
 
