@@ -184,11 +184,11 @@ def _observed(case: Case) -> Observation:
     seen = photograph(telescope, arcs, light, case.seed)
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #77c153a7
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #09d9eb6d
 EMPTY = [Case(seed) for seed in range(4001, 4051)]
 SAMPLES = {
     "white, 3e-5": [Case(seed, 3e-5) for seed in range(4100, 4200)],
-    "white, 1e-4": [Case(seed, 1e-4) for seed in range(4200, 4244)],
+    "white, 1e-4": [Case(seed, 1e-4) for seed in range(4200, 4264)],
     "white, 3e-4": [Case(seed, 3e-4) for seed in range(4300, 4356)],
     "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(4400, 4416)],
     "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(4500, 4520)],
