@@ -5,26 +5,22 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/refit.ipynb #bbab3995
+# %% ../../nbs/5_analysis/refit.ipynb #34357fdb
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import cast
 
 import numpy as np
-from scipy.sparse.linalg import spsolve_triangular
 
-from .projection import Projection
-from .second_order import Correction, allowed_variance
+from .second_order import allowed_variance
 from .substructure import ModeExpansion, basis_for, leading_fields
 from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import FrameSolution, fitted_rms
+from ..fitting.frame import fitted_rms
 from ..fitting.staging import levels_for
 from ..scene.basics import Array
 from ..scene.mass import PowerLaw
 from ..scene.model import Spectrum
-from ..scene.threads import by_columns
 from ..theory.bands import MAX_POWER, BandModel
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -46,27 +42,13 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
     return lambda k: falling * falling_shape(k) + white
 
-# %% ../../nbs/5_analysis/refit.ipynb #3606c812
-LONG = 5.0  # 1/arcsec
-
-
-def _imitated(solution: FrameSolution, projection: Projection, images: Array) -> Array:
-    whitened = solution.whitening @ images
-    return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
-
-
+# %% ../../nbs/5_analysis/refit.ipynb #9fc7b707
 def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
     """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image."""
     fit = expansion.linear.fit
     *images, rows = expansion.kernels.counts(fields)
-    *long_images, _ = expansion.kernels.counts(fields * (expansion.basis.k < LONG)[:, None])
-    states = []
-    for solution, projection, own, long in zip(
-        expansion.linear.solutions, expansion.projections, images, long_images, strict=True
-    ):
-        imitated = by_columns(partial(_imitated, solution, projection), long)
-        states.append(replace(solution.state, field_images=own - imitated))
-    return replace(fit, states=tuple(states), quasar_field=rows if rows.size else None)
+    states = tuple(replace(state, field_images=own) for state, own in zip(fit.states, images, strict=True))
+    return replace(fit, states=states, quasar_field=rows if rows.size else None)
 
 # %% ../../nbs/5_analysis/refit.ipynb #2efd85fa
 DAMPING = 0.8  # the priors move between steps, so a whole Gauss–Newton step overshoots
@@ -206,7 +188,7 @@ def refit(fit: LensFit, edges: Sequence[float], *, knots: int) -> Refit:
     complete(state)
     return state
 
-# %% ../../nbs/5_analysis/refit.ipynb #d7f13ac5
+# %% ../../nbs/5_analysis/refit.ipynb #d03ab0a5
 def parameter_errors(state: Refit) -> dict[str, float]:
     """Those of the non-linear parameters, with the substructure integrated out."""
     variances = np.diag(state.expansion.parameter_covariance(state.likelihood, state.spectrum))
@@ -218,7 +200,6 @@ def power_error(fit: LensFit, errors: Mapping[str, float]) -> float:
     return 2 * errors.get("0.slope", 0.0) / (cast(PowerLaw, fit.mass[0]).slope - 1)
 
 
-def correction_for(state: Refit) -> Correction:
-    """The correction past first order, for the field that this state allows and its sharpest PSF."""
-    width = min(frame.fwhm for frame in state.fit.frames)
-    return Correction(allowed_variance(state.likelihood, state.spectrum) / width**2, width)
+def field_strength(state: Refit) -> float:
+    """The x of the correction past first order: the field's allowed ⟨α²⟩ over the square of the sharpest PSF's width."""
+    return allowed_variance(state.likelihood, state.spectrum) / min(f.fwhm for f in state.fit.frames) ** 2

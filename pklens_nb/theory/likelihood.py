@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Likelihood', 'compress']
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #30a84539
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f5730221
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,6 @@ from scipy.linalg import blas, lapack
 
 from ..scene.basics import Array, Point
 from ..scene.model import Spectrum
-from ..scene.threads import by_columns
 from ..scene.units import converts
 from .engine import Covariance
 from .modes import Basis, FourierBasis
@@ -142,7 +141,7 @@ def _informative_combinations(
     overlap, turn = np.linalg.eigh(vectors.T @ vectors)
     return weight * (vectors @ (turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR))))
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #a19f8296
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #dcd525af
 @converts()
 def compress(
     kernels: Any,
@@ -161,7 +160,7 @@ def compress(
     """
 
     def apply(vectors: Array) -> Array:
-        return by_columns(lambda part: kernels.T @ covariance.solve(kernels @ part), vectors)
+        return kernels.T @ covariance.solve(kernels @ vectors)
 
     Z = _informative_combinations(apply, basis, rank, like)
     GZ = apply(Z)
