@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 import pklens_nb as pk
-from pklens_nb.scene.psf import psf_width
 from pklens_nb.theory.mocks import clumpy_source
 from pklens_nb.theory.modes import ModeField, nested_basis
 
@@ -22,16 +21,9 @@ def in_own_modes(field, result):
     return spread * np.linalg.solve(normal, design.T @ field.deflection(*points).ravel())
 
 
-def linear_part(result):
-    """A result's likelihood without its allowance for the images of second order, which opposite fields share."""
-    fitted, seen = result.likelihood, result.images[0].observation
-    variance = result.record.get("field_strength", 0) * psf_width(seen.psf, seen.grid.pixel_scale) ** 2
-    return replace(fitted, response=fitted.response / np.sqrt(1 + fitted.basis.k**2 * variance / 2))
-
-
 def regression(result, field):
     """The data on the field's template, and the template on itself."""
-    fitted = linear_part(result)
+    fitted = result.likelihood
     template = fitted.response @ in_own_modes(field, result)
     weighted = np.linalg.solve(fitted.signal(SPECTRUM) + np.diag(fitted.noise), template)
     return weighted @ fitted.data, weighted @ template

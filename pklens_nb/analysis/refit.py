@@ -46,8 +46,9 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
     return lambda k: falling * falling_shape(k) + white
 
-# %% ../../nbs/5_analysis/refit.ipynb #3606c812
+# %% ../../nbs/5_analysis/refit.ipynb #9b70bfd4
 LONG = 5.0  # 1/arcsec
+STEEP = (5e-4, 1e-3)  # arcsec² at the knee: the share that is cleared rises from none to all
 
 
 def _imitated(solution: FrameSolution, projection: Projection, images: Array) -> Array:
@@ -55,16 +56,19 @@ def _imitated(solution: FrameSolution, projection: Projection, images: Array) ->
     return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
 
 
-def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
-    """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image."""
+def with_field(expansion: ModeExpansion, fields: Array, cleared: float) -> LensFit:
+    """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image.
+
+    The long waves lose this share of what can be imitated.
+    """
     fit = expansion.linear.fit
     *images, rows = expansion.kernels.counts(fields)
-    *long_images, _ = expansion.kernels.counts(fields * (expansion.basis.k < LONG)[:, None])
+    *long_images, _ = expansion.kernels.counts(cleared * fields * (expansion.basis.k < LONG)[:, None])
     states = []
     for solution, projection, own, long in zip(
         expansion.linear.solutions, expansion.projections, images, long_images, strict=True
     ):
-        imitated = by_columns(partial(_imitated, solution, projection), long)
+        imitated = by_columns(partial(_imitated, solution, projection), long) if cleared else 0.0
         states.append(replace(solution.state, field_images=own - imitated))
     return replace(fit, states=tuple(states), quasar_field=rows if rows.size else None)
 
@@ -162,11 +166,14 @@ class Refit:
 
         return restore
 
-# %% ../../nbs/5_analysis/refit.ipynb #6acc96e4
+# %% ../../nbs/5_analysis/refit.ipynb #7f3e710b
 def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
     """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
     linear = state.expansion.linear
-    fit = with_field(state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum))
+    cleared = float(np.interp(state.spectrum(np.array(KNEE)), STEEP, (0, 1)))
+    fit = with_field(
+        state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum), cleared
+    )
     fewer = min(_knots_needed(linear), state.knots)
     if all(solution.source.coefficients.size < 1.5 * fewer for solution in linear.solutions):
         return fit
