@@ -57,10 +57,11 @@ def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, vari
     places = plane.to_pixel(*landing)[::-1]
     return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
 
-# %% ../../nbs/5_analysis/second_order.ipynb #5437da12
+# %% ../../nbs/5_analysis/second_order.ipynb #2448bad0
 LOSS = 0.15  # c
 HALF_LOSS = 0.002  # x₀: that of 1e-5 arcsec² through HST's PSF
 SCATTER = 0.9  # the σ of ln P, over √x
+LEAST_SCATTER = 0.2  # that σ for weaker fields
 STRONGEST = 0.2  # x: three times that of the strongest mocks
 
 
@@ -77,6 +78,7 @@ class Correction(NamedTuple):
 
     def applied(self, likelihood: Likelihood) -> Likelihood:
         """A first-order likelihood, corrected."""
-        error = math.hypot(likelihood.power_error, SCATTER * math.sqrt(min(self.strength, STRONGEST)))
+        scatter = max(SCATTER * math.sqrt(min(self.strength, STRONGEST)), LEAST_SCATTER)
+        error = math.hypot(likelihood.power_error, scatter)
         factor = self.factor(cast(FourierBasis, likelihood.basis).k)
         return replace(likelihood, response=likelihood.response / np.sqrt(factor), power_error=error)
