@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #1f5f033e
+# %% ../../nbs/5_analysis/halo_search.ipynb #ddcf1545
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, cast
@@ -25,7 +25,7 @@ from pklens_nb.analysis.halo_trials import (
     starts,
     with_light,
 )
-from pklens_nb.analysis.refit import Refit, field_strength, fit_with_field, settle, smooth_spectrum
+from pklens_nb.analysis.refit import Refit, correction_for, fit_with_field, settle, smooth_spectrum
 from pklens_nb.fitting.fit import LensFit
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
 from pklens_nb.scene.basics import Point
@@ -120,7 +120,7 @@ def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) 
         restore()
     return None
 
-# %% ../../nbs/5_analysis/halo_search.ipynb #06158fa1
+# %% ../../nbs/5_analysis/halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
@@ -140,7 +140,11 @@ def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: Non
     while True:
         scan = scan_of(state)
         left = scan.candidate()
-        if len(found) == MOST_HALOS or scan.chance(left.statistic) > SCREEN or field_strength(state) > ABSURD:
+        if (
+            len(found) == MOST_HALOS
+            or scan.chance(left.statistic) > SCREEN
+            or correction_for(state).strength > ABSURD
+        ):
             break
         if (halo := _confirmed(state, scan, kind, tick)) is None:
             break

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['measure']
 
-# %% ../../nbs/5_analysis/measure.ipynb #6ae5f75b
+# %% ../../nbs/5_analysis/measure.ipynb #4a1dcbde
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,9 +26,9 @@ from pklens_nb.analysis.checks import (
 )
 from .halo_search import find_halos, measured_halos, public_model
 from .record import first_notes, noise_notes, run_record
-from .refit import Refit, complete, field_strength, parameter_errors, power_error, settle
+from .refit import Refit, complete, correction_for, parameter_errors, power_error, settle
 from .result import Check, FittedImage, Result
-from .second_order import STRONGEST, loss_factor, with_loss
+from .second_order import STRONGEST, Correction
 from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion, basis_for
 from .systematics import leave_each_out
@@ -127,7 +127,7 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     )
     return edges
 
-# %% ../../nbs/5_analysis/measure.ipynb #5ae1b7d4
+# %% ../../nbs/5_analysis/measure.ipynb #25d37d5b
 WORST_FIT = 3.0  # the reduced χ² above which the model is not of this lens
 TOO_STRONG = (
     "The power that this image shows, or cannot rule out, is too far past first order for a limit. "
@@ -140,11 +140,11 @@ NOT_CONVERGED = (
 
 def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Result:
     """The result with the fitted lens and images, the checks of that fit, and the corrected likelihood."""
-    linear, errors, strength = state.expansion.linear, parameter_errors(state), field_strength(state)
+    linear, errors, correction = state.expansion.linear, parameter_errors(state), correction_for(state)
     chi2 = arc_misfit(linear)
     converged = bool(state.settled and chi2 < WORST_FIT and plausible(linear.fit.mass[0]))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
-    if strength > STRONGEST:
+    if correction.strength > STRONGEST:
         failures.append(Check("first order", False, TOO_STRONG))
     mass, mass_errors = public_model(linear.fit, errors)
     return replace(
@@ -155,10 +155,8 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Resul
         reduced_chi2=chi2,
         converged=not failures,
         checks=(*failures, fit_check(chi2, linear.images.size), *result.checks),
-        likelihood=with_loss(
-            replace(state.likelihood, power_error=power_error(linear.fit, errors)), strength
-        ),
-        record={**result.record, "field_strength": strength},
+        likelihood=correction.applied(replace(state.likelihood, power_error=power_error(linear.fit, errors))),
+        record={**result.record, "field_strength": correction.strength},
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #2045ae0d
@@ -228,7 +226,7 @@ def unchecked(
     result = replace(result, posterior=posterior, detection=detection, notes=notes)
     return _unstacked(result, seen, stacks, looks), state
 
-# %% ../../nbs/5_analysis/measure.ipynb #f7b9c9d2
+# %% ../../nbs/5_analysis/measure.ipynb #eab0731d
 def _with_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
     expansion, likelihood = fitted.expansion, fitted.likelihood
 
@@ -242,25 +240,23 @@ def _with_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: in
             checks.append(difference_check(detect(difference, seed=seed), result.detection))
         return curl, checks
 
-    (curl, checks), without = together(null_tests, lambda: leave_each_out(expansion, likelihood, edges, seed))
-    loss = loss_factor(result.record["field_strength"])
-    left_out = {
-        name: left._replace(best=tuple(loss * p for p in left.best)) for name, left in without.items()
-    }
+    (curl, checks), left_out = together(
+        null_tests, lambda: leave_each_out(expansion, likelihood, correction_for(fitted), edges, seed)
+    )
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks), left_out=left_out)
 
-# %% ../../nbs/5_analysis/measure.ipynb #4554eddb
+# %% ../../nbs/5_analysis/measure.ipynb #bf94a46f
 def _with_finer_source(
-    result: Result, finer: LensFit, variance: float, edges: Sequence[float], seed: int
+    result: Result, finer: LensFit, variance: float, correction: Correction, edges: Sequence[float], seed: int
 ) -> Result:
     usual = cast(Likelihood, result.likelihood)
     expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis), variance)
-    again = with_loss(expansion.likelihood(usual.data.size, usual), result.record["field_strength"])
+    again = correction.applied(expansion.likelihood(usual.data.size, usual))
     detection = detect(BandModel.build(again, edges), seed=seed)
     check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
     return replace(result, checks=(*result.checks, check))
 
-# %% ../../nbs/5_analysis/measure.ipynb #d4f1230d
+# %% ../../nbs/5_analysis/measure.ipynb #cc6d64da
 @converts(k_edges="1/arcsec", observations=None)
 def measure(
     observations: Observation | Iterable[Observation],
@@ -291,6 +287,7 @@ def measure(
         result = _with_checks(result, fitted, edges, seed)
         if result.converged and result.detection.p_value < 0.05:
             finer, variance = refined(fitted.expansion.linear, options.knots), fitted.expansion.variance
+            correction = correction_for(fitted)
             del fitted  # two expansions would double the peak memory
-            result = _with_finer_source(result, finer, variance, edges, seed)
+            result = _with_finer_source(result, finer, variance, correction, edges, seed)
     return result

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/operator.ipynb #7ca8e670
+# %% ../../nbs/5_analysis/operator.ipynb #1eb42b97
 import copy
 from dataclasses import replace
 from typing import Self
@@ -16,6 +16,7 @@ from scipy import sparse
 from pklens_nb.fitting.fit import Linearised
 from pklens_nb.fitting.frame import FrameSolution
 from pklens_nb.scene.basics import Array
+from pklens_nb.scene.threads import by_columns
 from pklens_nb.theory.kernels import mode_kernels, sensitive_pixels
 from pklens_nb.theory.modes import FourierBasis
 
@@ -33,7 +34,7 @@ def _short_wave_pixels(solution: FrameSolution) -> Array:
     rms = np.where(used, solution.rms, np.inf)
     return used & sensitive_pixels(squared, solution.gradient, rms, UNFELT / depth**2)
 
-# %% ../../nbs/5_analysis/operator.ipynb #930bf03d
+# %% ../../nbs/5_analysis/operator.ipynb #470ae5bc
 class _ImageKernels:
     """One image's kernels on its used pixels, not whitened. They are kept in a `unit` that single precision can hold."""
 
@@ -53,7 +54,8 @@ class _ImageKernels:
     def forward(self, amplitudes: Array) -> Array:
         counts = np.zeros((self._shape[0], amplitudes.shape[1]))
         for rows, modes, kernels in self._parts:
-            counts[rows] += kernels @ amplitudes[modes]
+            if (own := amplitudes[modes]).any():
+                counts[rows] += kernels @ own
         return counts * self.unit
 
     def backward(self, counts: Array) -> Array:
@@ -63,7 +65,7 @@ class _ImageKernels:
             amplitudes[modes] = kernels.T @ single[rows]
         return amplitudes
 
-# %% ../../nbs/5_analysis/operator.ipynb #6b075307
+# %% ../../nbs/5_analysis/operator.ipynb #2f7b1681
 class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     """From the modes' amplitudes to whitened rows. With `curl`, every deflection is turned by 90°."""
 
@@ -85,7 +87,7 @@ class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
     def counts(self, amplitudes: Array) -> list[Array]:
         """What these amplitudes add to each image's used pixels, before whitening, and last to the quasar's rows."""
         single = amplitudes.astype(np.float32)
-        return [*(image.forward(single) for image in self._images), self._quasar @ amplitudes]
+        return [*(by_columns(image.forward, single) for image in self._images), self._quasar @ amplitudes]
 
     def _matmat(self, amplitudes: Array) -> Array:
         *images, rows = self.counts(amplitudes)

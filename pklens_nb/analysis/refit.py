@@ -5,22 +5,26 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/refit.ipynb #34357fdb
+# %% ../../nbs/5_analysis/refit.ipynb #bbab3995
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
+from scipy.sparse.linalg import spsolve_triangular
 
-from .second_order import allowed_variance
+from .projection import Projection
+from .second_order import Correction, allowed_variance
 from .substructure import ModeExpansion, basis_for, leading_fields
 from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import fitted_rms
+from ..fitting.frame import FrameSolution, fitted_rms
 from ..fitting.staging import levels_for
 from ..scene.basics import Array
 from ..scene.mass import PowerLaw
 from ..scene.model import Spectrum
+from ..scene.threads import by_columns
 from ..theory.bands import MAX_POWER, BandModel
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -42,13 +46,31 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
     return lambda k: falling * falling_shape(k) + white
 
-# %% ../../nbs/5_analysis/refit.ipynb #9fc7b707
-def with_field(expansion: ModeExpansion, fields: Array) -> LensFit:
-    """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image."""
+# %% ../../nbs/5_analysis/refit.ipynb #9b70bfd4
+LONG = 5.0  # 1/arcsec
+STEEP = (5e-4, 1e-3)  # arcsec² at the knee: the share that is cleared rises from none to all
+
+
+def _imitated(solution: FrameSolution, projection: Projection, images: Array) -> Array:
+    whitened = solution.whitening @ images
+    return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
+
+
+def with_field(expansion: ModeExpansion, fields: Array, cleared: float) -> LensFit:
+    """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image.
+
+    The long waves lose this share of what can be imitated.
+    """
     fit = expansion.linear.fit
     *images, rows = expansion.kernels.counts(fields)
-    states = tuple(replace(state, field_images=own) for state, own in zip(fit.states, images, strict=True))
-    return replace(fit, states=states, quasar_field=rows if rows.size else None)
+    *long_images, _ = expansion.kernels.counts(cleared * fields * (expansion.basis.k < LONG)[:, None])
+    states = []
+    for solution, projection, own, long in zip(
+        expansion.linear.solutions, expansion.projections, images, long_images, strict=True
+    ):
+        imitated = by_columns(partial(_imitated, solution, projection), long) if cleared else 0.0
+        states.append(replace(solution.state, field_images=own - imitated))
+    return replace(fit, states=tuple(states), quasar_field=rows if rows.size else None)
 
 # %% ../../nbs/5_analysis/refit.ipynb #2efd85fa
 DAMPING = 0.8  # the priors move between steps, so a whole Gauss–Newton step overshoots
@@ -144,11 +166,14 @@ class Refit:
 
         return restore
 
-# %% ../../nbs/5_analysis/refit.ipynb #6acc96e4
+# %% ../../nbs/5_analysis/refit.ipynb #7f3e710b
 def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
     """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
     linear = state.expansion.linear
-    fit = with_field(state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum))
+    cleared = float(np.interp(state.spectrum(np.array(KNEE)), STEEP, (0, 1)))
+    fit = with_field(
+        state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum), cleared
+    )
     fewer = min(_knots_needed(linear), state.knots)
     if all(solution.source.coefficients.size < 1.5 * fewer for solution in linear.solutions):
         return fit
@@ -188,7 +213,7 @@ def refit(fit: LensFit, edges: Sequence[float], *, knots: int) -> Refit:
     complete(state)
     return state
 
-# %% ../../nbs/5_analysis/refit.ipynb #d03ab0a5
+# %% ../../nbs/5_analysis/refit.ipynb #d7f13ac5
 def parameter_errors(state: Refit) -> dict[str, float]:
     """Those of the non-linear parameters, with the substructure integrated out."""
     variances = np.diag(state.expansion.parameter_covariance(state.likelihood, state.spectrum))
@@ -200,6 +225,7 @@ def power_error(fit: LensFit, errors: Mapping[str, float]) -> float:
     return 2 * errors.get("0.slope", 0.0) / (cast(PowerLaw, fit.mass[0]).slope - 1)
 
 
-def field_strength(state: Refit) -> float:
-    """The x of the correction past first order: the field's allowed ⟨α²⟩ over the square of the sharpest PSF's width."""
-    return allowed_variance(state.likelihood, state.spectrum) / min(f.fwhm for f in state.fit.frames) ** 2
+def correction_for(state: Refit) -> Correction:
+    """The correction past first order, for the field that this state allows and its sharpest PSF."""
+    width = min(frame.fwhm for frame in state.fit.frames)
+    return Correction(allowed_variance(state.likelihood, state.spectrum) / width**2, width)

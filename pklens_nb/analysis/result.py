@@ -71,7 +71,7 @@ class LeftOut(NamedTuple):
         """As plain data."""
         return {"best": list(self.best), **self.detection._asdict()}
 
-# %% ../../nbs/5_analysis/result.ipynb #a1641384
+# %% ../../nbs/5_analysis/result.ipynb #7af5dfe9
 DETECTION_LEVEL = 0.003  # the p-value of an excess: about 3σ
 HINT_LEVEL = 0.05  # below this a reader may see a signal, and is told what else it could be
 NOT_DARK_MATTER = (
@@ -84,8 +84,7 @@ UNCORRECTED = (
 )
 STRONG_FIELD = (
     "The field that this image shows moves rays by a fair part of the PSF's width, which is past first order. "
-    "The power was corrected for that, and its errors were widened by the scatter that mocks show there. "
-    "Limits still hold, but a spectrum that falls steeply can come out several times too high."
+    "The power was corrected for that, and its errors were widened by the scatter that mocks show there."
 )
 STRONG = 0.01  # ⟨α²⟩ over the PSF's width squared: about 5e-5 arcsec² through HST's
 _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/second_order.ipynb #eeacd42b
+# %% ../../nbs/5_analysis/second_order.ipynb #6b5ae70a
 import math
 from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import ndimage
@@ -17,6 +18,7 @@ from ..scene.basics import Array
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..theory.likelihood import Likelihood
+from ..theory.modes import FourierBasis
 
 # %% ../../nbs/5_analysis/second_order.ipynb #a4288700
 BENDING = np.geomspace(3.0, 50.0, 30)  # 1/arcsec
@@ -55,21 +57,28 @@ def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, vari
     places = plane.to_pixel(*landing)[::-1]
     return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
 
-# %% ../../nbs/5_analysis/second_order.ipynb #3c8821bf
+# %% ../../nbs/5_analysis/second_order.ipynb #2448bad0
 LOSS = 0.15  # c
 HALF_LOSS = 0.002  # x₀: that of 1e-5 arcsec² through HST's PSF
 SCATTER = 0.9  # the σ of ln P, over √x
-STRONGEST = 0.2  # x: four times that of the strongest mocks
+LEAST_SCATTER = 0.2  # that σ for weaker fields
+STRONGEST = 0.2  # x: three times that of the strongest mocks
 
 
-def loss_factor(strength: float) -> float:
-    """f for a field whose `strength` is x."""
-    return 1 + LOSS * strength / (strength + HALF_LOSS)
+class Correction(NamedTuple):
+    """For a field whose `strength` is x, seen through a PSF of this `width` (arcsec)."""
 
+    strength: float
+    width: float
 
-def with_loss(likelihood: Likelihood, strength: float) -> Likelihood:
-    """A first-order likelihood, corrected for a field of this `strength`."""
-    error = math.hypot(likelihood.power_error, SCATTER * math.sqrt(min(strength, STRONGEST)))
-    return replace(
-        likelihood, response=likelihood.response / math.sqrt(loss_factor(strength)), power_error=error
-    )
+    def factor(self, k: Array) -> Array:
+        """f of equation 3, at these wavenumbers (1/arcsec)."""
+        x = min(self.strength, STRONGEST)
+        return (1 + LOSS * x / (x + HALF_LOSS)) / (1 + x * (k * self.width) ** 2 / 2)
+
+    def applied(self, likelihood: Likelihood) -> Likelihood:
+        """A first-order likelihood, corrected."""
+        scatter = max(SCATTER * math.sqrt(min(self.strength, STRONGEST)), LEAST_SCATTER)
+        error = math.hypot(likelihood.power_error, scatter)
+        factor = self.factor(cast(FourierBasis, likelihood.basis).k)
+        return replace(likelihood, response=likelihood.response / np.sqrt(factor), power_error=error)

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/5_analysis/systematics.ipynb #4b72e4bd
+# %% ../../nbs/5_analysis/systematics.ipynb #179191d4
 from collections.abc import Sequence
 from dataclasses import replace
 
 from .result import LeftOut
+from .second_order import Correction
 from .substructure import ModeExpansion
 from ..fitting.options import SYSTEMATICS
 from ..scene.mass import Multipole
 from ..theory.bands import BandModel, detect
 from ..theory.likelihood import Likelihood
 
-# %% ../../nbs/5_analysis/systematics.ipynb #05b9ed90
+# %% ../../nbs/5_analysis/systematics.ipynb #d0a73d8f
 RANK = 200  # eigenmodes; fewer than the result has, to save time
 
 
@@ -41,13 +42,13 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
 
 
 def leave_each_out(
-    expansion: ModeExpansion, like: Likelihood, edges: Sequence[float], seed: int
+    expansion: ModeExpansion, like: Likelihood, correction: Correction, edges: Sequence[float], seed: int
 ) -> dict[str, LeftOut]:
     """The best band powers and the detection test without each correction that the fit used."""
     found = {}
     for name in SYSTEMATICS:
         if likelihood := _without(name, expansion, like):
-            model = BandModel.build(likelihood, edges)
+            model = BandModel.build(correction.applied(likelihood), edges)
             found[name] = LeftOut(
                 tuple(model.best[model.reported].tolist()), detect(model, seed=seed, draws=1999)
             )

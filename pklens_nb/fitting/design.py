@@ -5,13 +5,17 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/design.ipynb #2ed29feb
+# %% ../../nbs/4_fitting/design.ipynb #0abfd13f
+from functools import reduce
+from operator import iadd
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .source import Knots
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera
+from ..scene.threads import pieces, threaded
 
 # %% ../../nbs/4_fitting/design.ipynb #d33444d3
 _TILE = 4
@@ -118,7 +122,7 @@ def _backward(
                 on_rays[1, ray] += back[r, slots[columns[entry]]] * dy[entry]
     return on_rays, on_stamp
 
-# %% ../../nbs/4_fitting/design.ipynb #082ff3ed
+# %% ../../nbs/4_fitting/design.ipynb #bb0eae57
 class SourceDesign:
     """The splines of `knots`, seen in the pixels `used` by a camera whose rays reach the source plane at `landing`."""
 
@@ -137,8 +141,13 @@ class SourceDesign:
 
     def matrix(self) -> Array:
         """A: counts per unit coefficient; shape (pixels, splines), in single precision."""
-        out = np.zeros((self._pixels, self._values.shape[1]), np.float32)
-        _forward(self._rays, self._rows, self._stamp, *self._sparse, out)
+
+        def images(tiles: slice) -> Array:
+            out = np.zeros((self._pixels, self._values.shape[1]), np.float32)
+            _forward(self._rays[tiles], self._rows[tiles], self._stamp, *self._sparse, out)
+            return out
+
+        out = reduce(iadd, threaded(images, pieces(len(self._rays))))
         out *= self._unit
         return out
 
@@ -155,8 +164,10 @@ class SourceDesign:
         """The derivatives of sum(dual × A) with respect to the rays' source-plane positions and the camera's weights."""
         size = float(np.abs(dual).max()) or 1.0
         scaled = (dual / size).astype(np.float32, copy=False)
-        on_rays, on_stamp = _backward(
-            self._rays, self._rows, self._stamp, *self._sparse, self._dx.data, self._dy.data, scaled
+        fixed = self._stamp, *self._sparse, self._dx.data, self._dy.data, scaled
+        parts = threaded(
+            lambda tiles: _backward(self._rays[tiles], self._rows[tiles], *fixed), pieces(len(self._rays))
         )
+        on_rays, on_stamp = (reduce(iadd, own) for own in zip(*parts, strict=True))
         on_weights = np.bincount(self._places.ravel(), on_stamp.ravel())[: self._side**2]
         return size * self._unit * on_rays.reshape(self._shape), size * on_weights.reshape(self._side, -1)

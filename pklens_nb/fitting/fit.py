@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/fit.ipynb #2b692c83
+# %% ../../nbs/4_fitting/fit.ipynb #bdd681b0
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .frame import Frame, FrameSolution, FrameState, occam_pull, tuned_state
 from .point_images import QuasarRows
 from .psf_errors import PSF_PRIOR
 from ..scene.basics import Array, InputError, Point
+from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
 from ..scene.parameters import derivatives, get_parameters, set_parameters
 from ..scene.threads import threaded, together
@@ -48,7 +50,7 @@ class _Column(NamedTuple):
     offset: float  # from the prior's mean
     sigma: float
 
-# %% ../../nbs/4_fitting/fit.ipynb #8ee19abc
+# %% ../../nbs/4_fitting/fit.ipynb #621f6426
 _KNOT_SHIFT = 0.1  # of the knots' spacing: a step small enough to stay linear
 _KNOT_STRETCH = 0.5  # fractional; the data hardly constrain the lattice's size
 _OFFSET_SIGMA = 0.1  # arcsec; the images are already registered on the galaxy
@@ -60,9 +62,14 @@ def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tupl
     x, y = solution.camera.rays
     values = get_parameters(fit.mass)
     knots = solution.state.prior.knots
-    for name, (mean, sigma) in fit.priors.items():
+
+    def deflection_change(name: str) -> Array:
         part, _, inner = name.partition(".")
-        (change,) = derivatives(lambda profile: profile.deflection(x, y), fit.mass[int(part)], [inner])
+        return next(derivatives(lambda profile: profile.deflection(x, y), fit.mass[int(part)], [inner]))
+
+    for (name, (mean, sigma)), change in zip(
+        fit.priors.items(), threaded(deflection_change, fit.priors), strict=True
+    ):
         yield name, -change, values[name] - mean, sigma
     for axis, step in zip("xy", np.eye(2), strict=True):
         yield f"knots_{axis}@{index}", -step[:, None, None], 0.0, _KNOT_SHIFT * knots.spacing
@@ -82,27 +89,29 @@ def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Covariance]:
         return values, design, UnitNoise(values.size)
     return values, design, Marginal([Block("field", fit.quasar_field, 1.0)])
 
-# %% ../../nbs/4_fitting/fit.ipynb #5e234da8
+# %% ../../nbs/4_fitting/fit.ipynb #8daadd40
 def _plain_columns(fit: LensFit, index: int, solution: FrameSolution) -> list[tuple[_Column, Array]]:
     """Each column without its pull, and the change of the rays or of the camera's weights that makes it."""
-    found = [
-        (_Column(name, solution.response(motion), 0.0, offset, sigma), motion)
-        for name, motion, offset, sigma in _motions(fit, index, solution)
-    ]
-    for i, change in enumerate(solution.psf_changes if fit.psf_errors else []):
+
+    def of_rays(name: str, motion: Array, offset: float, sigma: float) -> tuple[_Column, Array]:
+        return _Column(name, solution.response(motion), 0.0, offset, sigma), motion
+
+    def of_psf(i: int, change: Camera) -> tuple[_Column, Array]:
         image = solution.whiten(change.observe(solution.brightness))
-        found.append(
-            (_Column(f"psf_{i}@{index}", image, 0.0, solution.state.psf[i], PSF_PRIOR[i]), change.weights)
-        )
-    return found
+        return _Column(f"psf_{i}@{index}", image, 0.0, solution.state.psf[i], PSF_PRIOR[i]), change.weights
+
+    tasks = [partial(of_rays, *motion) for motion in _motions(fit, index, solution)]
+    return together(
+        *tasks,
+        *(partial(of_psf, *pair) for pair in enumerate(solution.psf_changes if fit.psf_errors else [])),
+    )
 
 
 def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> list[_Column]:
+    found = _plain_columns(fit, index, solution)
     if not stepping:
-        return [column for column, _ in _plain_columns(fit, index, solution)]
-    (on_rays, on_weights), found = together(
-        lambda: occam_pull(solution), lambda: _plain_columns(fit, index, solution)
-    )
+        return [column for column, _ in found]
+    on_rays, on_weights = occam_pull(solution)
     return [
         column._replace(pull=np.sum((on_weights if column.name.startswith("psf") else on_rays) * change))
         for column, change in found

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/frame.ipynb #2ca25969
+# %% ../../nbs/4_fitting/frame.ipynb #9bf7dec2
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import signal, sparse
@@ -32,6 +32,7 @@ from ..scene.mass import MassProfile, trace
 from ..scene.noise import whitening_matrix
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
+from ..scene.threads import together
 from ..theory.engine import Block
 
 # %% ../../nbs/4_fitting/frame.ipynb #f104669d
@@ -247,7 +248,7 @@ def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:
         noise_scale=max(scale, frame.noise_floor),
     )
 
-# %% ../../nbs/4_fitting/frame.ipynb #de8d1e5c
+# %% ../../nbs/4_fitting/frame.ipynb #14aa6c42
 def tuned_state(
     solution: FrameSolution, *, levels: int, budget: int, spent: float = 0.0, noise: bool = True
 ) -> FrameState:
@@ -265,7 +266,8 @@ def tuned_state(
     weight = np.pad(frame.used * (camera.grid.pixel_scale**2 / solution.rms / step) ** 2, camera.margin)
     weight = weight.repeat(step, 0).repeat(step, 1)
     prior = state.prior.tuned(solution.source.coefficients, determined[solution.engine.columns["source"]])
-    prior = adapt_prior(
+    adapted = partial(
+        adapt_prior,
         prior,
         solution.source,
         solution.landing[:, weight > 0],
@@ -274,5 +276,5 @@ def tuned_state(
         levels=levels,
         budget=budget,
     )
-    state = _tuned_noise(solution, spent) if noise else state
+    prior, state = together(adapted, lambda: _tuned_noise(solution, spent) if noise else solution.state)
     return replace(state, prior=prior, arcs=solution.arcs, light_freedom=np.clip(freedom, 0.3, 10))

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/4_fitting/tiles.ipynb #330117f5
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+# %% ../../nbs/4_fitting/tiles.ipynb #de94e538
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from operator import iadd
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from pklens_nb.scene.basics import Array, compiled
+from pklens_nb.scene.threads import pieces, threaded
 from pklens_nb.theory.engine import Block, Marginal, block_columns, cholesky_log_det, unit_plus_cholesky
 
 # %% ../../nbs/4_fitting/tiles.ipynb #03ec40fb
@@ -57,19 +59,24 @@ def _mirror(matrix: Array) -> None:
             for j in range(start, min(start + 32, i)):
                 matrix[j, i] = matrix[i, j]
 
-# %% ../../nbs/4_fitting/tiles.ipynb #49c04183
+# %% ../../nbs/4_fitting/tiles.ipynb #0d36d601
 class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
     """The `blocks` side by side and scaled by their priors, without what is negligible in each of the `tiles` of rows."""
 
     def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array]) -> None:
         super().__init__(float, (len(blocks[0].design), sum(block.scale.size for block in blocks)))
-        self.parts = [(rows, *_shown(blocks, rows)) for rows in tiles]
+        self.parts = threaded(lambda rows: (rows, *_shown(blocks, rows)), tiles)
 
     def gram(self) -> Array:
         """AᵀA."""
-        total = np.zeros((self.shape[1], self.shape[1]))
-        for _, columns, part in self.parts:
-            _add_to(total, columns, part.T @ part)
+
+        def summed(tiles: slice) -> Array:
+            total = np.zeros((self.shape[1], self.shape[1]))
+            for _, columns, part in self.parts[tiles]:
+                _add_to(total, columns, part.T @ part)
+            return total
+
+        total = reduce(iadd, threaded(summed, pieces(len(self.parts))))
         _mirror(total)
         return total
 
@@ -88,7 +95,7 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
     def _rmatvec(self, vector: Array) -> Array:
         return self._rmatmat(vector.reshape(-1, 1))  # SciPy 1.15 does not fall back on this by itself
 
-# %% ../../nbs/4_fitting/tiles.ipynb #3e751a33
+# %% ../../nbs/4_fitting/tiles.ipynb #6e2491df
 _SUBNORMAL = 1e-15  # products of smaller numbers are slow in single precision, and change nothing
 
 
@@ -113,10 +120,14 @@ class TiledMarginal(Marginal):
         inverse = lapack.dtrtri(self._factor, lower=True)[0]
         return np.einsum("ij,ij->j", inverse, inverse)
 
-    def log_det_slopes(self, count: int) -> Iterator[tuple[Array, Array, Array]]:
+    def log_det_slopes(self, count: int) -> list[tuple[Array, Array, Array]]:
         """For each tile: its rows, its columns among the first `count`, and ∂½ln|V|/∂A there, in single precision."""
         posterior = self.posterior[:, :count].astype(np.float32, order="C")
         posterior[np.abs(posterior) < _SUBNORMAL] = 0
-        for rows, columns, part in self._tiled.parts:
+
+        def slopes(tile: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            rows, columns, part = tile
             own = columns[columns < count]
-            yield rows, own, part.astype(np.float32) @ posterior[columns].take(own, axis=1)
+            return rows, own, part.astype(np.float32) @ posterior[columns].take(own, axis=1)
+
+        return threaded(slopes, self._tiled.parts)

@@ -5,16 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/3_scene/threads.ipynb #58aa8994
+# %% ../../nbs/3_scene/threads.ipynb #a9060d55
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
-# %% ../../nbs/3_scene/threads.ipynb #436f520e
+from pklens_nb.scene.basics import Array
+
+# %% ../../nbs/3_scene/threads.ipynb #b36e54eb
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
 _MOST_THREADS = 4  # each holds large arrays, and Python's lock leaves little for more
@@ -25,11 +29,15 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def thread_count() -> int:
+    """How many pieces of work may run side by side here."""
+    return min(min((library["num_threads"] for library in _blas().info()), default=1), _MOST_THREADS)
+
+
 def threaded(function: Callable[[_Item], _Outcome], items: Iterable[_Item]) -> list[_Outcome]:
     """`list(map(function, items))`, side by side if there are threads to spare."""
     items = list(items)
-    allowed = min((library["num_threads"] for library in _blas().info()), default=1)
-    count = min(allowed, len(items), _MOST_THREADS)
+    count = min(thread_count(), len(items))
     if count < 2:
         return [function(item) for item in items]
     with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
@@ -39,3 +47,15 @@ def threaded(function: Callable[[_Item], _Outcome], items: Iterable[_Item]) -> l
 def together(*tasks: Callable[[], Any]) -> list[Any]:
     """What each of these functions returns, likewise."""
     return threaded(lambda task: task(), tasks)
+
+# %% ../../nbs/3_scene/threads.ipynb #2d54677d
+def pieces(count: int) -> list[slice]:
+    """`range(count)` as consecutive slices, one for each thread."""
+    edges = np.linspace(0, count, max(min(thread_count(), count), 1) + 1).astype(int).tolist()
+    return [slice(*ends) for ends in pairwise(edges)]
+
+
+def by_columns(function: Callable[[Array], Array], matrix: Array) -> Array:
+    """`function(matrix)`, for a function that treats each column alone."""
+    found = threaded(lambda part: function(matrix[:, part]), pieces(matrix.shape[1]))
+    return found[0] if len(found) == 1 else np.hstack(found)

@@ -184,16 +184,16 @@ def _observed(case: Case) -> Observation:
     seen = photograph(telescope, arcs, light, case.seed)
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #ba2d3b9e
-EMPTY = [Case(seed) for seed in range(3001, 3051)]
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #7f327289
+EMPTY = [Case(seed) for seed in range(5001, 5051)]
 SAMPLES = {
-    "white, 3e-5": [Case(seed, 3e-5) for seed in range(3100, 3200)],
-    "white, 1e-4": [Case(seed, 1e-4) for seed in range(3200, 3236)],
-    "white, 3e-4": [Case(seed, 3e-4) for seed in range(3300, 3364)],
-    "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(3400, 3416)],
-    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(3500, 3516)],
-    "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(3600, 3604)],
-    "ten orbits, k⁻⁴, 3e-6": [Case(seed, 3e-6, -4, 10) for seed in range(3700, 3704)],
+    "white, 3e-5": [Case(seed, 3e-5) for seed in range(5100, 5200)],
+    "white, 1e-4": [Case(seed, 1e-4) for seed in range(5200, 5264)],
+    "white, 3e-4": [Case(seed, 3e-4) for seed in range(5300, 5356)],
+    "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(5400, 5416)],
+    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(5500, 5520)],
+    "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(5600, 5606)],
+    "ten orbits, k⁻⁴, 3e-6": [Case(seed, 3e-6, -4, 10) for seed in range(5700, 5706)],
 }
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab

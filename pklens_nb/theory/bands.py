@@ -22,10 +22,11 @@ from .likelihood import Likelihood
 from .modes import FourierBasis
 from .spectra import BandedSpectrum, evaluate_power
 
-# %% ../../nbs/2_theory/6a_band_powers.ipynb #7ddd8039
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #b9a3c9ad
 MAX_POWER = 0.1  # arcsec²: the top of the paper's prior
 # Δ² in the lowest guard. Its waves span the lens, and beyond this act as a mass sheet that no linear theory describes.
-_MAX_LONG_VARIANCE = 1e-3
+# A ceiling below the truth would push the rest of their power into the first band.
+_MAX_LONG_VARIANCE = 4e-3
 _GUARD_RATIO = 2.5  # of a guard's edges: about that of the usual bands
 _LOWEST_GUARD = 4  # 1/arcsec; one guard is enough below this, where the macro model takes most of the signal
 _TOP_GUARD_RATIO = 3  # the last guard may be a little wider, so that none is a sliver

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['mode_kernels']
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #5d760a85
+# %% ../../nbs/2_theory/3b_kernels.ipynb #9187ed1d
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..scene.basics import Array, compiled
 from ..scene.camera import Camera, camera_matrix
+from ..scene.threads import threaded
 from ..scene.units import converts
 from .modes import Basis, FourierBasis, grid_phases
 
@@ -73,7 +74,10 @@ def _patch_expansion(
     rows, columns = (part.astype(precision) for part in grid_phases(basis, camera.grid))
     return functions, mix, rows, columns
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #40aaf676
+# %% ../../nbs/2_theory/3b_kernels.ipynb #1cbb14a8
+_PIXELS_AT_ONCE = 512  # their moments and sums stay in the cache
+
+
 @compiled
 def _patch_moments(gradient: Array, weights: Array, functions: Array, rows: Array, columns: Array) -> Array:
     side, rank = functions.shape
@@ -102,7 +106,7 @@ def _apply_waves(kernels: Array, up: Array, across: Array, rows: Array, columns:
         for j in range(target.size):
             target[j] *= first[j] * second[j]
 
-# %% ../../nbs/2_theory/3b_kernels.ipynb #5ce84f06
+# %% ../../nbs/2_theory/3b_kernels.ipynb #9321b17d
 @converts(gradient="ct/arcsec3")
 def mode_kernels(
     camera: Camera, gradient: Array, basis: Basis, used: Array | None = None, *, tolerance: float = 1e-7
@@ -118,11 +122,15 @@ def mode_kernels(
     functions, mix, up, across = _patch_expansion(camera, basis, tolerance)
     rows, columns = np.nonzero(used)
     step = camera.rays_per_side
-    moments = _patch_moments(
-        np.ascontiguousarray(gradient), camera.weights, functions, rows * step, columns * step
-    )
-    kernels = mix(moments.astype(up.real.dtype, copy=False))
-    _apply_waves(kernels, up, across, rows, columns)
+    gradient, kernels = np.ascontiguousarray(gradient), np.empty((rows.size, basis.kx.size), up.dtype)
+
+    def fill(start: int) -> None:
+        part = np.s_[start : start + _PIXELS_AT_ONCE]
+        moments = _patch_moments(gradient, camera.weights, functions, rows[part] * step, columns[part] * step)
+        kernels[part] = mix(moments.astype(up.real.dtype, copy=False))
+        _apply_waves(kernels[part], up, across, rows[part], columns[part])
+
+    threaded(fill, range(0, rows.size, _PIXELS_AT_ONCE))
     return kernels.view(up.real.dtype)
 
 # %% ../../nbs/2_theory/3b_kernels.ipynb #f491741e

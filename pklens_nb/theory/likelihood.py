@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Likelihood', 'compress']
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f5730221
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #30a84539
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -17,6 +17,7 @@ from scipy.linalg import blas, lapack
 
 from ..scene.basics import Array, Point
 from ..scene.model import Spectrum
+from ..scene.threads import by_columns
 from ..scene.units import converts
 from .engine import Covariance
 from .modes import Basis, FourierBasis
@@ -141,7 +142,7 @@ def _informative_combinations(
     overlap, turn = np.linalg.eigh(vectors.T @ vectors)
     return weight * (vectors @ (turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR))))
 
-# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #dcd525af
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #a19f8296
 @converts()
 def compress(
     kernels: Any,
@@ -160,7 +161,7 @@ def compress(
     """
 
     def apply(vectors: Array) -> Array:
-        return kernels.T @ covariance.solve(kernels @ vectors)
+        return by_columns(lambda part: kernels.T @ covariance.solve(kernels @ part), vectors)
 
     Z = _informative_combinations(apply, basis, rank, like)
     GZ = apply(Z)
