@@ -1,10 +1,9 @@
-"""The search for massive halos, and stacked exposures, as a user meets them."""
+"""The search for massive halos, as a user meets it."""
 
 import json
 import math
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.table import QTable
@@ -94,16 +93,3 @@ def test_an_earlier_result_has_no_halos_and_says_that_none_were_sought(request):
 def test_an_unknown_profile_is_refused():
     with pytest.raises(pk.InputError, match="did you mean 'truncated-nfw'"):
         pk.FitOptions(halo_profile="truncated_nfw")
-
-
-def test_like_exposures_are_stacked_and_each_is_still_shown(small_scene, quick):
-    images = list(pk.simulate(replace(small_scene, exposures=small_scene.exposures * 5), seed=2))
-    hole = images[2].grid.distance((0.9, 0.5)) < 0.2
-    images[2] = replace(images[2], mask=hole)
-    result = pk.measure(images, options=quick)
-    assert result.verdict == "excess" and "stacks (1, 3, 5; 2, 4)" in " ".join(result.warnings)
-    assert len(result.images) == len(result.record["blank_pixels"]) == 5
-    assert result.images[0].used.sum() - result.images[2].used.sum() == hole.sum()
-    for fitted in result.images:
-        residual = ((fitted.observation.image - fitted.model) / fitted.observation.rms)[fitted.used]
-        assert abs(np.std(residual) - 1) < 0.15

@@ -172,7 +172,7 @@ def _with_halos(result: Result, state: Refit, options: FitOptions, tick: Callabl
     check = perturber_check(halos, search.left.center, search.chance)
     return replace(result, found_halos=halos, halo_sensitivity=search.sensitivity, checks=(check,))
 
-# %% ../../nbs/5_analysis/measure.ipynb #5731ba75
+# %% ../../nbs/5_analysis/measure.ipynb #a5694b81
 def _unstacked(
     result: Result, seen: Sequence[Observation], stacks: Sequence[Stack], looks: Sequence[FirstLook]
 ) -> Result:
@@ -180,12 +180,10 @@ def _unstacked(
     for stack, look, fitted in zip(stacks, looks, result.images, strict=True):
         shift = np.subtract(registered(look, looks[0]).observation.grid.center, look.observation.grid.center)
         for number in stack.numbers:
-            images[number] = own_image(seen[number], stack, fitted, shift)
+            images[number] = own_image(seen[number], number, stack, fitted, shift)
             sky[number] = look.noise.pixels * (seen[number].correlation is None)
     sets = "; ".join(", ".join(str(number + 1) for number in stack.numbers) for stack in stacks)
-    note = (
-        f"Images that differ only by noise were fitted as stacks ({sets}), to which any numbers below refer."
-    )
+    note = f"Images that differ only by noise and dithers were fitted as stacks ({sets}), to which any numbers below refer."
     return replace(
         result,
         images=tuple(images[number] for number in range(len(seen))),
