@@ -34,7 +34,7 @@ def renumbered(seen: Observation, whole: Array) -> Observation:
     )
     return replace(displaced(seen, whole), image=image, rms=rms, mask=shown == 0)
 
-# %% ../../nbs/5_analysis/dithers.ipynb #c8143b2b
+# %% ../../nbs/5_analysis/dithers.ipynb #2a93ca7c
 DIFFERENT = 5.5  # σ: noise gives less at the highest of a million pixels
 _BLUR = 1.5  # pixels
 
@@ -43,32 +43,32 @@ def _filled(seen: Observation) -> Array:
     return np.where(seen.mask, smoothed(seen.image, seen.mask, 1.0), seen.image)
 
 
+def _blurred(image: Array, mask: Array, sigma: float) -> Array:
+    return ndimage.gaussian_filter(np.where(mask, 0, image), sigma, mode="constant")[~mask]
+
+
 def _whole_shift(first: Observation, second: Observation) -> Array:
     sharp = [ndimage.gaussian_laplace(_filled(seen), _BLUR) for seen in (second, first)]
     match = signal.correlate(*sharp, method="fft")
     return np.add(np.unravel_index(match.argmax(), match.shape), 1.0) - first.image.shape
 
 
-def _only_noise(difference: Array) -> bool:
-    return bool(difference.size and np.abs(difference).max() < DIFFERENT * mad_std(difference))
-
-
 def picture_shift(first: Observation, second: Observation) -> Array | None:
     """What moves the `first` picture onto the `second`, of the same shape; None if they differ by more than that and noise."""
     whole, picture = _whole_shift(first, second), _filled(first)
-    if (ndimage.shift(1 - second.mask, -whole, order=0) == 0).all():
+    mask = ndimage.binary_dilation(first.mask, iterations=2, border_value=1)
+    mask |= ndimage.shift(1 - second.mask, -whole, order=0) == 0
+    if mask.mean() > 0.9:
         return None
     second = renumbered(second, -whole)
-    mask = ndimage.binary_dilation(first.mask, iterations=2, border_value=1) | second.mask
+    noise = np.sqrt(_blurred(first.rms**2 + second.rms**2, mask, _BLUR / 2**0.5))
 
     def difference(phase: Array) -> Array:
         moved = ndimage.shift(picture, phase, order=5, mode="nearest")
-        return smoothed((moved - second.image) / np.hypot(first.rms, second.rms), mask, _BLUR)[~mask]
+        return _blurred(moved - second.image, mask, _BLUR) / noise
 
-    if mask.all():
-        return None
-    phase = optimize.least_squares(difference, np.zeros(2), bounds=(-1, 1), ftol=1e-4).x
-    return whole + phase if _only_noise(difference(phase)) else None
+    best = optimize.least_squares(difference, np.zeros(2), bounds=(-1, 1), ftol=1e-4)
+    return whole + best.x if np.abs(best.fun).max() < DIFFERENT * mad_std(best.fun) else None
 
 # %% ../../nbs/5_analysis/dithers.ipynb #0db0b71d
 _UNDITHERED = 0.05  # pixels, rms

@@ -111,3 +111,18 @@ def photograph(telescope: Telescope, arcs: Array, foreground: Array, seed: int) 
         psf=drizzled_star(telescope),
         grid=Grid(image.shape, PIXEL),
     )
+
+# %% ../../nbs/8_evidence/studies/telescope.ipynb #55145828
+def raw_exposures(telescope: Telescope, brightness: Array, seed: int) -> list[Observation]:
+    """The middle of each exposure of this sky, by a telescope that is not rolled."""
+    rng, cells = np.random.default_rng(seed), len(brightness)
+    sky = SKY_VARIANCE * telescope.orbits / len(DITHERS)
+    stamp = np.s_[cells // 2 - 10 * CELLS : cells // 2 + 10 * CELLS + 1]
+    star = fft.fftshift(fft.irfft2(_optics(cells), brightness.shape))[stamp, stamp]
+    psf, found = ImagePSF(star, oversampling=CELLS), []
+    for expected in telescope.expose(brightness):
+        edge = (len(expected) - telescope.pixels) // 2
+        counts = rng.poisson(sky + np.maximum(expected[edge:-edge, edge:-edge], 0))
+        rms = np.sqrt(np.maximum(ndimage.uniform_filter(1.0 * counts, 3), sky))
+        found.append(Observation(image=counts - sky, rms=rms, psf=psf, grid=Grid(counts.shape, PIXEL)))
+    return found

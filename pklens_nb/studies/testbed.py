@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #ed3fd984
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #4e29cab0
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -38,7 +38,7 @@ from pklens_nb.studies.flaws import (
     shell,
     stretched,
 )
-from .telescope import Telescope, photograph
+from .telescope import Telescope, photograph, raw_exposures
 from .workbench import local_data
 from ..theory.bands import BandModel
 from ..theory.fields import RandomField
@@ -104,7 +104,7 @@ def _galaxy(rng: np.random.Generator) -> tuple[list[MassProfile], list[Sersic]]:
     )
     return mass, [bulge, envelope]
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #1894aaa1
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #0f4eb2f4
 @dataclass(frozen=True)
 class Case:
     """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
@@ -150,7 +150,13 @@ class Case:
         """The image, as an observer would hand it over."""
         return _observed(self)
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #1a168e1f
+    def exposures(self) -> list[Observation]:
+        """Its four dithered exposures, not drizzled. They have no flaw of the light or of the PSF."""
+        telescope = Telescope(orbits=self.orbits, roll=0.0)
+        arcs, light = _lensed_sky(self, telescope, np.random.default_rng((self.seed, 5)))
+        return raw_exposures(telescope, arcs + light, self.seed)
+
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #942a2ac0
 def _bright_spot(case: Case) -> Point:
     rays = Grid((200, 200), 0.025).coordinates()
     arcs = ndimage.gaussian_filter(source_brightness(case.seed, case.macro(rays)), 2).ravel()
@@ -160,9 +166,9 @@ def _bright_spot(case: Case) -> Point:
     return x, y
 
 
-def _observed(case: Case) -> Observation:
-    telescope = Telescope(orbits=case.orbits, roll=np.random.default_rng((case.seed, 3)).uniform(5, 40))
-    rays, rng = telescope.sky.coordinates(), np.random.default_rng((case.seed, 5))
+def _lensed_sky(case: Case, telescope: Telescope, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The arcs and the lens galaxy, on the telescope's sky cells."""
+    rays = telescope.sky.coordinates()
     landing = case.macro(rays)
     flux = source_brightness(case.seed, landing).sum() * telescope.sky.pixel_scale**2
     clumps: list[Any] = [case.halos(), *(multipoles(rng) if case.flawed else ())]
@@ -174,6 +180,13 @@ def _observed(case: Case) -> Observation:
     light = np.sum(
         [part.brightness(*rays) for part in _galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
     )
+    return arcs, light
+
+
+def _observed(case: Case) -> Observation:
+    telescope = Telescope(orbits=case.orbits, roll=np.random.default_rng((case.seed, 3)).uniform(5, 40))
+    rays, rng = telescope.sky.coordinates(), np.random.default_rng((case.seed, 5))
+    arcs, light = _lensed_sky(case, telescope, rng)
     if not case.flawed:
         return photograph(telescope, arcs, light, case.seed)
     if rng.random() < 0.5:
