@@ -197,12 +197,12 @@ def _observed(case: Case) -> Observation:
     seen = photograph(telescope, arcs, light, case.seed)
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
 
-# %% ../../nbs/8_evidence/studies/testbed.ipynb #7f327289
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
 EMPTY = [Case(seed) for seed in range(5001, 5051)]
 SAMPLES = {
     "white, 3e-5": [Case(seed, 3e-5) for seed in range(5100, 5200)],
     "white, 1e-4": [Case(seed, 1e-4) for seed in range(5200, 5264)],
-    "white, 3e-4": [Case(seed, 3e-4) for seed in range(5300, 5356)],
+    "white, 3e-4": [Case(seed, 3e-4) for seed in range(5300, 5400)],
     "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(5400, 5416)],
     "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(5500, 5520)],
     "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(5600, 5606)],
