@@ -69,10 +69,17 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         else {}
     )
 
-# %% ../../nbs/5_analysis/calibration.ipynb #84dc752c
+# %% ../../nbs/5_analysis/calibration.ipynb #fa8266b0
+def _own_share(likelihood: Likelihood, power: float) -> float:
+    """The white power that these data add to a fit whose answer is this `power`."""
+    signal = likelihood.signal(np.ones_like)
+    inverse = np.linalg.inv(power * signal + np.diag(likelihood.noise))
+    weights, data = inverse @ signal @ inverse, likelihood.data
+    return float((data @ weights @ data - np.diag(weights) @ likelihood.noise) / np.sum(weights * signal))
+
+
 def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str, Any]]:
-    """The trials, less the best powers of the real image."""
-    own = white_power(cast(Likelihood, result.likelihood))
+    """The trials, less the real image's share of their powers."""
     bands = cast(BandPosterior, result.posterior).best.tolist()
     for trial in trials:
         if "bands" in trial:
@@ -80,6 +87,7 @@ def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str,
                 {key: value if key.startswith("k_") else value - best for key, value in row.items()}
                 for row, best in zip(trial["bands"], bands, strict=True)
             ]
+            own = _own_share(cast(Likelihood, result.likelihood), trial["overall"])
             trial |= {"overall": trial["overall"] - own, "bands": rows}
         yield trial
 
