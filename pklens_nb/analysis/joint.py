@@ -111,7 +111,15 @@ def _shape_check(model: SharedBands, detection: Detection) -> Check:
     passed = bool(p_value < DETECTION_LEVEL)
     return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
 
-# %% ../../nbs/5_analysis/joint.ipynb #1faffc89
+# %% ../../nbs/5_analysis/joint.ipynb #e951a1d4
+MANY = 20  # lenses: with fewer, the longest waves' error is well above their bias
+LONGEST = 0.8  # 1/kpc: 3.75 per arcsec at the mocks' redshift
+LOW_AT_LONG_WAVES = (
+    f"In mocks, the power below {LONGEST} per kpc comes out low, by up to a factor of four. "
+    "With this many lenses that can pass the error, so do not quote a limit from a band that starts there."
+)
+
+# %% ../../nbs/5_analysis/joint.ipynb #b7436415
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """The spectrum that the lenses `used` share, in kpc, for a lens of this `critical_density` (M☉/kpc²).
@@ -157,6 +165,8 @@ class JointSpectrum:
         found += [check.finding for check in self.checks if not check.passed]
         if not self.corrected:
             found.append(UNCORRECTED)
+        if len(self.used) >= MANY and self.posterior.limits.min() < LONGEST:
+            found.append(LOW_AT_LONG_WAVES)
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
