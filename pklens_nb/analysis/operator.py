@@ -8,14 +8,18 @@ __all__ = []
 # %% ../../nbs/5_analysis/operator.ipynb #1eb42b97
 import copy
 from dataclasses import replace
+from functools import reduce
+from operator import iadd
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
+from pklens_nb.analysis.short_waves import ShortWaves
 from pklens_nb.fitting.fit import Linearised
 from pklens_nb.fitting.frame import FrameSolution
 from pklens_nb.scene.basics import Array
+from pklens_nb.scene.camera import Camera
 from pklens_nb.scene.threads import by_columns
 from pklens_nb.theory.kernels import mode_kernels, sensitive_pixels
 from pklens_nb.theory.modes import FourierBasis
@@ -23,6 +27,7 @@ from pklens_nb.theory.modes import FourierBasis
 # %% ../../nbs/5_analysis/operator.ipynb #4aff5043
 SHORT = 8.0  # 1/arcsec: the macro model imitates nothing shorter
 UNFELT = 0.003  # the share of a short wave's signal, in variance, that lies in the pixels left out
+_UPRIGHT = 1e-7  # radians: a grid that is turned by less has every phase right to single precision
 DEEP = 7e5  # the arcs' squared signal to noise above which that share must fall; one HST orbit gives less
 
 
@@ -35,6 +40,28 @@ def _short_wave_pixels(solution: FrameSolution) -> Array:
     return used & sensitive_pixels(squared, solution.gradient, rms, UNFELT / depth**2)
 
 # %% ../../nbs/5_analysis/operator.ipynb #470ae5bc
+class _Matrix:
+    """Kernels that are kept whole."""
+
+    def __init__(self, kernels: Array) -> None:
+        self._kernels, self.size = kernels, kernels.size
+
+    def forward(self, amplitudes: Array) -> Array:
+        return self._kernels @ amplitudes
+
+    def backward(self, counts: Array) -> Array:
+        return self._kernels.T @ counts
+
+
+def _waves(camera: Camera, gradient: Array, basis: FourierBasis, pixels: Array) -> _Matrix | ShortWaves:
+    """The kernels of waves that are all long or all short."""
+    if basis.k[0] < SHORT:
+        return _Matrix(mode_kernels(camera, gradient, basis, pixels, tolerance=1e-4))
+    if abs(camera.grid.matrix[0, 1]) > _UPRIGHT * camera.grid.pixel_scale:
+        return _Matrix(mode_kernels(camera, gradient, basis, pixels, tolerance=2e-3))
+    return ShortWaves(camera, gradient, basis, pixels)
+
+# %% ../../nbs/5_analysis/operator.ipynb #7db935d7
 class _ImageKernels:
     """One image's kernels on its used pixels, not whitened. They are kept in a `unit` that single precision can hold."""
 
@@ -45,24 +72,23 @@ class _ImageKernels:
         used, short = solution.frame.used, basis.k >= SHORT
         self._shape = (int(used.sum()), basis.size)
         self._parts = []
-        for modes, pixels, tolerance in [(~short, used, 1e-4), (short, _short_wave_pixels(solution), 2e-3)]:
+        for modes, pixels in [(~short, used), (short, _short_wave_pixels(solution))]:
             if modes.any():
-                waves = basis.select(modes[::2])
-                kernels = mode_kernels(solution.camera, gradient, waves, pixels, tolerance=tolerance)
+                kernels = _waves(solution.camera, gradient, basis.select(modes[::2]), pixels)
                 self._parts.append((np.flatnonzero(pixels[used]), np.flatnonzero(modes), kernels))
 
     def forward(self, amplitudes: Array) -> Array:
-        counts = np.zeros((self._shape[0], amplitudes.shape[1]))
+        counts = np.zeros((self._shape[0], amplitudes.shape[1]), np.float32)
         for rows, modes, kernels in self._parts:
             if (own := amplitudes[modes]).any():
-                counts[rows] += kernels @ own
-        return counts * self.unit
+                counts[rows] += kernels.forward(own)
+        return np.multiply(counts, self.unit, dtype=float)
 
     def backward(self, counts: Array) -> Array:
         single = (counts * self.unit).astype(np.float32)
         amplitudes = np.empty((self._shape[1], counts.shape[1]), np.float32)
         for rows, modes, kernels in self._parts:
-            amplitudes[modes] = kernels.T @ single[rows]
+            amplitudes[modes] = kernels.backward(single[rows])
         return amplitudes
 
 # %% ../../nbs/5_analysis/operator.ipynb #2f7b1681
@@ -98,7 +124,6 @@ class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
 
     def _rmatmat(self, vectors: Array) -> Array:
         *images, rows = np.split(vectors, self._starts)
-        total = self._quasar.T @ rows
-        for image, whitening, own in zip(self._images, self._whitening, images, strict=True):
-            total += image.backward(whitening.T @ own)
-        return total
+        parts = zip(self._images, self._whitening, images, strict=True)
+        total = reduce(iadd, (image.backward(whitening.T @ own) for image, whitening, own in parts))
+        return total + self._quasar.T @ rows if len(rows) else total

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/projection.ipynb #246424cf
 import copy
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from scipy import linalg
@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from .second_order import blurred_gradient
 from ..fitting.frame import FrameSolution
 from ..fitting.source import SplineSource
-from ..fitting.tiles import TiledMarginal
+from ..fitting.tiles import TiledDesign, TiledMarginal
 from ..scene.basics import Array
 from ..theory.engine import Block, Marginal
 
@@ -45,7 +45,11 @@ class Projection:
 
     def __init__(self, engine: TiledMarginal, columns: int) -> None:
         strength, self._pivots, self._mixtures, seen = _singular_modes(engine.gram[:columns, :columns])
-        self._design, self._scale, self._strength = engine.design, engine.scale, strength
+        self._design, self._scale, self._strength = (
+            cast(TiledDesign, engine.design).leading(columns),
+            engine.scale,
+            strength,
+        )
         self._shown = strength > SHOWN
         self._shares = np.where(self._shown, 1, strength / (1 + strength))
         others = self._mixtures[:, self._shown].T @ engine.gram[self._pivots, columns:]
@@ -58,7 +62,7 @@ class Projection:
         return self._mixtures.T @ (self._design.T @ vectors)[self._pivots]
 
     def solve(self, vectors: Array) -> Array:
-        coefficients = np.zeros((self._scale.size, *vectors.shape[1:]))
+        coefficients = np.zeros((self._design.shape[1], *vectors.shape[1:]))
         coefficients[self._pivots] = self._mixtures @ (self._shares * self._components(vectors).T).T
         return vectors - self._design @ coefficients
 
@@ -80,4 +84,4 @@ def clean_gradient(solution: FrameSolution, projection: Projection, variance: fl
     """
     coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
     source = SplineSource(solution.state.prior.knots, coefficients)
-    return blurred_gradient(source, solution.landing, solution.design.at_rays(coefficients)[1], variance)
+    return blurred_gradient(source, solution.landing, solution.at_rays(coefficients)[1:], variance)

@@ -39,12 +39,21 @@ def falling_shape(k: Array) -> Array:
     return (np.maximum(k, KNEE) / KNEE) ** -4
 
 
-def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
-    """The most likely sum of a falling and a white spectrum."""
+def _smooth_model(likelihood: Likelihood) -> BandModel:
+    """The likelihood of the two terms' powers."""
     templates = np.array([likelihood.signal(falling_shape), likelihood.signal(np.ones_like)])
     ceiling = np.array([FALLING_CEILING, MAX_POWER])
-    falling, white = BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates).best
+    return BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates)
+
+
+def _best_spectrum(model: BandModel) -> Spectrum:
+    falling, white = model.best
     return lambda k: falling * falling_shape(k) + white
+
+
+def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
+    """The most likely sum of a falling and a white spectrum."""
+    return _best_spectrum(_smooth_model(likelihood))
 
 # %% ../../nbs/5_analysis/refit.ipynb #9b70bfd4
 LONG = 5.0  # 1/arcsec
@@ -106,26 +115,34 @@ STRONG = 16.0  # the 2 Δ ln L of a field that misleads the first source, which 
 UNSETTLED = 30.0  # the Δχ² of a last step that shows a fit still on its way
 
 
-def _rank(likelihood: Likelihood, spectrum: Spectrum) -> int:
-    """Enough eigenmodes to hold this spectrum's signal."""
-    strong = np.sum(np.linalg.eigvalsh(likelihood.signal(spectrum)) > 0.3)
+def _rank(model: BandModel) -> int:
+    """Enough eigenmodes to hold the best spectrum's signal."""
+    strong = np.sum(np.linalg.eigvalsh(np.tensordot(model.best, model.templates, 1)) > 0.3)
     return int(np.clip(2.5 * strong, *RANKS))
 
 
-def _gain(likelihood: Likelihood, spectrum: Spectrum, over: Spectrum = np.zeros_like) -> float:
-    return 2 * (likelihood(spectrum) - likelihood(over))
+def _gain(model: BandModel, over: Array | None = None) -> float:
+    """The 2 Δ ln L of the best powers, over these or none."""
+    return 2 * (model(model.best) - model(np.zeros(2) if over is None else over))
 
 # %% ../../nbs/5_analysis/refit.ipynb #ee7639f8
 class Refit:
-    """A lens and its field, as last fitted: the `expansion`, its first-order `likelihood`, and the best `spectrum`."""
+    """A lens and its field, as last fitted: the `expansion`, its first-order `likelihood`, and the best `spectrum`.
+
+    `model` is the likelihood of that spectrum's two powers, and `allowed` is the ⟨α²⟩ that it may have.
+    """
 
     def __init__(self, fit: LensFit, basis: FourierBasis, knots: int) -> None:
         self.basis, self.knots = basis, knots
         self.expansion = ModeExpansion(fit, basis)
-        self.likelihood = self.expansion.likelihood(FIRST_RANK)
-        self.spectrum = smooth_spectrum(self.likelihood)
+        self._adopt(self.expansion.likelihood(FIRST_RANK))
         self.settled = self.complete = False
         self._trusting, self._trusted = self.likelihood, False
+
+    def _adopt(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.model = likelihood, _smooth_model(likelihood)
+        self.spectrum = _best_spectrum(self.model)
+        self.allowed = allowed_variance(self.model.templates[1], self.spectrum)
 
     @property
     def fit(self) -> LensFit:
@@ -145,14 +162,9 @@ class Refit:
 
     def move_to(self, fit: LensFit, *, complete: bool) -> None:
         """Expand this fit instead. It is `complete` if its sources have all their knots."""
-        variance, rank = (
-            allowed_variance(self.likelihood, self.spectrum),
-            _rank(self.likelihood, self.spectrum),
-        )
         vars(self).pop("expansion", None)
-        self.expansion = ModeExpansion(fit, self.basis, variance)
-        self.likelihood = self.expansion.likelihood(rank, self.likelihood)
-        self.spectrum = smooth_spectrum(self.likelihood)
+        self.expansion = ModeExpansion(fit, self.basis, self.allowed)
+        self._adopt(self.expansion.likelihood(_rank(self.model), self.likelihood))
         self.complete, self._trusted = complete, False
 
     def remembered(self) -> Callable[[], None]:
@@ -187,14 +199,14 @@ def settle(state: Refit, tick: Callable[[], object] = lambda: None, *, changed: 
     A lens that has just `changed` takes two rounds or more, as one with a strong field does, and more steps.
     """
     for done in range(1, ROUNDS + 1):
-        weak, before = not changed and _gain(state.likelihood, state.spectrum) < STRONG, state.spectrum
+        weak, before = not changed and _gain(state.model) < STRONG, state.model.best
         fit, fewer = fit_with_field(state), min(_knots_needed(state.expansion.linear), state.knots)
         del state.expansion
         fit, size, noise = _stepped(fit, [fewer] * (4 if changed else 2) + [state.knots if weak else fewer])
         state.move_to(fit, complete=weak or fewer == state.knots)
         state.settled = size < UNSETTLED
         tick()
-        change, gain = (_gain(state.likelihood, state.spectrum, other) for other in (before, np.zeros_like))
+        change, gain = _gain(state.model, before), _gain(state.model)
         if max(size, noise, change) < STILL and (done > 1 or (gain < STRONG and not changed)):
             break
 
@@ -228,4 +240,4 @@ def power_error(fit: LensFit, errors: Mapping[str, float]) -> float:
 def correction_for(state: Refit) -> Correction:
     """The correction past first order, for the field that this state allows and its sharpest PSF."""
     width = min(frame.fwhm for frame in state.fit.frames)
-    return Correction(allowed_variance(state.likelihood, state.spectrum) / width**2, width)
+    return Correction(state.allowed / width**2, width)

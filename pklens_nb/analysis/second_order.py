@@ -32,9 +32,9 @@ def deflection_variance(spectrum: Spectrum) -> float:
 AT_LIMIT = 2.0  # errors
 
 
-def allowed_variance(likelihood: Likelihood, spectrum: Spectrum) -> float:
-    """The ⟨α²⟩ (arcsec²) that a lens with this likelihood and best spectrum may have."""
-    error = math.sqrt(2) / float(np.linalg.norm(likelihood.signal(np.ones_like)))
+def allowed_variance(white: Array, spectrum: Spectrum) -> float:
+    """The ⟨α²⟩ (arcsec²) that a lens may have, from its likelihood's signal for unit `white` power and its best spectrum."""
+    error = math.sqrt(2) / float(np.linalg.norm(white))
     return deflection_variance(spectrum) + AT_LIMIT * error * deflection_variance(np.ones_like)
 
 # %% ../../nbs/5_analysis/second_order.ipynb #de223e21

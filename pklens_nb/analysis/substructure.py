@@ -53,7 +53,6 @@ class ModeExpansion:
             projection = Projection(solution.engine, solution.engine.columns["field"].start)
             lent = like.linear.solutions[i].gradient if like else None
             solution.gradient = clean_gradient(solution, projection, variance) if lent is None else lent
-            del solution.design  # it is large, and only a step needs it
             return solution, projection
 
         solved, self.projections = zip(*threaded(projected, range(len(fit.frames))), strict=True)

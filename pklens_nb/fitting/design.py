@@ -6,168 +6,146 @@
 __all__ = []
 
 # %% ../../nbs/4_fitting/design.ipynb #0abfd13f
-from functools import reduce
-from operator import iadd
+from itertools import chain
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .source import Knots
-from ..scene.basics import Array, compiled
-from ..scene.camera import Camera
-from ..scene.threads import pieces, threaded
+from pklens_nb.fitting.ray_tiles import RayTiles
+from pklens_nb.fitting.source import Knots
+from pklens_nb.scene.basics import Array, compiled
+from pklens_nb.scene.camera import Camera
+from pklens_nb.scene.threads import threaded
 
 # %% ../../nbs/4_fitting/design.ipynb #d33444d3
-_TILE = 4
+@compiled
+def _tabulate(places: Array, fineness: float, side: int, table: Array) -> tuple[int, int]:
+    """Along one axis: the range of knots that these places may meet. Their values and slopes go into the `table`."""
+    low, high = float(side), -1.0
+    shifted = np.empty(places.size, np.float32)
+    for r in range(places.size):
+        low, high = min(low, places[r] * fineness + side // 2), max(high, places[r] * fineness + side // 2)
+    first, stop = int(max(low, 1.0)) - 1, min(int(min(max(high, 0.0), side)) + 3, side)
+    for r in range(places.size):
+        u = places[r] * fineness + side // 2
+        shifted[r] = u - first if 1 <= u < side - 2 else -9.0  # a lattice ends two cells from its edge
+    zero, one, two = np.float32(0), np.float32(1), np.float32(2)
+    for knot in range(first, stop):
+        values, slopes = table[0, knot], table[1, knot]
+        for r in range(places.size):
+            t = shifted[r] - np.float32(knot - first)
+            far, near = max(two - abs(t), zero), max(one - abs(t), zero)
+            values[r] = far * far * far * np.float32(1 / 6) - near * near * near * np.float32(2 / 3)
+            slope = (two * near * near - far * far / two) * np.float32(fineness)
+            slopes[r] = slope if t > 0 else -slope
+    return first, stop
+
+# %% ../../nbs/4_fitting/design.ipynb #984d13a1
+_FAINT = (
+    1e-9  # a smaller value of a spline or of the stamp is taken as zero, since subnormal numbers are slow
+)
 
 
-def _tile_layout(camera: Camera, used: Array) -> tuple[Array, Array, Array]:
-    """For the tiles that matter: their rays, the rows they reach (−1 if unused), and each pair's place in the weights."""
-    step = camera.rays_per_side
-    margin = camera.margin
-    height, width = camera.ray_grid.shape
-    reach = _TILE + 2 * margin
-    span = _TILE * step
-    rays = np.pad(
-        np.arange(height * width).reshape(height, width),
-        ((0, -height % span), (0, -width % span)),
-        constant_values=-1,
-    )
-    rays = sliding_window_view(rays, (span, span))[::span, ::span]
-    rows = np.pad(
-        np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1),
-        (2 * margin, 2 * margin + _TILE),
-        constant_values=-1,
-    )
-    rows = sliding_window_view(rows, (reach, reach))[::_TILE, ::_TILE][: rays.shape[0], : rays.shape[1]]
-    matter = (rows >= 0).any(axis=(2, 3))
-    side = len(camera.weights)
-    along = np.arange(span) - (np.arange(reach)[:, None] - 2 * margin) * step
-    valid = (along >= 0) & (along < side)
-    places = np.where(
-        valid[:, None, :, None] & valid[:, None, :],
-        along[:, None, :, None] * side + along[:, None, :],
-        side**2,
-    )
-    return (
-        rays[matter].reshape(-1, span**2),
-        rows[matter].reshape(-1, reach**2),
-        places.reshape(reach**2, span**2),
-    )
+@compiled
+def _gather(x: Array, y: Array, numbers: Array, sides: Array, tables: Array, met: Array, local: Array) -> int:
+    """List one tile's splines in `met`, and count them. `local` gets their values at its rays, and slopes if it has room."""
+    count = start = 0
+    for level, side in enumerate(sides):
+        left, right = _tabulate(x, 2.0**level, side, tables[0])
+        bottom, top = _tabulate(y, 2.0**level, side, tables[1])
+        for j in range(bottom, top):
+            for i in range(left, right):
+                number = numbers[start + j * side + i]
+                if number < 0:
+                    continue
+                across, up, values = tables[0, 0, i], tables[1, 0, j], local[0, count]
+                total = np.float32(0)
+                for r in range(x.size):
+                    value = across[r] * up[r]
+                    values[r] = value if value > np.float32(_FAINT) else np.float32(0)
+                    total += values[r]
+                if total == 0:
+                    continue
+                if len(local) > 1:
+                    across_slope, up_slope = tables[0, 1, i], tables[1, 1, j]
+                    dx, dy = local[1, count], local[2, count]
+                    for r in range(x.size):
+                        dx[r], dy[r] = across_slope[r] * up[r], across[r] * up_slope[r]
+                met[count] = number
+                count += 1
+        start += side * side
+    return count
 
 # %% ../../nbs/4_fitting/design.ipynb #2366e3df
 @compiled
-def _gather(
-    rays: Array, pointers: Array, columns: Array, values: Array, slots: Array, met: Array, local: Array
-) -> int:
-    """Fill `local` (splines × rays) for one tile and list its splines in `met`; return how many there are."""
-    count = 0
-    for r, ray in enumerate(rays):
-        for entry in range(pointers[ray], pointers[ray + 1]) if ray >= 0 else range(0):
-            column = columns[entry]
-            if not (slots[column] < count and met[slots[column]] == column):
-                slots[column], met[count], local[count] = count, column, 0.0
-                count += 1
-            local[slots[column], r] = values[entry]
-    return count
-
-
-@compiled
-def _forward(
-    rays: Array, rows: Array, stamp: Array, pointers: Array, columns: Array, values: Array, out: Array
-) -> None:
-    slots, met = np.zeros(out.shape[1], np.int64), np.zeros(out.shape[1], np.int64)
-    local = np.empty((out.shape[1], rays.shape[1]), stamp.dtype)
-    for tile in range(len(rays)):
-        count = _gather(rays[tile], pointers, columns, values, slots, met, local)
+def _forward(x: Array, y: Array, rows: Array, stamp: Array, numbers: Array, sides: Array, out: Array) -> None:
+    met, tables = np.empty(out.shape[1], np.uint32), np.empty((2, 2, sides.max(), x.shape[1]), np.float32)
+    local = np.empty((1, out.shape[1], x.shape[1]), np.float32)
+    for tile in range(len(x)):
+        count = _gather(x[tile], y[tile], numbers, sides, tables, met, local)
         if count:
-            images = stamp @ local[:count].T
+            images = stamp @ local[0, :count].T
             for p, row in enumerate(rows[tile]):
-                for j in range(count if row >= 0 else 0):
-                    out[row, met[j]] += images[p, j]
+                if row >= 0:
+                    target, values = out[row], images[p]
+                    for j in range(count):
+                        target[met[j]] += values[j]
 
 # %% ../../nbs/4_fitting/design.ipynb #07ab21b6
 @compiled
 def _backward(
-    rays: Array,
-    rows: Array,
-    stamp: Array,
-    pointers: Array,
-    columns: Array,
-    values: Array,
-    dx: Array,
-    dy: Array,
-    dual: Array,
+    x: Array, y: Array, rows: Array, stamp: Array, numbers: Array, sides: Array, dual: Array
 ) -> tuple[Array, Array]:
-    slots, met = np.zeros(dual.shape[1], np.int64), np.zeros(dual.shape[1], np.int64)
-    local = np.empty((dual.shape[1], rays.shape[1]), stamp.dtype)
-    on_rays = np.zeros((2, pointers.size - 1))
-    on_stamp = np.zeros(stamp.shape)
-    for tile in range(len(rays)):
-        count = _gather(rays[tile], pointers, columns, values, slots, met, local)
+    met, tables = np.empty(dual.shape[1], np.uint32), np.empty((2, 2, sides.max(), x.shape[1]), np.float32)
+    local = np.empty((3, dual.shape[1], x.shape[1]), np.float32)
+    on_rays, on_stamp = np.zeros((2, *x.shape)), np.zeros(stamp.size)
+    for tile in range(len(x)):
+        count = _gather(x[tile], y[tile], numbers, sides, tables, met, local)
         if not count:
             continue
-        near = np.zeros((rows.shape[1], count), stamp.dtype)
+        near = np.zeros((rows.shape[1], count), np.float32)
         for p, row in enumerate(rows[tile]):
-            for j in range(count if row >= 0 else 0):
-                near[p, j] = dual[row, met[j]]
-        total = on_stamp.ravel()
-        part = (near @ local[:count]).ravel()
-        for i in range(total.size):
-            total[i] += part[i]
-        back = stamp.T @ near
-        for r, ray in enumerate(rays[tile]):
-            for entry in range(pointers[ray], pointers[ray + 1]) if ray >= 0 else range(0):
-                on_rays[0, ray] += back[r, slots[columns[entry]]] * dx[entry]
-                on_rays[1, ray] += back[r, slots[columns[entry]]] * dy[entry]
+            if row >= 0:
+                target, values = near[p], dual[row]
+                for j in range(count):
+                    target[j] = values[met[j]]
+        part = (near @ local[0, :count]).ravel()
+        for i in range(part.size):
+            on_stamp[i] += part[i]
+        back = near.T @ stamp
+        for axis in range(2):
+            total = on_rays[axis, tile]
+            for j in range(count):
+                values, slopes = back[j], local[1 + axis, j]
+                for r in range(total.size):
+                    total[r] += values[r] * slopes[r]
     return on_rays, on_stamp
 
 # %% ../../nbs/4_fitting/design.ipynb #bb0eae57
 class SourceDesign:
-    """The splines of `knots`, seen in the pixels `used` by a camera whose rays reach the source plane at `landing`."""
+    """The splines of `knots`, seen by a camera whose rays reach the source plane at `landing` (2 × its `tiles` × rays)."""
 
-    def __init__(self, camera: Camera, used: Array, knots: Knots, landing: Array) -> None:
-        self._rays, self._rows, self._places = _tile_layout(camera, used)
-        self._shape = landing.shape
-        self._pixels = int(used.sum())
-        self._side = len(camera.weights)
-        self._unit = camera.weights.max()
-        self._stamp = np.r_[camera.weights.ravel() / self._unit, 0][self._places].astype(np.float32)
-        self._stamp[np.abs(self._stamp) < 1e-9] = 0  # subnormal numbers are slow
-        wanted = np.full((2, landing[0].size), np.nan)
-        wanted[:, self._rays] = landing.reshape(2, -1)[:, self._rays]
-        self._values, self._dx, self._dy = knots.matrices(wanted[0], wanted[1], np.float32)
-        self._sparse = self._values.indptr, self._values.indices, self._values.data
+    def __init__(self, camera: Camera, tiles: RayTiles, knots: Knots, landing: Array) -> None:
+        self._tiles, self._knots, self._places = tiles, knots, knots.scaled(*landing)
+        stamp = tiles.stamp(camera.weights).astype(np.float32)
+        stamp[np.abs(stamp) < _FAINT * stamp.max()] = 0
+        on = np.concatenate([on.ravel() for on in knots.active])
+        numbers = np.where(on, np.cumsum(on) - 1, -1).astype(np.int32)
+        self._fixed = stamp, numbers, np.array([len(on) for on in knots.active])
+
+    def _arguments(self, part: slice) -> tuple[Array, ...]:
+        return *self._places[:, part], self._tiles.rows[part], *self._fixed
 
     def matrix(self) -> Array:
         """A: counts per unit coefficient; shape (pixels, splines), in single precision."""
-
-        def images(tiles: slice) -> Array:
-            out = np.zeros((self._pixels, self._values.shape[1]), np.float32)
-            _forward(self._rays[tiles], self._rows[tiles], self._stamp, *self._sparse, out)
-            return out
-
-        out = reduce(iadd, threaded(images, pieces(len(self._rays))))
-        out *= self._unit
+        out = np.zeros((self._tiles.pixels, self._knots.level.size), np.float32)
+        for turn in self._tiles.turns:
+            threaded(lambda part: _forward(*self._arguments(part), out), turn)
         return out
 
-    def at_rays(self, coefficients: Array) -> tuple[Array, Array]:
-        """The source's brightness and gradient at each ray's source-plane position."""
-        size = np.abs(coefficients).max() or 1.0
-        single = (coefficients / size).astype(np.float32)
-        brightness, dx, dy = (
-            size * (part @ single).astype(float) for part in (self._values, self._dx, self._dy)
-        )
-        return brightness.reshape(self._shape[1:]), np.reshape([dx, dy], self._shape)
-
     def adjoint(self, dual: Array) -> tuple[Array, Array]:
-        """The derivatives of sum(dual × A) with respect to the rays' source-plane positions and the camera's weights."""
-        size = float(np.abs(dual).max()) or 1.0
-        scaled = (dual / size).astype(np.float32, copy=False)
-        fixed = self._stamp, *self._sparse, self._dx.data, self._dy.data, scaled
-        parts = threaded(
-            lambda tiles: _backward(self._rays[tiles], self._rows[tiles], *fixed), pieces(len(self._rays))
-        )
-        on_rays, on_stamp = (reduce(iadd, own) for own in zip(*parts, strict=True))
-        on_weights = np.bincount(self._places.ravel(), on_stamp.ravel())[: self._side**2]
-        return size * self._unit * on_rays.reshape(self._shape), size * on_weights.reshape(self._side, -1)
+        """The derivatives of sum(dual × A) with respect to `landing` and the camera's weights. `dual` must be of order one."""
+        single = np.ascontiguousarray(dual, np.float32)
+        strips = sorted(chain(*self._tiles.turns), key=lambda part: part.start)
+        parts = threaded(lambda part: _backward(*self._arguments(part), single), strips)
+        on_rays, on_stamp = zip(*parts, strict=True)
+        return np.hstack(on_rays) / self._knots.spacing, self._tiles.on_weights(np.sum(on_stamp, axis=0))

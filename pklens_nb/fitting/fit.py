@@ -58,14 +58,17 @@ _NUDGE = 1e-6  # arcsec, for a finite difference
 
 
 def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tuple[str, Array, float, float]]:
-    """Each parameter that moves an image's rays: its name, ∂u per unit, its offset and its prior's width."""
-    x, y = solution.camera.rays
+    """Each parameter that moves an image's rays: its name, ∂u per unit at the tiles' rays, its offset and its prior's width."""
+    x, y = solution.frame.ray_tiles.pick(solution.camera.rays)
+    deflections = [profile.deflection(x, y) for profile in fit.mass]
+    landing = np.array([x, y]) - sum(deflections)
     values = get_parameters(fit.mass)
     knots = solution.state.prior.knots
 
     def deflection_change(name: str) -> Array:
         part, _, inner = name.partition(".")
-        return next(derivatives(lambda profile: profile.deflection(x, y), fit.mass[int(part)], [inner]))
+        own, value = fit.mass[int(part)], deflections[int(part)]
+        return next(derivatives(lambda profile: profile.deflection(x, y), own, [inner], value))
 
     for (name, (mean, sigma)), change in zip(
         fit.priors.items(), threaded(deflection_change, fit.priors), strict=True
@@ -74,9 +77,9 @@ def _motions(fit: LensFit, index: int, solution: FrameSolution) -> Iterator[tupl
     for axis, step in zip("xy", np.eye(2), strict=True):
         yield f"knots_{axis}@{index}", -step[:, None, None], 0.0, _KNOT_SHIFT * knots.spacing
         if index:  # the first image defines the coordinates
-            moved = trace(fit.mass, x + _NUDGE * step[0], y + _NUDGE * step[1]) - trace(fit.mass, x, y)
+            moved = trace(fit.mass, x + _NUDGE * step[0], y + _NUDGE * step[1]) - landing
             yield f"offset_{axis}@{index}", moved / _NUDGE, float(solution.state.offset @ step), _OFFSET_SIGMA
-    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - solution.landing, 0.0, _KNOT_STRETCH
+    yield f"knots_size@{index}", np.reshape(knots.center, (2, 1, 1)) - landing, 0.0, _KNOT_STRETCH
 
 # %% ../../nbs/4_fitting/fit.ipynb #a1d49c61
 def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Covariance]:
@@ -90,34 +93,29 @@ def _quasar_rows(fit: LensFit) -> tuple[Array, Array, Covariance]:
     return values, design, Marginal([Block("field", fit.quasar_field, 1.0)])
 
 # %% ../../nbs/4_fitting/fit.ipynb #8daadd40
-def _plain_columns(fit: LensFit, index: int, solution: FrameSolution) -> list[tuple[_Column, Array]]:
-    """Each column without its pull, and the change of the rays or of the camera's weights that makes it."""
-
-    def of_rays(name: str, motion: Array, offset: float, sigma: float) -> tuple[_Column, Array]:
-        return _Column(name, solution.response(motion), 0.0, offset, sigma), motion
-
-    def of_psf(i: int, change: Camera) -> tuple[_Column, Array]:
-        image = solution.whiten(change.observe(solution.brightness))
-        return _Column(f"psf_{i}@{index}", image, 0.0, solution.state.psf[i], PSF_PRIOR[i]), change.weights
-
-    tasks = [partial(of_rays, *motion) for motion in _motions(fit, index, solution)]
-    return together(
-        *tasks,
-        *(partial(of_psf, *pair) for pair in enumerate(solution.psf_changes if fit.psf_errors else [])),
-    )
-
-
 def _columns(fit: LensFit, index: int, solution: FrameSolution, stepping: bool) -> list[_Column]:
-    found = _plain_columns(fit, index, solution)
-    if not stepping:
-        return [column for column, _ in found]
-    on_rays, on_weights = occam_pull(solution)
-    return [
-        column._replace(pull=np.sum((on_weights if column.name.startswith("psf") else on_rays) * change))
-        for column, change in found
-    ]
+    """One image's columns. They have no pull unless the fit is `stepping`."""
+    tiles = solution.frame.ray_tiles
+    brightness, gradient = tiles.pick(solution.brightness), tiles.pick(solution.gradient)
+    stamp = tiles.stamp(solution.camera.weights)
+    pulls = occam_pull(solution) if stepping else None
 
+    def of_rays(name: str, motion: Array, offset: float, sigma: float) -> _Column:
+        image = tiles.observe(np.einsum("a...,a...->...", gradient, motion), stamp)
+        pull = np.vdot(*np.broadcast_arrays(pulls[0], motion)) if pulls else 0.0
+        return _Column(name, solution.whitening @ image, float(pull), offset, sigma)
 
+    def of_psf(i: int, change: Camera) -> _Column:
+        image = tiles.observe(brightness, tiles.stamp(change.weights))
+        pull = np.vdot(pulls[1], change.weights) if pulls else 0.0
+        name = f"psf_{i}@{index}"
+        return _Column(name, solution.whitening @ image, float(pull), solution.state.psf[i], PSF_PRIOR[i])
+
+    changes = enumerate(solution.psf_changes if fit.psf_errors else [])
+    tasks = [partial(of_rays, *motion) for motion in _motions(fit, index, solution)]
+    return together(*tasks, *(partial(of_psf, *pair) for pair in changes))
+
+# %% ../../nbs/4_fitting/fit.ipynb #6a1f7804
 def _gathered(columns: Sequence[Sequence[_Column]], images: Stacked) -> tuple[list[str], Array, Array]:
     """From each image's columns: the parameters' names, their design, and rows of their pulls, offsets and priors' widths."""
     names = list(dict.fromkeys(column.name for own in columns for column in own))

@@ -23,9 +23,10 @@ from pklens_nb.fitting.photon_noise import (
     noise_terms,
 )
 from .psf_errors import PSF_PRIOR, reshape_psf
+from .ray_tiles import RayTiles
 from .source import SourcePrior, SplineSource, adapt_prior
 from .spikes import find_spikes
-from .tiles import TiledMarginal, pixel_tiles
+from .tiles import TiledMarginal, mixer, pixel_tiles
 from ..scene.basics import Array
 from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
@@ -76,6 +77,16 @@ class Frame:
     def camera(self) -> Camera:
         """The camera for the PSF's core."""
         return core_camera(self.observation, self.rays_per_side, self.core)
+
+    @cached_property
+    def ray_tiles(self) -> RayTiles:
+        """That camera's rays that matter."""
+        return RayTiles(self.camera, self.used)
+
+    @cached_property
+    def light_design(self) -> Array:
+        """The light's functions, as used pixels × functions."""
+        return np.ascontiguousarray(self.light_basis.images[:, self.used].T)
 
     @cached_property
     def whitening(self) -> sparse.csr_array:
@@ -135,17 +146,14 @@ def fitted_rms(frame: Frame, state: FrameState) -> Array:
     return state.noise_scale * rms * np.where(state.spikes, 30, 1)
 
 
-def _blocks(
-    frame: Frame, state: FrameState, design: SourceDesign, whitening: sparse.csr_array
-) -> list[Block]:
+def _blocks(frame: Frame, state: FrameState, design: SourceDesign) -> list[Block]:
+    """The blocks, before whitening."""
     light = frame.light_basis
     field_images = np.zeros((frame.used.sum(), 0)) if state.field_images is None else state.field_images
     return [
-        Block("source", whitening.astype(np.float32) @ design.matrix(), state.prior.sigma),
-        Block(
-            "light", whitening @ light.images[:, frame.used].T, light.sigma * state.light_freedom[light.order]
-        ),
-        Block("field", whitening @ field_images, 1.0),
+        Block("source", design.matrix(), state.prior.sigma),
+        Block("light", frame.light_design, light.sigma * state.light_freedom[light.order]),
+        Block("field", field_images, 1.0),
     ]
 
 # %% ../../nbs/4_fitting/frame.ipynb #5edc659b
@@ -160,14 +168,20 @@ class FrameSolution:
         self.landing = trace(mass, *self.camera.rays)
         self.rms = fitted_rms(frame, state)
         self.whitening = frame.whitening @ sparse.diags_array((frame.observation.rms / self.rms)[frame.used])
-        self.design = SourceDesign(self.camera, frame.used, state.prior.knots, self.landing)
+        self._landing = frame.ray_tiles.pick(self.landing)
+        self.design = SourceDesign(self.camera, frame.ray_tiles, state.prior.knots, self._landing)
         self.engine = TiledMarginal(
-            _blocks(frame, state, self.design, self.whitening), pixel_tiles(frame.used)
+            _blocks(frame, state, self.design), pixel_tiles(frame.used), self.whitening
         )
         self.data = self.whiten(frame.observation.image - frame.scattered(state.arcs))
         self.coefficients = self.engine.mean(self.data)
         self.source = SplineSource(state.prior.knots, self.coefficients["source"])
-        self.brightness, self.gradient = self.design.at_rays(self.source.coefficients)
+        found = self.at_rays(self.source.coefficients)
+        self.brightness, self.gradient = found[0], found[1:]
+
+    def at_rays(self, coefficients: Array) -> Array:
+        """The brightness, ∂/∂x and ∂/∂y of a source with these coefficients, at the rays that matter."""
+        return self.frame.ray_tiles.spread(self.state.prior.knots.sums(coefficients, *self._landing))
 
     def whiten(self, image: Array) -> Array:
         """The used pixels of an image, whitened."""
@@ -220,13 +234,11 @@ class FrameSolution:
 
 # %% ../../nbs/4_fitting/frame.ipynb #08c7c457
 def occam_pull(solution: FrameSolution) -> tuple[Array, Array]:
-    """The derivatives of −½ ln|V| with respect to the rays' source-plane positions and the camera's weights."""
+    """The derivatives of −½ ln|V| with respect to the tiles' rays' source-plane positions and the camera's weights."""
     sigma, whitening = solution.state.prior.sigma, solution.whitening
     unit = float(whitening.diagonal().mean())  # single precision needs numbers near one
-    dual = np.zeros((solution.data.size, sigma.size), np.float32)
-    for rows, columns, part in solution.engine.log_det_slopes(sigma.size):
-        dual[rows[:, None], columns] = part * (unit * sigma[columns])
-    return solution.design.adjoint((whitening.T / -unit).astype(np.float32).tocsr() @ dual)
+    dual = mixer((whitening.T / -unit).tocsr(), solution.engine.log_det_slopes(unit * sigma))
+    return solution.design.adjoint(dual(np.arange(solution.data.size)))
 
 # %% ../../nbs/4_fitting/frame.ipynb #5db2f715
 def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:

@@ -13,44 +13,44 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from ..scene.basics import Array, Point, compiled, flat_points
 from ..scene.grid import Grid
 
 # %% ../../nbs/4_fitting/source.ipynb #57eeb273
 @compiled
-def _spline_entries(
-    x: Array, y: Array, numbers: Array, starts: Array, sides: Array, values: Array
-) -> tuple[Array, Array]:
-    """Sparse rows, one for each point. Every spline's value and its two derivatives go into `values`."""
-    pointers = np.zeros(x.size + 1, np.int64)
-    count = 0
-    columns = np.empty(16 * x.size * sides.size, np.int32)
-    weight, slope = np.empty((2, 4)), np.empty((2, 4))
+def _cubic(t: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The four splines that cover a point at this fraction of its cell, and their slopes."""
+    r = 1 - t
+    values = (r * r * r / 6, 2 / 3 - t * t + t * t * t / 2, 2 / 3 - r * r + r * r * r / 2, t * t * t / 6)
+    return values, (-r * r / 2, 1.5 * t * t - 2 * t, 2 * r - 1.5 * r * r, t * t / 2)
+
+
+@compiled
+def _add_level(x: Array, y: Array, fineness: float, table: Array, box: Array, out: Array) -> None:
+    """Add one level's brightness and gradient to `out`, for the points in the `box` of cells that its knots cover."""
+    middle = len(table) // 2
     for i in range(x.size):
-        for level in range(sides.size):
-            side = sides[level]
-            fineness = 2.0**level
-            u, v = x[i] * fineness + side // 2, y[i] * fineness + side // 2
-            if not (1 <= u < side - 2 and 1 <= v < side - 2):
-                continue
-            for axis, t in enumerate((u % 1, v % 1)):
-                r = 1 - t
-                weight[axis, 0], weight[axis, 1] = r**3 / 6, 2 / 3 - t * t + t**3 / 2
-                weight[axis, 2], weight[axis, 3] = 2 / 3 - r * r + r**3 / 2, t**3 / 6
-                slope[axis, 0], slope[axis, 1] = -r * r / 2, 1.5 * t * t - 2 * t
-                slope[axis, 2], slope[axis, 3] = 2 * r - 1.5 * r * r, t * t / 2
-            for b in range(4):
-                for a in range(4):
-                    number = numbers[starts[level] + (int(v) - 1 + b) * side + int(u) - 1 + a]
-                    if number >= 0:
-                        columns[count], values[0, count] = number, weight[0, a] * weight[1, b]
-                        values[1, count] = fineness * slope[0, a] * weight[1, b]
-                        values[2, count] = fineness * weight[0, a] * slope[1, b]
-                        count += 1
-        pointers[i + 1] = count
-    return pointers, columns[:count]
+        u, v = x[i] * fineness + middle, y[i] * fineness + middle
+        if not (box[0] <= u < box[1] and box[2] <= v < box[3]):
+            continue
+        column, row = int(u), int(v)
+        across, across_slope = _cubic(u - column)
+        up, up_slope = _cubic(v - row)
+        value = dx = dy = 0.0
+        for b in range(4):
+            line = slope = 0.0
+            for a in range(4):
+                coefficient = table[row - 1 + b, column - 1 + a]
+                line += across[a] * coefficient
+                slope += across_slope[a] * coefficient
+            value += up[b] * line
+            dx += up[b] * slope
+            dy += up_slope[b] * line
+        out[0, i] += value
+        out[1, i] += fineness * dx
+        out[2, i] += fineness * dy
 
 # %% ../../nbs/4_fitting/source.ipynb #b9c3c563
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,23 +70,25 @@ class Knots:
         """All the possible knots of one level."""
         return Grid(self.active[level].shape, self.spacing / 2**level, center=self.center)
 
-    def matrices(self, x: Array, y: Array, dtype: type = float) -> list[sparse.csr_array]:
-        """The splines' values, ∂/∂x and ∂/∂y at the points, flattened. A NaN point gives an empty row."""
-        on, sides = (
-            np.concatenate([on.ravel() for on in self.active]),
-            np.array([len(on) for on in self.active]),
-        )
-        u, v = ((np.ravel(t) - middle) / self.spacing for t, middle in zip((x, y), self.center, strict=True))
-        values: Array = np.empty((3, 16 * u.size * sides.size), dtype)
-        numbers, starts = np.where(on, np.cumsum(on) - 1, -1).astype(np.int32), np.cumsum(sides**2) - sides**2
-        pointers, columns = _spline_entries(u, v, numbers, starts, sides, values)
-        values[1:, : columns.size] /= self.spacing
-        return [
-            sparse.csr_array(
-                (part[: columns.size], columns, pointers.astype(np.int32)), shape=(u.size, self.level.size)
-            )
-            for part in values
-        ]
+    def scaled(self, x: Array, y: Array) -> Array:
+        """Positions from the centre, in units of level 0's spacing."""
+        return np.array([x - self.center[0], y - self.center[1]]) / self.spacing
+
+    def sums(self, coefficients: Array, x: ArrayLike, y: ArrayLike) -> Array:
+        """The sum of the splines, its ∂/∂x and its ∂/∂y at the points, on a first axis. A NaN point gives zeros."""
+        xs, ys, shape = flat_points(x, y)
+        (u, v), out = self.scaled(xs, ys), np.zeros((3, xs.size))
+        for level, on in enumerate(self.active):
+            rows, columns = np.nonzero(on)
+            if rows.size:
+                table = np.zeros(on.shape)
+                table[rows, columns] = coefficients[self.level == level]
+                box = np.clip(
+                    [columns.min() - 2, columns.max() + 2, rows.min() - 2, rows.max() + 2], 1, len(on) - 2
+                )
+                _add_level(u, v, 2.0**level, table, box, out)
+        out[1:] /= self.spacing
+        return out.reshape(3, *shape)
 
 # %% ../../nbs/4_fitting/source.ipynb #ebd7c06a
 @dataclass(frozen=True, eq=False)
@@ -97,14 +99,10 @@ class SplineSource:
     coefficients: Array = field(repr=False)
 
     def brightness(self, x: ArrayLike, y: ArrayLike) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        return (self.knots.matrices(xs, ys)[0] @ self.coefficients).reshape(shape)
+        return self.knots.sums(self.coefficients, x, y)[0]
 
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
-        xs, ys, shape = flat_points(x, y)
-        return np.reshape(
-            [matrix @ self.coefficients for matrix in self.knots.matrices(xs, ys)[1:]], (2, *shape)
-        )
+        return self.knots.sums(self.coefficients, x, y)[1:]
 
 # %% ../../nbs/4_fitting/source.ipynb #e856c543
 @dataclass(frozen=True, eq=False, kw_only=True)

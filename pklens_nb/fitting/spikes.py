@@ -9,11 +9,12 @@ __all__ = []
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage, signal, sparse
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage, sparse
 
+from .tiles import TiledMarginal
 from ..scene.basics import Array
 from ..scene.observation import Observation
-from ..theory.engine import Covariance
 
 # %% ../../nbs/4_fitting/spikes.ipynb #a6c1d2f0
 SHAPES = ((1, 1), (1, 2), (2, 1), (2, 2))  # rows and columns
@@ -23,7 +24,7 @@ TRIED = 30  # places for each shape
 def _candidates(pull: Array, weight: Array) -> Iterator[tuple[slice, slice]]:
     for rows, columns in SHAPES:
         total, norm = (
-            signal.convolve2d(image, np.ones((rows, columns)), "valid") for image in (pull, weight)
+            sliding_window_view(image, (rows, columns)).sum(axis=(2, 3)) for image in (pull, weight)
         )
         rough = np.abs(total) / np.sqrt(norm + 1e-300)
         for i, j in zip(*np.unravel_index(np.argsort(-rough, axis=None)[:TRIED], rough.shape), strict=True):
@@ -46,25 +47,25 @@ ECHO = 2  # pixels
 
 
 def find_spikes(
-    seen: Observation, used: Array, whitening: sparse.csr_array, covariance: Covariance, data: Array
+    seen: Observation, used: Array, whitening: sparse.csr_array, covariance: TiledMarginal, data: Array
 ) -> Array:
     """An image that marks them, from the whitened `data` of the pixels `used` and their covariance."""
     weighted = covariance.solve(data)
 
     def significance(images: Array) -> Array:
-        shapes = whitening @ images[:, used].T
-        return weighted @ shapes / np.sqrt(np.sum(shapes * covariance.solve(shapes), axis=0) + 1e-300)
+        shapes = whitening @ sparse.csr_array(images[:, used]).T
+        return weighted @ shapes / np.sqrt(np.maximum(covariance.information(shapes), 1e-300))
 
     pull, weight = np.zeros((2, *used.shape))
     pull[used], weight[used] = whitening.T @ weighted, whitening.power(2).sum(axis=0)
     boxes = list(_candidates(pull, weight))
-    spots = np.zeros((len(boxes), *used.shape))
+    spots = np.zeros((len(boxes), *used.shape), bool)
     for spot, box in zip(spots, boxes, strict=True):
-        spot[box] = 1
+        spot[box] = True
     z = significance(spots)
     found = np.zeros(used.shape, bool)
     for i in np.argsort(-np.abs(z)):
-        if -DIP < z[i] < SPIKE or (ndimage.binary_dilation(found, iterations=ECHO) & (spots[i] > 0)).any():
+        if -DIP < z[i] < SPIKE or (ndimage.binary_dilation(found, iterations=ECHO) & spots[i]).any():
             continue
         if z[i] ** 2 > significance(_star(seen, boxes[i])[None])[0] ** 2 + SHARPER:
             found[boxes[i]] = True

@@ -6,13 +6,14 @@
 __all__ = []
 
 # %% ../../nbs/4_fitting/tiles.ipynb #de94e538
-from collections.abc import Sequence
-from functools import cached_property, reduce
+import copy
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial, reduce
 from operator import iadd
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from pklens_nb.scene.basics import Array, compiled
@@ -31,16 +32,60 @@ def pixel_tiles(used: Array) -> list[Array]:
     order = np.argsort(labels, kind="stable")
     return np.split(order, 1 + np.flatnonzero(np.diff(labels[order])))
 
+# %% ../../nbs/4_fitting/tiles.ipynb #efbaf5e0
+@compiled
+def _mixed_rows(pointers: Array, sources: Array, weights: Array, rows: Array, matrix: Array) -> Array:
+    out = np.zeros((rows.size, matrix.shape[1]), matrix.dtype)
+    for i, row in enumerate(rows):
+        target, entry, stop = out[i], pointers[row], pointers[row + 1]
+        while entry + 4 <= stop:
+            a, b, c, d = weights[entry], weights[entry + 1], weights[entry + 2], weights[entry + 3]
+            first, second = matrix[sources[entry]], matrix[sources[entry + 1]]
+            third, fourth = matrix[sources[entry + 2]], matrix[sources[entry + 3]]
+            for j in range(target.size):
+                target[j] += a * first[j] + b * second[j] + c * third[j] + d * fourth[j]
+            entry += 4
+        for last in range(entry, stop):
+            a, first = weights[last], matrix[sources[last]]
+            for j in range(target.size):
+                target[j] += a * first[j]
+    return out
 
-def _shown(blocks: Sequence[Block], rows: Array) -> tuple[Array, Array]:
-    """The numbers of the columns that show in these rows, and those columns times their priors."""
-    shown, parts = [], []
-    for block in blocks:
-        part = block.design[rows]
-        part *= block.scale.astype(part.dtype)
-        shown.append(np.einsum("ij,ij->j", part, part) > NEGLIGIBLE)
-        parts.append(part.compress(shown[-1], axis=1))
-    return np.flatnonzero(np.concatenate(shown)), np.hstack(parts, dtype=float)
+
+def mixer(mixing: sparse.csr_array, matrix: Array) -> Callable[[Array], Array]:
+    """The function that gives some rows of `mixing @ matrix`, in the precision of `matrix`."""
+    fixed = mixing.indptr.astype(np.int64), mixing.indices.astype(np.int64), mixing.data.astype(matrix.dtype)
+    return partial(_mixed_rows, *fixed, matrix=np.ascontiguousarray(matrix))
+
+# %% ../../nbs/4_fitting/tiles.ipynb #94772f76
+@compiled
+def _showing(part: Array, scale: Array, least: float) -> Array:
+    squares = np.zeros(part.shape[1], part.dtype)
+    for values in part:
+        for j in range(scale.size):
+            squares[j] += (values[j] * scale[j]) ** 2
+    return np.flatnonzero(squares > least).astype(np.uint32)
+
+
+@compiled
+def _copy_scaled(part: Array, columns: Array, scale: Array, out: Array, start: int) -> None:
+    for i in range(len(part)):
+        target, values = out[i, start:], part[i]
+        for j in range(columns.size):
+            target[j] = values[columns[j]] * scale[columns[j]]
+
+
+def _shown(parts: Sequence[Array], scales: Sequence[Array]) -> tuple[Array, Array]:
+    """The numbers of the columns that show in these parts of the blocks, and those columns times their priors."""
+    shown = [_showing(part, scale, NEGLIGIBLE) for part, scale in zip(parts, scales, strict=True)]
+    out = np.empty((len(parts[0]), sum(map(len, shown))))
+    numbers, start, first = [], 0, 0
+    for part, scale, columns in zip(parts, scales, shown, strict=True):
+        _copy_scaled(part, columns, scale, out, start)
+        numbers.append(columns.astype(int) + first)
+        start += columns.size
+        first += scale.size
+    return np.concatenate(numbers), out
 
 # %% ../../nbs/4_fitting/tiles.ipynb #db648d1b
 @compiled
@@ -48,7 +93,15 @@ def _add_to(total: Array, columns: Array, square: Array) -> None:
     for i, row in enumerate(columns):
         target, values = total[row], square[i]
         for j in range(i + 1):
-            target[columns[j]] += values[j]
+            target[np.uint32(columns[j])] += values[j]
+
+
+@compiled
+def _add_rows(total: Array, rows: Array, part: Array) -> None:
+    for i, row in enumerate(rows):
+        target, values = total[row], part[i]
+        for j in range(values.size):
+            target[j] += values[j]
 
 
 @compiled
@@ -61,11 +114,23 @@ def _mirror(matrix: Array) -> None:
 
 # %% ../../nbs/4_fitting/tiles.ipynb #0d36d601
 class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
-    """The `blocks` side by side and scaled by their priors, without what is negligible in each of the `tiles` of rows."""
+    """The `blocks` side by side, whitened and scaled by their priors, without what is negligible in each of the `tiles` of rows."""
 
-    def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array]) -> None:
+    def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array], whitening: sparse.csr_array) -> None:
         super().__init__(float, (len(blocks[0].design), sum(block.scale.size for block in blocks)))
-        self.parts = threaded(lambda rows: (rows, *_shown(blocks, rows)), tiles)
+        whitened = [mixer(whitening, block.design) for block in blocks]
+        scales = [block.scale.astype(block.design.dtype) for block in blocks]
+        self.parts = threaded(lambda rows: (rows, *_shown([one(rows) for one in whitened], scales)), tiles)
+
+    def leading(self, count: int) -> Self:
+        """The first `count` columns alone."""
+        other = copy.copy(self)
+        other.shape = (self.shape[0], count)
+        other.parts = [
+            (rows, columns[columns < count], part[:, : np.searchsorted(columns, count)])
+            for rows, columns, part in self.parts
+        ]
+        return other
 
     def gram(self) -> Array:
         """AᵀA."""
@@ -89,7 +154,8 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
     def _rmatmat(self, vectors: Array) -> Array:
         out = np.zeros((self.shape[1], vectors.shape[1]))
         for rows, columns, part in self.parts:
-            out[columns] += part.T @ vectors[rows]
+            if (own := vectors[rows]).any():
+                _add_rows(out, columns, part.T @ own)
         return out
 
     def _rmatvec(self, vector: Array) -> Array:
@@ -99,18 +165,50 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
 _SUBNORMAL = 1e-15  # products of smaller numbers are slow in single precision, and change nothing
 
 
-class TiledMarginal(Marginal):
-    """Unit noise with these blocks integrated out, for a design that is sparse in these `tiles` of rows. It keeps the `gram`."""
+@compiled
+def _fill_slopes(
+    rows: Array, columns: Array, part: Array, posterior: Array, factors: Array, out: Array
+) -> None:
+    own = columns[columns < factors.size].astype(np.uint32)
+    near = np.empty((columns.size, own.size), np.float32)
+    for i, column in enumerate(columns):
+        target, values = near[i], posterior[column]
+        for j in range(own.size):
+            target[j] = values[own[j]] if abs(values[own[j]]) > np.float32(_SUBNORMAL) else np.float32(0)
+    slopes = part.astype(np.float32) @ near
+    for i, row in enumerate(rows):
+        target, values = out[row], slopes[i]
+        for j in range(own.size):
+            target[own[j]] = values[j] * factors[own[j]]
 
-    def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array]) -> None:
+# %% ../../nbs/4_fitting/tiles.ipynb #c1c89f37
+class TiledMarginal(Marginal):
+    """Unit noise with these blocks integrated out, after this `whitening`. They are sparse in `tiles` of rows. It keeps the `gram`."""
+
+    def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array], whitening: sparse.csr_array) -> None:
         self.columns, self.scale = block_columns(blocks)
-        self._tiled = TiledDesign(blocks, tiles)
+        self._tiled = TiledDesign(blocks, tiles, whitening)
         self.design = self._weighted = cast(Array, self._tiled)
         self.size = self._tiled.shape[0]
         self._base, self._by_pixel = None, False
         self.gram = self._tiled.gram()
         self._factor = unit_plus_cholesky(self.gram.copy())
         self.log_det = cholesky_log_det(self._factor)
+
+    @cached_property
+    def posterior(self) -> Array:
+        whole = lapack.dpotri(self._factor, lower=True)[0]
+        _mirror(whole)
+        return whole.T
+
+    def information(self, vectors: sparse.sparray) -> Array:
+        """tᵀV⁻¹t for each sparse column t."""
+        seen, by_row = np.zeros((vectors.shape[1], self.scale.size)), vectors.tocsr()
+        for rows, columns, part in self._tiled.parts:
+            if (own := by_row[rows]).nnz:
+                seen[:, columns] += own.T @ part
+        half = linalg.solve_triangular(self._factor, seen.T, lower=True, check_finite=False)
+        return vectors.power(2).sum(axis=0) - np.sum(half**2, axis=0)
 
     @cached_property
     def variances(self) -> Array:
@@ -120,14 +218,10 @@ class TiledMarginal(Marginal):
         inverse = lapack.dtrtri(self._factor, lower=True)[0]
         return np.einsum("ij,ij->j", inverse, inverse)
 
-    def log_det_slopes(self, count: int) -> list[tuple[Array, Array, Array]]:
-        """For each tile: its rows, its columns among the first `count`, and ∂½ln|V|/∂A there, in single precision."""
-        posterior = self.posterior[:, :count].astype(np.float32, order="C")
-        posterior[np.abs(posterior) < _SUBNORMAL] = 0
-
-        def slopes(tile: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            rows, columns, part = tile
-            own = columns[columns < count]
-            return rows, own, part.astype(np.float32) @ posterior[columns].take(own, axis=1)
-
-        return threaded(slopes, self._tiled.parts)
+    def log_det_slopes(self, factors: Array) -> Array:
+        """∂½ln|V|/∂A for the first columns, each times its factor, in single precision. It is zero where A was left out."""
+        posterior = self.posterior[:, : factors.size].astype(np.float32, order="C")
+        out = np.zeros((self.size, factors.size), np.float32)
+        single = factors.astype(np.float32)
+        threaded(lambda tile: _fill_slopes(*tile, posterior, single, out), self._tiled.parts)
+        return out

@@ -187,6 +187,26 @@ class Shear:
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return np.multiply.outer([self.gamma1, self.gamma2, -self.gamma1], np.ones(np.broadcast(x, y).shape))
 
+# %% ../../nbs/3_scene/mass.ipynb #62a397b0
+@compiled
+def _multipole_rays(
+    x: Array, y: Array, order: int, radius: float, cos: float, sin: float, x0: float, y0: float
+) -> Array:
+    out = np.empty((2, x.size))
+    for i in range(x.size):
+        dx, dy = x[i] - x0, y[i] - y0
+        if dx == 0 and dy == 0:
+            dx = 1e-12
+        r = math.sqrt(dx * dx + dy * dy)
+        unit, wave = complex(dx / r, dy / r), complex(radius * cos, -radius * sin)
+        for _ in range(order):
+            wave *= unit
+        radial = math.log(r / radius) / 2 if order == 1 else 1 / (1 - order * order)
+        outward = radial + 0.5 if order == 1 else radial
+        alpha = unit * complex(outward * wave.real, -order * radial * wave.imag)
+        out[0, i], out[1, i] = alpha.real, alpha.imag
+    return out
+
 # %% ../../nbs/3_scene/mass.ipynb #552ab7bb
 @converts(radius="arcsec", center="arcsec")
 @dataclass(frozen=True, kw_only=True)
@@ -219,9 +239,9 @@ class Multipole:
 
     @converts(x="arcsec", y="arcsec")
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
-        _, unit, f, turn, radial = self._polar(x, y)
-        alpha = unit * ((radial + (self.order == 1) / 2) * f + 1j * radial * turn)
-        return np.array([alpha.real, alpha.imag])
+        xs, ys, shape = flat_points(x, y)
+        numbers = map(float, (self.radius, self.cos, self.sin, *self.center))
+        return _multipole_rays(xs, ys, int(self.order), *numbers).reshape(2, *shape)
 
     @converts(x="arcsec", y="arcsec")
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:

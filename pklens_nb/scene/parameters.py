@@ -88,8 +88,13 @@ def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
     return replace(cast(Any, model), **changed)
 
 # %% ../../nbs/3_scene/parameters.ipynb #8266ffd3
-def derivatives(function: Callable[[_Model], Array], model: _Model, names: Iterable[str]) -> Iterator[Array]:
-    """∂function/∂parameter at the model, for each name in turn."""
+def derivatives(
+    function: Callable[[_Model], Array], model: _Model, names: Iterable[str], value: Array | None = None
+) -> Iterator[Array]:
+    """∂function/∂parameter at the model, for each name in turn.
+
+    Given its `value` there, they take half the work and have five digits.
+    """
     values = get_parameters(model)
     for name in names:
         step = 1e-5 * (
@@ -102,4 +107,7 @@ def derivatives(function: Callable[[_Model], Array], model: _Model, names: Itera
             except InputError:
                 ends.append((0.0, model))
         (up, above), (down, below) = ends
-        yield (function(above) - function(below)) / (up - down)
+        if value is not None and up:
+            yield (function(above) - value) / up
+        else:
+            yield (function(above) - function(below)) / (up - down)

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/3_scene/threads.ipynb #a9060d55
+import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -49,13 +50,21 @@ def together(*tasks: Callable[[], Any]) -> list[Any]:
     return threaded(lambda task: task(), tasks)
 
 # %% ../../nbs/3_scene/threads.ipynb #2d54677d
-def pieces(count: int) -> list[slice]:
-    """`range(count)` as consecutive slices, one for each thread."""
-    edges = np.linspace(0, count, max(min(thread_count(), count), 1) + 1).astype(int).tolist()
+def pieces(count: int, longest: float = math.inf) -> list[slice]:
+    """`range(count)` as consecutive slices, equally many for each thread."""
+    threads = thread_count()
+    number = threads * max(math.ceil(count / longest / threads), 1)
+    edges = np.linspace(0, count, max(min(number, count), 1) + 1).astype(int).tolist()
     return [slice(*ends) for ends in pairwise(edges)]
+
+
+_COLUMNS_AT_ONCE = (
+    100  # enough for a fast product, and few enough that what lies between two products stays small
+)
 
 
 def by_columns(function: Callable[[Array], Array], matrix: Array) -> Array:
     """`function(matrix)`, for a function that treats each column alone."""
-    found = threaded(lambda part: function(matrix[:, part]), pieces(matrix.shape[1]))
+    parts = pieces(matrix.shape[1], _COLUMNS_AT_ONCE)
+    found = threaded(lambda part: function(np.ascontiguousarray(matrix[:, part])), parts)
     return found[0] if len(found) == 1 else np.hstack(found)

@@ -34,7 +34,7 @@ STAGES = {
 
 # %% ../../nbs/8_evidence/studies/stopwatch.ipynb #471ff813
 def _kernel_product(kernels: Any, vectors: Any) -> float:
-    return sum(part.size for *_, part in kernels._parts) * vectors.shape[1]
+    return 2 * sum(part.size for *_, part in kernels._parts) * vectors.shape[1]
 
 
 def _tile_product(design: Any, vectors: Any) -> float:

@@ -54,13 +54,18 @@ def total_log_likelihood(likelihood: "Likelihood", chi2: float, log_det: float) 
     return -(misfit + log_det + likelihood.log_det + count * math.log(2 * np.pi)) / 2
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #07e9da0a
+_MODES_AT_ONCE = 2000  # so that no copy of a whole response is made
+
+
 def _signal_covariance(response: Array, covariance: Array) -> Array:
     """R C Rᵀ, for a matrix C or its diagonal."""
     if covariance.ndim == 2:
         return response @ covariance @ response.T
-    on = covariance > 0
-    half = response[:, on] * np.sqrt(covariance[on])
-    return half @ half.T
+    on, total = np.flatnonzero(covariance > 0), np.zeros((len(response),) * 2)
+    for modes in np.array_split(on, 1 + on.size // _MODES_AT_ONCE):
+        half = response.take(modes, axis=1) * np.sqrt(covariance[modes])
+        total += half @ half.T
+    return total
 
 
 def _wiener_filter(likelihood: "Likelihood", spectrum: Spectrum) -> Array:
@@ -132,15 +137,21 @@ def _informative_combinations(
         return np.eye(basis.size)
     # The modes' rms for P ∝ k, which treats all scales about alike.
     weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[:, None]
-    known = np.zeros((basis.size, 0)) if like is None else weight * like.response[:rank].T
+    known = np.zeros((basis.size, 0)) if like is None else like.response[:rank].T
     count = known.shape[1]
-    vectors = np.hstack([known, np.random.default_rng(0).standard_normal((basis.size, rank - count))])
+    vectors = np.empty((basis.size, rank))
+    np.multiply(weight, known, out=vectors[:, :count])
+    vectors[:, count:] = np.random.default_rng(0).standard_normal((basis.size, rank - count))
     iterations = _POWER_ITERATIONS if like is None else int(count < _GOOD_START * rank)
     for _ in range(iterations):
-        vectors = linalg.lu(weight * apply(weight * vectors), permute_l=True, check_finite=False)[0]
-    vectors /= np.linalg.norm(vectors, axis=0)
-    overlap, turn = np.linalg.eigh(vectors.T @ vectors)
-    return weight * (vectors @ (turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR))))
+        vectors *= weight
+        vectors = weight * apply(vectors)
+        vectors = linalg.lu(vectors, permute_l=True, overwrite_a=True, check_finite=False)[0]
+    products = vectors.T @ vectors
+    unit = 1 / np.sqrt(np.diagonal(products))[:, None]
+    overlap, turn = np.linalg.eigh(unit * products * unit.T)
+    vectors *= weight
+    return vectors @ (unit * turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR)))
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #a19f8296
 @converts()
@@ -164,13 +175,14 @@ def compress(
         return by_columns(lambda part: kernels.T @ covariance.solve(kernels @ part), vectors)
 
     Z = _informative_combinations(apply, basis, rank, like)
-    GZ = apply(Z)
+    GZ = apply(Z).astype(float, copy=False)
     strength, axes = linalg.eigh(Z.T @ GZ, driver="evd", check_finite=False)
     floor = _ROUNDING_FLOOR if Z.shape[1] == basis.size else _SKETCH_FLOOR
     kept = np.flatnonzero(strength > floor * max(strength[-1], 1e-300))[::-1]
     axes = axes[:, kept] / np.sqrt(strength[kept])
     weighted = covariance.solve(residual)
     data = (kernels.T @ weighted) @ Z @ axes
+    del Z  # it is as large as the response
     return Likelihood(
         basis=basis,
         response=axes.T @ GZ.T,
