@@ -15,7 +15,6 @@ from typing import Any, cast
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from scipy import stats
 
 from .display import as_html, as_text, chance, counted
 from .injection import injected
@@ -124,7 +123,7 @@ def _calibration_summary(
         },
         "recovered": {
             "mean": float(ratios.mean()) if present else None,
-            "error": float(stats.sem(ratios)) if len(present) > 1 else None,
+            "error": float(np.std(ratios, ddof=1) / len(ratios) ** 0.5) if len(present) > 1 else None,
         },
         "bands": bands,
         "detection": {

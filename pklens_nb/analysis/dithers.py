@@ -9,9 +9,10 @@ __all__ = []
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from astropy.io import fits
 from astropy.stats import mad_std
-from scipy import ndimage, optimize, signal
+from scipy import ndimage, optimize
 
 from pklens_nb.fitting.lens_light import smoothed
 from pklens_nb.scene.basics import Array
@@ -49,7 +50,7 @@ def _blurred(image: Array, mask: Array, sigma: float) -> Array:
 
 def _whole_shift(first: Observation, second: Observation) -> Array:
     sharp = [ndimage.gaussian_laplace(_filled(seen), _BLUR) for seen in (second, first)]
-    match = signal.correlate(*sharp, method="fft")
+    match = scipy.signal.correlate(*sharp, method="fft")
     return np.add(np.unravel_index(match.argmax(), match.shape), 1.0) - first.image.shape
 
 

@@ -164,7 +164,7 @@ def measured_halos(state: Refit, search: Search, in_model: bool) -> Iterator[Hal
         own = [
             state.expansion.linear.names.index(f"{found.number}.{name}") for name in ("log_mass", "log_size")
         ]
-        covariance = state.expansion.parameter_covariance(state.likelihood, state.spectrum)[np.ix_(own, own)]
+        covariance = state.expansion.parameter_covariance(state.steadied, state.spectrum)[np.ix_(own, own)]
         aperture, mass, error = min(aperture_masses(halo, covariance), key=lambda row: row.log_error)
         error = mass * math.hypot(error, PROFILE_ERROR)
         x, y = halo.center

@@ -14,7 +14,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
-from scipy import stats
+from scipy import special
 from threadpoolctl import threadpool_limits
 
 from .checks import curl_check
@@ -106,18 +106,10 @@ def _shape_check(model: SharedBands, detection: Detection) -> Check:
     rising = model.limits.mean(axis=1) ** 2 * model.reported
     noise = best_powers(model, np.vstack([guard_shapes(model), rising / rising.max()]))
     gain = max(2 * (model(model.best) - model(noise)), 0.0)
-    p_value = stats.chi2.sf(gain, freedom)
+    p_value = special.chdtrc(freedom, max(gain, 0))
     found = f"Free bands gain 2ΔlnL = {gain:.1f} (p = {p_value:.2g}) over a spectrum that rises as noise on the arcs does"
     passed = bool(p_value < DETECTION_LEVEL)
     return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
-
-# %% ../../nbs/5_analysis/joint.ipynb #e951a1d4
-MANY = 20  # lenses: with fewer, the longest waves' error is well above their bias
-LONGEST = 0.8  # 1/kpc: 3.75 per arcsec at the mocks' redshift
-LOW_AT_LONG_WAVES = (
-    f"In mocks, the power below {LONGEST} per kpc comes out low, by up to a factor of four. "
-    "With this many lenses that can pass the error, so do not quote a limit from a band that starts there."
-)
 
 # %% ../../nbs/5_analysis/joint.ipynb #b7436415
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -165,8 +157,6 @@ class JointSpectrum:
         found += [check.finding for check in self.checks if not check.passed]
         if not self.corrected:
             found.append(UNCORRECTED)
-        if len(self.used) >= MANY and self.posterior.limits.min() < LONGEST:
-            found.append(LOW_AT_LONG_WAVES)
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]

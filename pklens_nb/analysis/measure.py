@@ -39,6 +39,7 @@ from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
 from ..scene.basics import Array, require, require_memory
 from ..scene.cosmology import Distances, optional_distances
+from ..scene.forks import beside
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
@@ -192,10 +193,10 @@ def _unstacked(
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #c20846b9
-def unchecked(
+def _fitted(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
 ) -> tuple[Result, Refit | None]:
-    """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
+    """The `blank` result with its lens and likelihood, and the fit itself unless there are no arcs."""
     stacks = stacked(seen, allowed=not options.quasar)
     means = [stack.mean for stack in stacks]
     _require_room(means, options)
@@ -218,30 +219,42 @@ def unchecked(
     bar.set_description_str("Searching for halos")
     result = _with_fit(_with_halos(result, state, options, bar.update), state, looks)
     bar.set_description_str("Sampling and checking the bands")
+    notes = (*first_notes(looks, options), *noise_notes(state.fit))
+    return _unstacked(replace(result, notes=notes), seen, stacks, looks), state
+
+# %% ../../nbs/5_analysis/measure.ipynb #fa3ad82c
+def _with_bands(result: Result, edges: Sequence[float]) -> Result:
     model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
     posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model, seed=seed))
-    notes = (*first_notes(looks, options), *noise_notes(state.fit))
-    result = replace(result, posterior=posterior, detection=detection, notes=notes)
-    return _unstacked(result, seen, stacks, looks), state
+    return replace(result, posterior=posterior, detection=detection)
 
-# %% ../../nbs/5_analysis/measure.ipynb #eab0731d
-def _with_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
+
+def unchecked(
+    blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
+) -> tuple[Result, Refit | None]:
+    """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
+    result, fitted = _fitted(blank, seen, options, edges, bar)
+    return _with_bands(result, edges) if fitted else result, fitted
+
+# %% ../../nbs/5_analysis/measure.ipynb #52a307b8
+def _with_null_tests(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
     expansion, likelihood = fitted.expansion, fitted.likelihood
+    model = BandModel.build(likelihood, edges)
+    spectrum = model.spectrum(model.best)
+    curl = expansion.curl_likelihood(likelihood, spectrum)
+    checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
+    if len(fitted.fit.frames) > 1:
+        difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
+        checks.append(difference_check(detect(difference, seed=seed), result.detection))
+    return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks))
 
-    def null_tests() -> tuple[Likelihood, list[Check]]:
-        model = BandModel.build(likelihood, edges)
-        spectrum = model.spectrum(model.best)
-        curl = expansion.curl_likelihood(likelihood, spectrum)
-        checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
-        if len(fitted.fit.frames) > 1:
-            difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
-            checks.append(difference_check(detect(difference, seed=seed), result.detection))
-        return curl, checks
 
-    (curl, checks), left_out = together(
-        null_tests, lambda: leave_each_out(expansion, likelihood, correction_for(fitted), edges, seed)
+def _with_bands_and_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
+    tested, left_out = beside(
+        lambda: _with_null_tests(_with_bands(result, edges), fitted, edges, seed),
+        lambda: leave_each_out(fitted.expansion, fitted.likelihood, correction_for(fitted), edges, seed),
     )
-    return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks), left_out=left_out)
+    return replace(tested, left_out=left_out)
 
 # %% ../../nbs/5_analysis/measure.ipynb #bf94a46f
 def _with_finer_source(
@@ -279,10 +292,10 @@ def measure(
         )  # refuses bad input at once
     style = {"bar_format": "{desc} (step {n}, {elapsed})", "mininterval": 1, "leave": False}
     with tqdm(desc="Finding the lens", disable=not progress, **style) as bar:
-        result, fitted = unchecked(result, seen, options, edges, bar)
+        result, fitted = _fitted(result, seen, options, edges, bar)
         if fitted is None:
             return result
-        result = _with_checks(result, fitted, edges, seed)
+        result = _with_bands_and_checks(result, fitted, edges, seed)
         if result.converged and result.detection.p_value < 0.05:
             finer, variance = refined(fitted.expansion.linear, options.knots), fitted.expansion.variance
             correction = correction_for(fitted)

@@ -44,7 +44,8 @@ class Projection:
     """
 
     def __init__(self, engine: TiledMarginal, columns: int) -> None:
-        strength, self._pivots, self._mixtures, seen = _singular_modes(engine.gram[:columns, :columns])
+        gram = engine.gram
+        strength, self._pivots, self._mixtures, seen = _singular_modes(gram[:columns, :columns])
         self._design, self._scale, self._strength = (
             cast(TiledDesign, engine.design).leading(columns),
             engine.scale,
@@ -52,7 +53,7 @@ class Projection:
         )
         self._shown = strength > SHOWN
         self._shares = np.where(self._shown, 1, strength / (1 + strength))
-        others = self._mixtures[:, self._shown].T @ engine.gram[self._pivots, columns:]
+        others = self._mixtures[:, self._shown].T @ gram[self._pivots, columns:]
         self._seen = Marginal([Block("all", np.hstack([seen.T, others]), 1.0)])
         self.size = engine.size
         self.removed = int(self._shown.sum())

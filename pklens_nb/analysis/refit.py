@@ -9,7 +9,7 @@ __all__ = []
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -129,18 +129,20 @@ def _gain(model: BandModel, over: Array | None = None) -> float:
 class Refit:
     """A lens and its field, as last fitted: the `expansion`, its first-order `likelihood`, and the best `spectrum`.
 
-    `model` is the likelihood of that spectrum's two powers, and `allowed` is the ⟨α²⟩ that it may have.
+    That spectrum comes from the `steadied` likelihood, which keeps the guessed priors. `model` is the likelihood of
+    its two powers, and `allowed` is the ⟨α²⟩ that it may have.
     """
 
     def __init__(self, fit: LensFit, basis: FourierBasis, knots: int) -> None:
         self.basis, self.knots = basis, knots
         self.expansion = ModeExpansion(fit, basis)
-        self._adopt(self.expansion.likelihood(FIRST_RANK))
+        self._adopt(self.expansion.likelihood(FIRST_RANK, steadied=True))
         self.settled = self.complete = False
-        self._trusting, self._trusted = self.likelihood, False
+        self._trusting, self._trusted = self.steadied, False
 
     def _adopt(self, likelihood: Likelihood) -> None:
-        self.likelihood, self.model = likelihood, _smooth_model(likelihood)
+        vars(self).pop("likelihood", None)
+        self.steadied, self.model = likelihood, _smooth_model(likelihood)
         self.spectrum = _best_spectrum(self.model)
         self.allowed = allowed_variance(self.model.templates[1], self.spectrum)
 
@@ -149,11 +151,16 @@ class Refit:
         """The lens that was expanded."""
         return self.expansion.linear.fit
 
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The one to report."""
+        return self.expansion.likelihood(self.steadied.data.size, self.steadied)
+
     @property
     def trusting(self) -> Likelihood:
         """The likelihood with the source integrated out under its prior, as it is in the fit."""
         if not self._trusted:
-            rank = self.likelihood.data.size
+            rank = self.steadied.data.size
             self._trusting, self._trusted = (
                 self.expansion.likelihood(rank, self._trusting, trusting=True),
                 True,
@@ -164,17 +171,17 @@ class Refit:
         """Expand this fit instead. It is `complete` if its sources have all their knots."""
         vars(self).pop("expansion", None)
         self.expansion = ModeExpansion(fit, self.basis, self.allowed)
-        self._adopt(self.expansion.likelihood(_rank(self.model), self.likelihood))
+        self._adopt(self.expansion.likelihood(_rank(self.model), self.steadied, steadied=True))
         self.complete, self._trusted = complete, False
 
     def remembered(self) -> Callable[[], None]:
         """A function that brings back the present state. Until then it holds no expansion."""
-        fit, variance = self.fit, self.expansion.variance
+        fit, basis, variance = self.fit, self.basis, self.expansion.variance
         others = {name: value for name, value in vars(self).items() if name != "expansion"}
 
         def restore() -> None:
-            del self.expansion
-            vars(self).update(others, expansion=ModeExpansion(fit, self.basis, variance))
+            vars(self).clear()
+            vars(self).update(others, expansion=ModeExpansion(fit, basis, variance))
 
         return restore
 
@@ -228,7 +235,7 @@ def refit(fit: LensFit, edges: Sequence[float], *, knots: int) -> Refit:
 # %% ../../nbs/5_analysis/refit.ipynb #d7f13ac5
 def parameter_errors(state: Refit) -> dict[str, float]:
     """Those of the non-linear parameters, with the substructure integrated out."""
-    variances = np.diag(state.expansion.parameter_covariance(state.likelihood, state.spectrum))
+    variances = np.diag(state.expansion.parameter_covariance(state.steadied, state.spectrum))
     return dict(zip(state.expansion.linear.names, np.sqrt(variances).tolist(), strict=True))
 
 

@@ -88,7 +88,8 @@ STRONG_FIELD = (
 )
 STRONG = 0.01  # ⟨α²⟩ over the PSF's width squared: about 5e-5 arcsec² through HST's
 _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")
-_own_bands = lru_cache(maxsize=1)(BandModel.build)  # the figures and files of one result all ask for it
+# The figures and files of one result all ask for these.
+_own_bands, _own_windows = lru_cache(maxsize=1)(BandModel.build), lru_cache(maxsize=1)(binned_windows)
 
 
 def rows_in_kpc(rows: Iterable[Mapping[str, float]], scale: float) -> list[dict[str, float]]:
@@ -226,7 +227,7 @@ class Result:
 
     def windows(self) -> QTable:
         """The weight of each narrow range of k in each band. Compare a model with the bands through these."""
-        return binned_windows(self.band_model())
+        return _own_windows(self.band_model()).copy()
 
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json."""

@@ -27,6 +27,7 @@ from ..theory.modes import FourierBasis, nested_basis
 
 # %% ../../nbs/5_analysis/substructure.ipynb #310fa86f
 WARP = 0.3  # the prior width of a source's shift (arcsec) and strain: far more than any wave gives
+LOOSE = 30.0  # the factor on a guessed prior's width that makes it flat
 NULL_RANK = 150  # combinations of modes in a null test
 FELT = 0.01  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
 
@@ -57,28 +58,36 @@ class ModeExpansion:
 
         solved, self.projections = zip(*threaded(projected, range(len(fit.frames))), strict=True)
         self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solved)
+        self._loosening = np.where(np.isin(self.linear.names, list(fit.guessed)), LOOSE, 1.0)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
         self._warps = linalg.block_diag(*map(_warps, solved), np.zeros((self._constraints.size, 0)))
         self.kernels: Kernels = like.kernels.whitened_as(self.linear) if like else Kernels(self.linear, basis)
 
-    def covariance(self, fixed: Collection[str] = (), *, trusting: bool = False) -> Marginal:
+    def covariance(
+        self, fixed: Collection[str] = (), *, trusting: bool = False, steadied: bool = False
+    ) -> Marginal:
         """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means.
 
         With `trusting`, the sources are integrated out under their priors instead of being projected out.
+        The guessed priors are flat, unless it is that or `steadied`.
         """
-        parameters = Block("parameters", self.linear.engine.design, ~np.isin(self.linear.names, list(fixed)))
+        widths = ~np.isin(self.linear.names, list(fixed)) * (1 if trusting or steadied else self._loosening)
+        parameters = Block("parameters", self.linear.engine.design, widths)
         images = [part.trusting() if trusting else part for part in self.projections]
         return Marginal(
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
         )
 
-    def likelihood(self, rank: int, like: Likelihood | None = None, *, trusting: bool = False) -> Likelihood:
-        """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time."""
-        return self.compressed(self.kernels, self.covariance(trusting=trusting), rank, like)
+    def likelihood(self, rank: int, like: Likelihood | None = None, **priors: bool) -> Likelihood:
+        """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time.
+
+        The `priors` are the options of `covariance`.
+        """
+        return self.compressed(self.kernels, self.covariance((), **priors), rank, like)
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
         """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
-        design = self.linear.engine.design[:, np.isin(self.linear.names, list(fixed))]
+        design = (self.linear.engine.design * self._loosening)[:, np.isin(self.linear.names, list(fixed))]
         weighted = self.covariance(fixed).solve(design)
         rows = linalg.solve_triangular(unit_plus_cholesky(design.T @ weighted), weighted.T, lower=True)
         return replace(

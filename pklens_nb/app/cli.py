@@ -7,6 +7,7 @@ __all__ = ['main']
 
 # %% ../../nbs/7_app/cli.ipynb #7815c870
 import gc
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -17,19 +18,28 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
+def prepare_imports() -> None:
+    """What a command does before it imports the rest of the package."""
+    gc.disable()  # imports make a million lasting objects, which the collector would search again and again
+    # An idle OpenBLAS thread spins for 2ⁿ cycles. At the usual 26 or more, it takes a core from our own threads.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+
+
 def _run(command: str, *arguments: Any) -> None:
     """Do a command's work, turn its errors into one line, and print its text."""
-    gc.disable()  # imports make a million lasting objects, which the collector would search again and again
+    prepare_imports()
     from pklens_nb.analysis.display import printable
     from pklens_nb.app import commands
     from pklens_nb.scene.basics import InputError
+    from pklens_nb.scene.forks import forks_allowed
 
     if not gc.get_freeze_count():
         gc.freeze()
     gc.enable()
 
     try:
-        click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
+        with forks_allowed():
+            click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
     except InputError as error:
         raise _BadInput(str(error)) from None
     except (OSError, MemoryError) as error:

@@ -132,8 +132,9 @@ class SourceDesign:
         numbers = np.where(on, np.cumsum(on) - 1, -1).astype(np.int32)
         self._fixed = stamp, numbers, np.array([len(on) for on in knots.active])
 
-    def _arguments(self, part: slice) -> tuple[Array, ...]:
-        return *self._places[:, part], self._tiles.rows[part], *self._fixed
+    def _arguments(self, part: slice) -> tuple[Array, Array, Array, Array, Array, Array]:
+        x, y = self._places[:, part]
+        return x, y, self._tiles.rows[part], *self._fixed
 
     def matrix(self) -> Array:
         """A: counts per unit coefficient; shape (pixels, splines), in single precision."""

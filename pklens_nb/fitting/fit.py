@@ -29,13 +29,14 @@ class LensFit:
     """The `mass` model, Gaussian `priors` (mean, sigma) on its free parameters, and each image's frame and state.
 
     A `quasar`'s constraints are further rows, after the pixels, and `quasar_field` (rows × modes) is what substructure
-    adds to them.
+    adds to them. The priors that are `guessed` serve to steady the fit, and no power may be inferred from them.
     """
 
     mass: tuple[MassProfile, ...]
     priors: Mapping[str, Point]
     frames: tuple[Frame, ...]
     states: tuple[FrameState, ...]
+    guessed: frozenset[str] = frozenset()
     psf_errors: bool = False
     quasar: QuasarRows | None = None
     quasar_field: Array | None = None

@@ -174,9 +174,9 @@ def fit_lens(
     ]
     frames, states = zip(*starts, strict=True)
     mass, priors = _with_priors(mass, clearest, options)
-    fit = LensFit(
-        mass=mass, priors=priors, frames=frames, states=states, psf_errors="psf" in options.systematics
-    )
+    guessed = frozenset(name for name in priors.keys() - options.priors if name.endswith((".cos", ".sin")))
+    fit = LensFit(mass=mass, priors=priors, guessed=guessed, frames=frames, states=states)
+    fit = replace(fit, psf_errors="psf" in options.systematics)
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
         fit = replace(fit, quasar=QuasarRows.build(quasar, mass, distances))
     del coarse

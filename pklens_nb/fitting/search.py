@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/search.ipynb #07f25e39
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -18,6 +19,7 @@ from scipy import ndimage, optimize
 from .lens_light import LensLight, smoothed
 from .sky_noise import blank_pixels
 from ..scene.basics import Array, Point, compiled, from_ellipticity
+from ..scene.forks import forked
 from ..scene.grid import Grid
 from ..scene.mass import SIE, Shear
 from ..scene.observation import Observation
@@ -167,6 +169,13 @@ def _grid_of_shapes(center: Array, wander: float) -> list[Array]:
 _SIMPLEX = [0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02]  # first steps, about as fine as the grid
 
 
+def _polished(loss: Callable[[Array], float], start: Array) -> tuple[float, Array]:
+    simplex = start + np.vstack([np.zeros(7), np.diag(_SIMPLEX)])
+    options = {"initial_simplex": simplex, "maxfev": 220, "fatol": 1e-3, "xatol": 3e-3}
+    best = optimize.minimize(loss, start, method="Nelder-Mead", options=options)
+    return best.fun, best.x
+
+
 def search_lens(
     arcs: ArcMap, radii: Point, *, wander: float = 0.03, count: int = 4
 ) -> list[tuple[float, tuple[SIE, Shear]]]:
@@ -181,22 +190,15 @@ def search_lens(
         score = arcs.score(arcs.rays(*_isothermal(p)) if rays is None else rays, math.exp(p[0]))
         return -(score * math.exp(-0.02 * penalty) if score > 0 else score)
 
-    log_radii = np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6
-    trials = []
-    for shape in _grid_of_shapes(center, wander):
+    def scanned(shape: Array) -> list[tuple[float, tuple[float, ...]]]:
         rays = arcs.rays(*_isothermal(np.r_[log_radii[-1], shape]))  # they serve every radius
-        trials.append([(loss(np.array((size, *shape)), rays), (size, *shape)) for size in log_radii])
+        return [(loss(np.array((size, *shape)), rays), (size, *shape)) for size in log_radii]
+
+    log_radii = np.arange(math.log(radii[0]), math.log(radii[1]), _RADIUS_STEP) + 1e-6
+    trials = map(scanned, _grid_of_shapes(center, wander))
     starts = [trial for one_radius in zip(*trials, strict=True) for trial in sorted(one_radius)[:3]]
-    found: list[tuple[float, Array]] = []
-    steps = np.vstack([np.zeros(7), np.diag(_SIMPLEX)])
-    for _, start in _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]:
-        best = optimize.minimize(
-            loss,
-            start,
-            method="Nelder-Mead",
-            options={"initial_simplex": start + steps, "maxfev": 220, "fatol": 1e-3, "xatol": 3e-3},
-        )
-        found.append((best.fun, best.x))
+    best = _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]
+    found = forked(lambda trial: _polished(loss, trial[1]), best, map)
     return [(-value, _isothermal(p)) for value, p in _distinct(found, 0.07)[:count]]
 
 # %% ../../nbs/4_fitting/search.ipynb #86737e1a

@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 
 from pklens_nb.scene.basics import Array, compiled
 from pklens_nb.scene.threads import pieces, threaded
-from pklens_nb.theory.engine import Block, Marginal, block_columns, cholesky_log_det, unit_plus_cholesky
+from pklens_nb.theory.engine import Block, Marginal, block_columns, cholesky_log_det
 
 # %% ../../nbs/4_fitting/tiles.ipynb #03ec40fb
 SIDE = 12  # pixels: smaller tiles keep fewer columns, but spend longer on adding up their products
@@ -181,9 +181,27 @@ def _fill_slopes(
         for j in range(own.size):
             target[own[j]] = values[j] * factors[own[j]]
 
+# %% ../../nbs/4_fitting/tiles.ipynb #a3d870d0
+def _factored_in_place(gram: Array) -> Array:
+    """The lower Cholesky factor of 1 + `gram`, in its memory. Above the diagonal it is left as it was."""
+    gram[np.diag_indices_from(gram)] += 1
+    factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True, clean=False)
+    if failed:
+        raise linalg.LinAlgError("the source's normal equations are not positive definite")
+    return factor
+
+
+@compiled
+def _squares_from_diagonal(matrix: Array) -> Array:
+    out = np.zeros(len(matrix))
+    for i in range(len(matrix)):
+        for value in matrix[i, i:]:
+            out[i] += value * value
+    return out
+
 # %% ../../nbs/4_fitting/tiles.ipynb #c1c89f37
 class TiledMarginal(Marginal):
-    """Unit noise with these blocks integrated out, after this `whitening`. They are sparse in `tiles` of rows. It keeps the `gram`."""
+    """Unit noise with these blocks integrated out, after this `whitening`. They are sparse in `tiles` of rows."""
 
     def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array], whitening: sparse.csr_array) -> None:
         self.columns, self.scale = block_columns(blocks)
@@ -191,9 +209,17 @@ class TiledMarginal(Marginal):
         self.design = self._weighted = cast(Array, self._tiled)
         self.size = self._tiled.shape[0]
         self._base, self._by_pixel = None, False
-        self.gram = self._tiled.gram()
-        self._factor = unit_plus_cholesky(self.gram.copy())
+        gram = self._tiled.gram()
+        self._diagonal, self._factor = gram.diagonal().copy(), _factored_in_place(gram)
         self.log_det = cholesky_log_det(self._factor)
+
+    @property
+    def gram(self) -> Array:
+        """AᵀA, from the half of the factor's array that still holds it."""
+        whole = self._factor.T.copy()
+        np.fill_diagonal(whole, self._diagonal)
+        _mirror(whole)
+        return whole
 
     @cached_property
     def posterior(self) -> Array:
@@ -215,8 +241,7 @@ class TiledMarginal(Marginal):
         """The diagonal of the `posterior`, for half the work if that is not known."""
         if "posterior" in vars(self):
             return np.diagonal(self.posterior)
-        inverse = lapack.dtrtri(self._factor, lower=True)[0]
-        return np.einsum("ij,ij->j", inverse, inverse)
+        return _squares_from_diagonal(lapack.dtrtri(self._factor, lower=True)[0].T)
 
     def log_det_slopes(self, factors: Array) -> Array:
         """∂½ln|V|/∂A for the first columns, each times its factor, in single precision. It is zero where A was left out."""

@@ -44,9 +44,9 @@ def _put(parent: Any, name: str, meta: Mapping[str, Any], **arrays: Array | None
     group.attrs["meta"] = json.dumps(meta, default=lambda value: np.asarray(value).tolist())
     for key, array in arrays.items():
         if array is not None:
-            group.create_dataset(
-                key, data=array, compression="gzip", compression_opts=1, shuffle=True, fletcher32=True
-            )
+            packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+            # A response is like noise, so packing it is slow and saves little.
+            group.create_dataset(key, data=array, fletcher32=True, **({} if key == "response" else packing))
     return group
 
 

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from typing import cast
 
 from astropy.table import Table
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..analysis.display import as_html, chance, counted, quoted_bands
@@ -40,9 +41,10 @@ _ADVICE = {
 
 
 def png_bytes(figure: Figure) -> bytes:
-    """A figure as the contents of a PNG file."""
+    """A figure as the contents of a PNG file. `savefig` would draw it twice."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120)
+    figure.set_dpi(120)
+    FigureCanvasAgg(figure).print_png(buffer)  # type: ignore[no-untyped-call]
     return buffer.getvalue()
 
 

@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,11 @@ from ..analysis.result import Result
 from .archive import write_archive
 from .output import staged, write_summary
 from .report import png_bytes, report_html
+from ..scene.forks import beside
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..scene.units import converts
-from ..theory.posterior import Samples
+from ..theory.posterior import BandPosterior, Samples
 
 # %% ../../nbs/6_io/results.ipynb #bc1a6186
 def write_chains(samples: Samples, folder: Path) -> None:
@@ -88,33 +90,42 @@ def _write_maps(result: Result, path: Path) -> None:
         parts.append(fits.ImageHDU(least.least_mass(), _offset_header(least.grid), name="LEASTMASS"))
     fits.HDUList(parts).writeto(path)
 
-# %% ../../nbs/6_io/results.ipynb #e79c39db
-def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
-    write_archive(result, folder / "result.h5")
-    pictures = {"overview": png_bytes(result.plot(truth=truth))} | (
-        {"diagnostics": png_bytes(result.plot_diagnostics())} if result.posterior else {}
+# %% ../../nbs/6_io/results.ipynb #3fd29961
+def _draw_corner(posterior: BandPosterior, path: Path) -> None:
+    samples = posterior.samples
+    labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in posterior.limits]
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}):  # corner does its own layout
+        figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
+    replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure).savefig(
+        path, bbox_inches="tight"
     )
+
+
+def _write_fit(result: Result, folder: Path, truth: Spectrum | None) -> None:
+    write_archive(result, folder / "result.h5")
+    (folder / "overview.png").write_bytes(png_bytes(result.plot(truth=truth)))
     if result.halo_sensitivity:
-        pictures["halos"] = png_bytes(result.plot_halos())
+        (folder / "halos.png").write_bytes(png_bytes(result.plot_halos()))
         result.halos.write(folder / "halos.ecsv")
-    for name, picture in pictures.items():
-        (folder / f"{name}.png").write_bytes(picture)
-    (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
+
+
+def _write_spectrum(result: Result, folder: Path) -> None:
     if result.posterior is None:
         return
+    (folder / "diagnostics.png").write_bytes(png_bytes(result.plot_diagnostics()))
     result.bands.write(folder / "bands.ecsv")
     result.windows().write(folder / "windows.ecsv")
     if result.distances:
         result.bands_kpc.write(folder / "bands_kpc.ecsv")
     write_chains(result.posterior.samples, folder)
     _write_maps(result, folder / "maps.fits")
-    samples = result.posterior.samples
-    labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in result.posterior.limits]
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):  # corner does its own layout
-        figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
-    replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure).savefig(
-        folder / "corner.png", bbox_inches="tight"
-    )
+    _draw_corner(result.posterior, folder / "corner.png")
+
+# %% ../../nbs/6_io/results.ipynb #48d66c75
+def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
+    beside(partial(_write_spectrum, result, folder), partial(_write_fit, result, folder, truth))
+    pictures = {file.stem: file.read_bytes() for file in folder.glob("*.png")}
+    (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
 
 # %% ../../nbs/6_io/results.ipynb #7a97bd5b
 def save_with(

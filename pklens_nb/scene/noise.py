@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
-from scipy import fft, signal, sparse
+import scipy
+from scipy import fft, sparse
 
 from pklens_nb.scene.basics import (
     Array,
@@ -65,7 +66,7 @@ class Noise:
     def draw(self, counts: Array, seed: Seed) -> Array:
         """One Gaussian realisation of the noise on an image."""
         white = np.random.default_rng(seed).standard_normal(np.add(counts.shape, 2))
-        return np.sqrt(self.variance(counts)) * signal.convolve2d(
+        return np.sqrt(self.variance(counts)) * scipy.signal.convolve2d(
             white, np.outer(self._taps, self._taps), "valid"
         )
 

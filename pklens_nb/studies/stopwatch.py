@@ -15,6 +15,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from pklens_nb.app.cli import main, prepare_imports
+
 # %% ../../nbs/8_evidence/studies/stopwatch.ipynb #cdb85530
 STAGES = {
     "first look": ["analysis.measure:first_look"],
@@ -27,14 +29,17 @@ STAGES = {
     ],
     "search for halos": ["analysis.measure:find_halos"],
     "fits of halos": ["analysis.halo_search:_tried"],
-    "bands": ["analysis.measure:sample_bands", "analysis.measure:_with_fit"],
-    "checks": ["analysis.measure:_with_checks", "analysis.measure:_with_finer_source"],
+    "bands": ["analysis.measure:_with_bands", "analysis.measure:_with_fit"],
+    "checks": ["analysis.measure:_with_bands_and_checks", "analysis.measure:_with_finer_source"],
     "files and report": ["app.commands:save"],
 }
 
 # %% ../../nbs/8_evidence/studies/stopwatch.ipynb #471ff813
+_LIGHT_FUNCTIONS = 140  # about, in each of five normal matrices
+
+
 def _kernel_product(kernels: Any, vectors: Any) -> float:
-    return 2 * sum(part.size for *_, part in kernels._parts) * vectors.shape[1]
+    return sum(part.size for *_, part in kernels._parts) * vectors.shape[1]
 
 
 def _tile_product(design: Any, vectors: Any) -> float:
@@ -47,7 +52,14 @@ COUNTED: dict[str, Callable[..., float]] = {
     ),
     "fitting.tiles:TiledDesign._matmat": _tile_product,
     "fitting.tiles:TiledDesign._rmatmat": _tile_product,
-    "fitting.tiles:unit_plus_cholesky": lambda matrix: len(matrix) ** 3 / 3,
+    "fitting.tiles:_factored_in_place": lambda matrix: len(matrix) ** 3 / 3,
+    "fitting.tiles:_squares_from_diagonal": lambda inverse: len(inverse) ** 3 / 3,
+    "fitting.tiles:TiledMarginal.log_det_slopes": lambda engine, _: 2 * engine.scale.size**3 / 3,
+    "fitting.ray_tiles:RayTiles.observe": lambda _, brightness, stamp: 2 * brightness.size * len(stamp),
+    "fitting.search:_cross_prediction": lambda landing, *_: 40 * landing.size,  # as its loops have them
+    "fitting.first_look:subtract_light": lambda seen, _: 5 * _LIGHT_FUNCTIONS**2 * seen.image.size,
+    "analysis.projection:_singular_modes": lambda gram: len(gram) ** 3 / 3,
+    "theory.posterior:gaussian_terms": lambda matrix, _: len(matrix) ** 3 / 6,
     "theory.engine:cholesky_inverse": lambda factor: 2 * len(factor) ** 3 / 3,
     "analysis.operator:_ImageKernels.forward": _kernel_product,
     "analysis.operator:_ImageKernels.backward": _kernel_product,
@@ -84,12 +96,13 @@ def timed_command(words: Sequence[str]) -> None:
     def counter(count: Callable[..., float]) -> Callable[..., Any]:
         return lambda function, *args: (operations.update({running[-1]: count(*args)}), function(*args))[1]
 
+    prepare_imports()
     for stage, places in STAGES.items():
         for place in places:
             _wrap(place, timer(stage))
     for place, count in COUNTED.items():
         _wrap(place, counter(count))
-    import_module("pklens_nb.app.cli").main(words, standalone_mode=False)
+    main(words, standalone_mode=False)
     del seconds["other"]
     peak = float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
     print(json.dumps({"seconds": seconds, "operations": operations, "peak": peak}))

@@ -198,15 +198,15 @@ def _observed(case: Case) -> Observation:
     return replace(seen, psf=stretched(cast(ImagePSF, seen.psf), rng))
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
-EMPTY = [Case(seed) for seed in range(5001, 5051)]
+EMPTY = [Case(seed) for seed in range(6001, 6051)]
 SAMPLES = {
-    "white, 3e-5": [Case(seed, 3e-5) for seed in range(5100, 5200)],
-    "white, 1e-4": [Case(seed, 1e-4) for seed in range(5200, 5264)],
-    "white, 3e-4": [Case(seed, 3e-4) for seed in range(5300, 5400)],
-    "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(5400, 5416)],
-    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(5500, 5520)],
-    "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(5600, 5606)],
-    "ten orbits, k⁻⁴, 3e-6": [Case(seed, 3e-6, -4, 10) for seed in range(5700, 5706)],
+    "white, 3e-5": [Case(seed, 3e-5) for seed in range(6100, 6200)],
+    "white, 1e-4": [Case(seed, 1e-4) for seed in range(6200, 6264)],
+    "white, 3e-4": [Case(seed, 3e-4) for seed in range(6300, 6400)],
+    "k⁻², 3e-5": [Case(seed, 3e-5, -2) for seed in range(6400, 6416)],
+    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(6500, 6520)],
+    "ten orbits, white, 3e-5": [Case(seed, 3e-5, 0, 10) for seed in range(6600, 6606)],
+    "ten orbits, k⁻⁴, 3e-6": [Case(seed, 3e-6, -4, 10) for seed in range(6700, 6706)],
 }
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab

@@ -12,14 +12,14 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import matplotlib
 import numpy as np
 from astropy.table import Table
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import linalg, special, stats
+from scipy import linalg, special
 from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, Point, Seed, require_not_negative, require_positive
@@ -46,9 +46,27 @@ def noise_levels(model: AnyBands, powers: Array) -> Array:
         fisher[b] += np.sum(product * product.T) / 2
     return np.minimum(1 / np.sqrt(fisher), model.ceiling / _BELOW_CEILING)
 
+# %% ../../nbs/2_theory/7b_posterior.ipynb #0b4f7126
+_TAILS = 6  # the proposal's degrees of freedom: its tails must be heavier than the posterior's
+
+
+class _StudentT(NamedTuple):
+    """`scipy.stats.multivariate_t`, whose import would add half a second to every command. Its density lacks a constant."""
+
+    mean: Array
+    shape: Array
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        spread = np.sqrt(rng.chisquare(_TAILS, (count, 1)) / _TAILS)
+        return self.mean + rng.multivariate_normal(0 * self.mean, self.shape, count) / spread
+
+    def log_density(self, points: Array) -> Array:
+        root = np.linalg.cholesky(self.shape)
+        squares = np.sum(np.linalg.solve(root, (points - self.mean).T) ** 2, axis=0)
+        return -((_TAILS + len(root)) * np.log1p(squares / _TAILS) + cholesky_log_det(root)) / 2
+
 # %% ../../nbs/2_theory/7b_posterior.ipynb #dca32c25
 _MAX_ROUNDS = 12
-_TAILS = 6  # the proposal's degrees of freedom: its tails must be heavier than the posterior's
 _SHAPE_FROM_SCATTER = (
     0.85  # a Student-t is wider than its shape matrix, so that is set below the draws' scatter
 )
@@ -70,12 +88,12 @@ def importance_sample(
     rounds = []
     for attempt in range(_MAX_ROUNDS):
         count = max(size // 2 if attempt else 0, _DRAWS_PER_DIMENSION * mean.size)
-        proposal = stats.multivariate_t(mean, covariance, df=_TAILS)
+        proposal = _StudentT(mean, covariance)
         rounds.append((proposal, count))
-        new = proposal.rvs(count, random_state=rng).reshape(count, -1)
+        new = proposal.draw(count, rng)
         points = np.vstack([points, new])
         values = np.r_[values, log_density(new)]
-        mixture = special.logsumexp([p.logpdf(points) + math.log(n) for p, n in rounds], axis=0)
+        mixture = special.logsumexp([p.log_density(points) + math.log(n) for p, n in rounds], axis=0)
         weights = special.softmax(values - mixture)
         worth = effective_size(weights)
         if worth >= size:
