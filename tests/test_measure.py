@@ -2,9 +2,11 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -154,6 +156,18 @@ def test_files(result, tmp_path):
     )
     assert again.images[0].source.brightness(0.2, 0.0) == result.images[0].source.brightness(0.2, 0.0)
     assert len(again.rebin([2, 20]).bands) == 1
+
+
+def test_a_second_core_changes_nothing(quick, files):
+    image = '[[image]]\nimage = "image.fits"\nnoise = "noise.fits"\npsf = "psf.fits"\n'
+    Path("lens.toml").write_text(f"z_lens = 0.3\nz_source = 1.0\n[fit]\nknots = {quick.knots}\n{image}")
+    command = [Path(sys.executable).with_name("pklens"), "measure", "lens.toml", "--out", "two"]
+    subprocess.run(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "2"}, check=True)
+    result, again = pk.measure(**pk.read_lens("lens.toml")), pk.load("two")
+    pk.save(result, "one")
+    agree(result, again, 0.2)
+    assert again.left_out and again.left_out.keys() == result.left_out.keys()
+    assert set(os.listdir("one")) == set(os.listdir("two"))
 
 
 def test_forecast_from_a_result(result):
