@@ -16,7 +16,7 @@ import numpy as np
 from .frame import Frame, FrameSolution, FrameState, occam_pull, tuned_state
 from .point_images import QuasarRows
 from .psf_errors import PSF_PRIOR
-from ..scene.basics import Array, InputError, Point
+from ..scene.basics import Array, InputError, Point, require
 from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
 from ..scene.parameters import derivatives, get_parameters, set_parameters
@@ -141,6 +141,9 @@ def _stepped(state: FrameState, own: Mapping[str, float]) -> FrameState:
 
 
 def _moved(fit: LensFit, change: Mapping[str, float], states: Sequence[FrameState]) -> LensFit:
+    require(
+        np.isfinite(list(change.values())).all(), "the fit diverged: a step of the lens model is not finite"
+    )
     values = get_parameters(fit.mass)
     try:
         mass = set_parameters(fit.mass, {name: values[name] + change[name] for name in fit.priors})
