@@ -207,9 +207,8 @@ def adapt_prior(
     seen = _coverage(plane, landing, information, blur)
     image = source.brightness(*plane.coordinates()) * (ndimage.maximum_filter(seen, 3) > 1e-4 * seen.max())
     peak = np.max(ndimage.gaussian_filter(image, 0.5 * blur / plane.pixel_scale))
-    peak = (
-        peak or np.abs(image).max()
-    ) + 1e-300  # a bad trial's source can be nowhere above zero, once blurred
+    # A bad trial's source can be nowhere above zero, once blurred.
+    peak = (peak or np.abs(image).max()) + 1e-300
     variance = np.r_[prior.variance, prior.variance[-1] * 0.5 ** np.arange(1, levels)][:levels]
     envelopes, worth = [], []
     for level in range(levels):
