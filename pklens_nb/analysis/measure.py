@@ -237,22 +237,30 @@ def unchecked(
     return _with_bands(result, edges) if fitted else result, fitted
 
 # %% ../../nbs/5_analysis/measure.ipynb #52a307b8
-def _with_null_tests(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
-    expansion, likelihood = fitted.expansion, fitted.likelihood
+def _with_null_tests(
+    result: Result, expansion: ModeExpansion, likelihood: Likelihood, edges: Sequence[float], seed: int
+) -> Result:
     model = BandModel.build(likelihood, edges)
     spectrum = model.spectrum(model.best)
     curl = expansion.curl_likelihood(likelihood, spectrum)
     checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
-    if len(fitted.fit.frames) > 1:
+    if len(expansion.linear.solutions) > 1:
         difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
         checks.append(difference_check(detect(difference, seed=seed), result.detection))
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks))
 
 
-def _with_bands_and_checks(result: Result, fitted: Refit, edges: Sequence[float], seed: int) -> Result:
+def _with_bands_and_checks(
+    result: Result,
+    expansion: ModeExpansion,
+    likelihood: Likelihood,
+    correction: Correction,
+    edges: Sequence[float],
+) -> Result:
+    seed = result.record["seed"]
     tested, left_out = beside(
-        lambda: _with_null_tests(_with_bands(result, edges), fitted, edges, seed),
-        lambda: leave_each_out(fitted.expansion, fitted.likelihood, correction_for(fitted), edges, seed),
+        lambda: _with_null_tests(_with_bands(result, edges), expansion, likelihood, edges, seed),
+        lambda: leave_each_out(expansion, likelihood, correction, edges, seed),
     )
     return replace(tested, left_out=left_out)
 
@@ -295,10 +303,11 @@ def measure(
         result, fitted = _fitted(result, seen, options, edges, bar)
         if fitted is None:
             return result
-        result = _with_bands_and_checks(result, fitted, edges, seed)
+        expansion, likelihood, correction = fitted.expansion, fitted.likelihood, correction_for(fitted)
+        del fitted  # with two likelihoods that only the fit needed
+        result = _with_bands_and_checks(result, expansion, likelihood, correction, edges)
         if result.converged and result.detection.p_value < 0.05:
-            finer, variance = refined(fitted.expansion.linear, options.knots), fitted.expansion.variance
-            correction = correction_for(fitted)
-            del fitted  # two expansions would double the peak memory
+            finer, variance = refined(expansion.linear, options.knots), expansion.variance
+            del expansion  # two of them would double the peak memory
             result = _with_finer_source(result, finer, variance, correction, edges, seed)
     return result

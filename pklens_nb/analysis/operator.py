@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/operator.ipynb #1eb42b97
 import copy
-from dataclasses import replace
 from functools import reduce
 from operator import iadd
 from typing import Self
@@ -21,23 +20,12 @@ from pklens_nb.fitting.frame import FrameSolution
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.camera import Camera
 from pklens_nb.scene.threads import by_columns
-from pklens_nb.theory.kernels import mode_kernels, sensitive_pixels
+from pklens_nb.theory.kernels import mode_kernels
 from pklens_nb.theory.modes import FourierBasis
 
 # %% ../../nbs/5_analysis/operator.ipynb #4aff5043
 SHORT = 8.0  # 1/arcsec: the macro model imitates nothing shorter
-UNFELT = 0.003  # the share of a short wave's signal, in variance, that lies in the pixels left out
 _UPRIGHT = 1e-7  # radians: a grid that is turned by less has every phase right to single precision
-DEEP = 7e5  # the arcs' squared signal to noise above which that share must fall; one HST orbit gives less
-
-
-def _short_wave_pixels(solution: FrameSolution) -> Array:
-    """Those to which short waves matter. Their phases differ across the PSF, so its weights add in squares."""
-    camera, used = solution.camera, solution.frame.used
-    squared = replace(camera, weights=(camera.weights / camera.weights.max()) ** 2)
-    depth = max(np.sum((solution.arcs / solution.rms)[used] ** 2) / DEEP, 1)
-    rms = np.where(used, solution.rms, np.inf)
-    return used & sensitive_pixels(squared, solution.gradient, rms, UNFELT / depth**2)
 
 # %% ../../nbs/5_analysis/operator.ipynb #470ae5bc
 class _Matrix:
@@ -71,24 +59,24 @@ class _ImageKernels:
         gradient = np.array([dy, -dx] if curl else [dx, dy])
         used, short = solution.frame.used, basis.k >= SHORT
         self._shape = (int(used.sum()), basis.size)
-        self._parts = []
-        for modes, pixels in [(~short, used), (short, _short_wave_pixels(solution))]:
-            if modes.any():
-                kernels = _waves(solution.camera, gradient, basis.select(modes[::2]), pixels)
-                self._parts.append((np.flatnonzero(pixels[used]), np.flatnonzero(modes), kernels))
+        self._parts = [
+            (np.flatnonzero(modes), _waves(solution.camera, gradient, basis.select(modes[::2]), used))
+            for modes in (~short, short)
+            if modes.any()
+        ]
 
     def forward(self, amplitudes: Array) -> Array:
         counts = np.zeros((self._shape[0], amplitudes.shape[1]), np.float32)
-        for rows, modes, kernels in self._parts:
+        for modes, kernels in self._parts:
             if (own := amplitudes[modes]).any():
-                counts[rows] += kernels.forward(own)
+                counts += kernels.forward(own)
         return np.multiply(counts, self.unit, dtype=float)
 
     def backward(self, counts: Array) -> Array:
         single = (counts * self.unit).astype(np.float32)
         amplitudes = np.empty((self._shape[1], counts.shape[1]), np.float32)
-        for rows, modes, kernels in self._parts:
-            amplitudes[modes] = kernels.backward(single[rows])
+        for modes, kernels in self._parts:
+            amplitudes[modes] = kernels.backward(single)
         return amplitudes
 
 # %% ../../nbs/5_analysis/operator.ipynb #2f7b1681

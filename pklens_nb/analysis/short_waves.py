@@ -86,7 +86,7 @@ def _tiles(camera: Camera, gradient: Array, used: Array, across: _Axis, up: _Axi
         rows, columns = places[pixels].T
         dx, dy = patches[:, rows, columns] * weights
         halves = np.hstack([dx @ across.slopes[columns % SIDE], dy @ across.values[columns % SIDE]])
-        images = np.hstack([up.values, up.slopes])[rows % SIDE].swapaxes(1, 2) @ halves
+        images = halves.swapaxes(1, 2) @ np.hstack([up.values, up.slopes])[rows % SIDE]
         images[np.abs(images) < 1e-12 * np.abs(images).max()] = 0  # subnormal numbers are slow
         return _Tile(rows[0] // SIDE, columns[0] // SIDE, pixels, images.reshape(pixels.size, -1))
 
@@ -112,15 +112,18 @@ class ShortWaves:
         lines = self._up @ (self._table @ amplitudes).reshape(self._up.shape[1], -1)
         out = np.empty((self._pixels, count), np.float32)
         for row, across, own in zip(self._rows, self._across, np.split(lines, len(self._rows)), strict=True):
-            local = across @ own.reshape(self._tall, self._wide, count)
-            for tile, part in zip(row, np.split(local, len(row), axis=1), strict=True):
-                out[tile.pixels] = tile.images @ part.reshape(-1, count)
+            local = np.empty((len(across), self._tall, count), np.float32)
+            np.matmul(across, own.reshape(self._tall, self._wide, count), out=local.swapaxes(0, 1))
+            for tile, part in zip(row, local.reshape(len(row), -1, count), strict=True):
+                out[tile.pixels] = tile.images @ part
         return out
 
     def backward(self, counts: Array) -> Array:
         count = counts.shape[1]
         lines = np.empty((len(self._rows), self._tall, self._wide, count), np.float32)
         for row, across, own in zip(self._rows, self._across, lines, strict=True):
-            local = [(tile.images.T @ counts[tile.pixels]).reshape(self._tall, -1, count) for tile in row]
-            np.matmul(across.T, np.hstack(local), out=own)
+            local = np.empty((len(across), self._tall, count), np.float32)
+            for tile, part in zip(row, local.reshape(len(row), -1, count), strict=True):
+                np.matmul(tile.images.T, counts[tile.pixels], out=part)
+            np.matmul(across.T, local.swapaxes(0, 1), out=own)
         return self._table.T @ (self._up.T @ lines.reshape(len(self._up), -1)).reshape(-1, count)

@@ -6,8 +6,10 @@
 __all__ = ['main']
 
 # %% ../../nbs/7_app/cli.ipynb #7815c870
+import ctypes
 import gc
 import os
+import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -18,11 +20,19 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
+# glibc's M_TRIM_THRESHOLD, M_MMAP_MAX and M_ARENA_MAX. By default, each freed array goes back to the system,
+# and faulting its pages in again takes a tenth of a measurement.
+_REUSE_MEMORY = {-1: 2**30, -4: 0, -8: 1}
+
+
 def prepare_imports() -> None:
     """What a command does before it imports the rest of the package."""
     gc.disable()  # imports make a million lasting objects, which the collector would search again and again
     # An idle OpenBLAS thread spins for 2ⁿ cycles. At the usual 26 or more, it takes a core from our own threads.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "21")
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in _REUSE_MEMORY.items():
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def _run(command: str, *arguments: Any) -> None:

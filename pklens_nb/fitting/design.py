@@ -77,14 +77,22 @@ def _gather(x: Array, y: Array, numbers: Array, sides: Array, tables: Array, met
 
 # %% ../../nbs/4_fitting/design.ipynb #2366e3df
 @compiled
+def _span(rows: Array) -> slice:
+    """From the first of a tile's pixels that is used to the last."""
+    used = np.flatnonzero(rows >= 0)
+    return slice(used[0], used[-1] + 1)
+
+
+@compiled
 def _forward(x: Array, y: Array, rows: Array, stamp: Array, numbers: Array, sides: Array, out: Array) -> None:
     met, tables = np.empty(out.shape[1], np.uint32), np.empty((2, 2, sides.max(), x.shape[1]), np.float32)
     local = np.empty((1, out.shape[1], x.shape[1]), np.float32)
     for tile in range(len(x)):
         count = _gather(x[tile], y[tile], numbers, sides, tables, met, local)
         if count:
-            images = stamp @ local[0, :count].T
-            for p, row in enumerate(rows[tile]):
+            reach = _span(rows[tile])
+            images = stamp[reach] @ local[0, :count].T
+            for p, row in enumerate(rows[tile][reach]):
                 if row >= 0:
                     target, values = out[row], images[p]
                     for j in range(count):
@@ -102,16 +110,17 @@ def _backward(
         count = _gather(x[tile], y[tile], numbers, sides, tables, met, local)
         if not count:
             continue
-        near = np.zeros((rows.shape[1], count), np.float32)
-        for p, row in enumerate(rows[tile]):
+        reach = _span(rows[tile])
+        near = np.zeros((reach.stop - reach.start, count), np.float32)
+        for p, row in enumerate(rows[tile][reach]):
             if row >= 0:
                 target, values = near[p], dual[row]
                 for j in range(count):
                     target[j] = values[met[j]]
-        part = (near @ local[0, :count]).ravel()
+        part, own = (near @ local[0, :count]).ravel(), on_stamp[reach.start * x.shape[1] :]
         for i in range(part.size):
-            on_stamp[i] += part[i]
-        back = near.T @ stamp
+            own[i] += part[i]
+        back = near.T @ stamp[reach]
         for axis in range(2):
             total = on_rays[axis, tile]
             for j in range(count):

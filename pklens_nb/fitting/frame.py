@@ -26,7 +26,7 @@ from .psf_errors import PSF_PRIOR, reshape_psf
 from .ray_tiles import RayTiles
 from .source import SourcePrior, SplineSource, adapt_prior
 from .spikes import find_spikes
-from .tiles import TiledMarginal, mixer, pixel_tiles
+from .tiles import TiledMarginal, pixel_tiles
 from ..scene.basics import Array
 from ..scene.camera import Camera
 from ..scene.mass import MassProfile, trace
@@ -245,8 +245,9 @@ def occam_pull(solution: FrameSolution) -> tuple[Array, Array]:
     """The derivatives of −½ ln|V| with respect to the tiles' rays' source-plane positions and the camera's weights."""
     sigma, whitening = solution.state.prior.sigma, solution.whitening
     unit = float(whitening.diagonal().mean())  # single precision needs numbers near one
-    dual = mixer((whitening.T / -unit).tocsr(), solution.engine.log_det_slopes(unit * sigma))
-    return solution.design.adjoint(dual(np.arange(solution.data.size)))
+    dual = solution.engine.log_det_slopes(unit * sigma)
+    solution.engine.mix((whitening.T / -unit).tocsr(), dual)
+    return solution.design.adjoint(dual)
 
 # %% ../../nbs/4_fitting/frame.ipynb #5db2f715
 def _tuned_noise(solution: FrameSolution, spent: float) -> FrameState:

@@ -34,26 +34,50 @@ def pixel_tiles(used: Array) -> list[Array]:
 
 # %% ../../nbs/4_fitting/tiles.ipynb #efbaf5e0
 @compiled
-def _mixed_rows(pointers: Array, sources: Array, weights: Array, rows: Array, matrix: Array) -> Array:
-    out = np.zeros((rows.size, matrix.shape[1]), matrix.dtype)
+def _reached(pointers: Array, sources: Array, rows: Array, matrix: Array) -> tuple[Array, Array, Array]:
+    """Each row's place among those that these `rows` draw on, the columns in which those are not zero, and that part."""
+    drawn, total = np.zeros(len(matrix), np.bool_), np.zeros(matrix.shape[1], matrix.dtype)
+    for row in rows:
+        for entry in range(pointers[row], pointers[row + 1]):
+            drawn[sources[entry]] = True
+    places, met = np.empty(len(matrix), np.uint32), np.flatnonzero(drawn)
+    for i, row in enumerate(met):
+        places[row], values = i, matrix[row]
+        for j in range(total.size):
+            total[j] += abs(values[j])
+    columns = np.flatnonzero(total).astype(np.uint32)
+    near = np.empty((met.size, columns.size), matrix.dtype)
+    for i, row in enumerate(met):
+        target, values = near[i], matrix[row]
+        for j in range(columns.size):
+            target[j] = values[columns[j]]
+    return places, columns, near
+
+# %% ../../nbs/4_fitting/tiles.ipynb #bf65e33c
+@compiled
+def _mixed_rows(
+    pointers: Array, sources: Array, weights: Array, rows: Array, matrix: Array
+) -> tuple[Array, Array]:
+    places, columns, near = _reached(pointers, sources, rows, matrix)
+    out = np.zeros((rows.size, columns.size), matrix.dtype)
     for i, row in enumerate(rows):
         target, entry, stop = out[i], pointers[row], pointers[row + 1]
         while entry + 4 <= stop:
             a, b, c, d = weights[entry], weights[entry + 1], weights[entry + 2], weights[entry + 3]
-            first, second = matrix[sources[entry]], matrix[sources[entry + 1]]
-            third, fourth = matrix[sources[entry + 2]], matrix[sources[entry + 3]]
+            first, second = near[places[sources[entry]]], near[places[sources[entry + 1]]]
+            third, fourth = near[places[sources[entry + 2]]], near[places[sources[entry + 3]]]
             for j in range(target.size):
                 target[j] += a * first[j] + b * second[j] + c * third[j] + d * fourth[j]
             entry += 4
         for last in range(entry, stop):
-            a, first = weights[last], matrix[sources[last]]
+            a, first = weights[last], near[places[sources[last]]]
             for j in range(target.size):
                 target[j] += a * first[j]
-    return out
+    return columns, out
 
 
-def mixer(mixing: sparse.csr_array, matrix: Array) -> Callable[[Array], Array]:
-    """The function that gives some rows of `mixing @ matrix`, in the precision of `matrix`."""
+def _mixer(mixing: sparse.csr_array, matrix: Array) -> Callable[[Array], tuple[Array, Array]]:
+    """For some rows of `mixing @ matrix`: the columns that are not zero, and their values in the precision of `matrix`."""
     fixed = mixing.indptr.astype(np.int64), mixing.indices.astype(np.int64), mixing.data.astype(matrix.dtype)
     return partial(_mixed_rows, *fixed, matrix=np.ascontiguousarray(matrix))
 
@@ -75,15 +99,16 @@ def _copy_scaled(part: Array, columns: Array, scale: Array, out: Array, start: i
             target[j] = values[columns[j]] * scale[columns[j]]
 
 
-def _shown(parts: Sequence[Array], scales: Sequence[Array]) -> tuple[Array, Array]:
+def _shown(parts: Sequence[tuple[Array, Array]], scales: Sequence[Array]) -> tuple[Array, Array]:
     """The numbers of the columns that show in these parts of the blocks, and those columns times their priors."""
-    shown = [_showing(part, scale, NEGLIGIBLE) for part, scale in zip(parts, scales, strict=True)]
-    out = np.empty((len(parts[0]), sum(map(len, shown))))
+    pairs = list(zip(parts, scales, strict=True))
+    shown = [_showing(part, scale[columns], NEGLIGIBLE) for (columns, part), scale in pairs]
+    out = np.empty((len(parts[0][1]), sum(map(len, shown))))
     numbers, start, first = [], 0, 0
-    for part, scale, columns in zip(parts, scales, shown, strict=True):
-        _copy_scaled(part, columns, scale, out, start)
-        numbers.append(columns.astype(int) + first)
-        start += columns.size
+    for ((columns, part), scale), kept in zip(pairs, shown, strict=True):
+        _copy_scaled(part, kept, scale[columns], out, start)
+        numbers.append(columns[kept].astype(int) + first)
+        start += kept.size
         first += scale.size
     return np.concatenate(numbers), out
 
@@ -105,6 +130,14 @@ def _add_rows(total: Array, rows: Array, part: Array) -> None:
 
 
 @compiled
+def _put(matrix: Array, rows: Array, columns: Array, part: Array) -> None:
+    for i, row in enumerate(rows):
+        target, values = matrix[row], part[i]
+        for j in range(columns.size):
+            target[columns[j]] = values[j]
+
+
+@compiled
 def _mirror(matrix: Array) -> None:
     """Copy the lower triangle to the upper, in strips that fit the cache."""
     for start in range(0, len(matrix), 32):
@@ -118,18 +151,19 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
 
     def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array], whitening: sparse.csr_array) -> None:
         super().__init__(float, (len(blocks[0].design), sum(block.scale.size for block in blocks)))
-        whitened = [mixer(whitening, block.design) for block in blocks]
+        whitened = [_mixer(whitening, block.design) for block in blocks]
         scales = [block.scale.astype(block.design.dtype) for block in blocks]
         self.parts = threaded(lambda rows: (rows, *_shown([one(rows) for one in whitened], scales)), tiles)
 
-    def leading(self, count: int) -> Self:
-        """The first `count` columns alone."""
+    def picked(self, numbers: Array) -> Self:
+        """These columns alone, in this order. It serves for products, and not for `gram`."""
+        places = np.full(self.shape[1], -1)
+        places[numbers] = np.arange(numbers.size)
         other = copy.copy(self)
-        other.shape = (self.shape[0], count)
-        other.parts = [
-            (rows, columns[columns < count], part[:, : np.searchsorted(columns, count)])
-            for rows, columns, part in self.parts
-        ]
+        other.shape, other.parts = (self.shape[0], numbers.size), []
+        for rows, columns, part in self.parts:
+            kept = places[columns] >= 0
+            other.parts.append((rows, places[columns[kept]], part.compress(kept, axis=1)))
         return other
 
     def gram(self) -> Array:
@@ -229,11 +263,8 @@ class TiledMarginal(Marginal):
 
     def information(self, vectors: sparse.sparray) -> Array:
         """tᵀV⁻¹t for each sparse column t."""
-        seen, by_row = np.zeros((vectors.shape[1], self.scale.size)), vectors.tocsr()
-        for rows, columns, part in self._tiled.parts:
-            if (own := by_row[rows]).nnz:
-                seen[:, columns] += own.T @ part
-        half = linalg.solve_triangular(self._factor, seen.T, lower=True, check_finite=False)
+        seen = self._tiled.T @ vectors.toarray()
+        half = linalg.solve_triangular(self._factor, seen, lower=True, check_finite=False)
         return vectors.power(2).sum(axis=0) - np.sum(half**2, axis=0)
 
     @cached_property
@@ -250,3 +281,9 @@ class TiledMarginal(Marginal):
         single = factors.astype(np.float32)
         threaded(lambda tile: _fill_slopes(*tile, posterior, single, out), self._tiled.parts)
         return out
+
+    def mix(self, mixing: sparse.csr_array, slopes: Array) -> None:
+        """Replace those `slopes` by `mixing @ slopes`, for a `mixing` that has no zero on its diagonal."""
+        tiles = [rows for rows, *_ in self._tiled.parts]
+        for rows, (columns, part) in zip(tiles, threaded(_mixer(mixing, slopes), tiles), strict=True):
+            _put(slopes, rows, columns, part)
