@@ -122,6 +122,7 @@ def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) 
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
+ABSORBED = 1.5  # on the least mass
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
 
@@ -149,7 +150,7 @@ def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: Non
         if (halo := _confirmed(state, scan, kind, tick)) is None:
             break
         found.append(halo)
-    masses = scan.least_masses(HALO_LEVEL / 2, INFLATION)
+    masses = ABSORBED * scan.least_masses(HALO_LEVEL / 2, INFLATION)
     sensitivity = HaloSensitivity(grid=scan.grid, truncations=TRUNCATIONS, masses=masses)
     return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / INFLATION))
 

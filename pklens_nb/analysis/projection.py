@@ -45,22 +45,27 @@ class Projection:
 
     def __init__(self, engine: TiledMarginal, columns: int) -> None:
         gram = engine.gram
-        strength, pivots, self._mixtures, seen = _singular_modes(gram[:columns, :columns])
-        self._design = cast(TiledDesign, engine.design).picked(pivots)
-        self._scale, self._strength = engine.scale, strength
+        strength, self._pivots, self._mixtures, seen = _singular_modes(gram[:columns, :columns])
+        self._design, self._scale, self._strength = (
+            cast(TiledDesign, engine.design).leading(columns),
+            engine.scale,
+            strength,
+        )
         self._shown = strength > SHOWN
         self._shares = np.where(self._shown, 1, strength / (1 + strength))
-        others = self._mixtures[:, self._shown].T @ gram[pivots, columns:]
+        others = self._mixtures[:, self._shown].T @ gram[self._pivots, columns:]
         self._seen = Marginal([Block("all", np.hstack([seen.T, others]), 1.0)])
         self.size = engine.size
         self.removed = int(self._shown.sum())
         self.log_det = float(np.log1p(strength).sum())
 
     def _components(self, vectors: Array) -> Array:
-        return self._mixtures.T @ (self._design.T @ vectors)
+        return self._mixtures.T @ (self._design.T @ vectors)[self._pivots]
 
     def solve(self, vectors: Array) -> Array:
-        return vectors - self._design @ (self._mixtures @ (self._shares * self._components(vectors).T).T)
+        coefficients = np.zeros((self._design.shape[1], *vectors.shape[1:]))
+        coefficients[self._pivots] = self._mixtures @ (self._shares * self._components(vectors).T).T
+        return vectors - self._design @ coefficients
 
     def trusting(self) -> Self:
         """The covariance with every mode integrated out under its prior, and none taken out."""

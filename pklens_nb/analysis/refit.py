@@ -112,6 +112,7 @@ FIRST_RANK = 150  # combinations of modes in the first, rough likelihood
 RANKS = (200, 600)  # the fewest and the most in later ones
 STILL = 4.0  # the Δχ² of a step, or of a change of spectrum, that no longer matters
 STRONG = 16.0  # the 2 Δ ln L of a field that misleads the first source, which one round cannot mend
+NEARLY_ALL = 0.9  # of the knots: to add the rest costs less than to expand the fit again
 UNSETTLED = 30.0  # the Δχ² of a last step that shows a fit still on its way
 
 
@@ -209,8 +210,9 @@ def settle(state: Refit, tick: Callable[[], object] = lambda: None, *, changed: 
         weak, before = not changed and _gain(state.model) < STRONG, state.model.best
         fit, fewer = fit_with_field(state), min(_knots_needed(state.expansion.linear), state.knots)
         del state.expansion
-        fit, size, noise = _stepped(fit, [fewer] * (4 if changed else 2) + [state.knots if weak else fewer])
-        state.move_to(fit, complete=weak or fewer == state.knots)
+        last = state.knots if weak or fewer > NEARLY_ALL * state.knots else fewer
+        fit, size, noise = _stepped(fit, [fewer] * (4 if changed else 2) + [last])
+        state.move_to(fit, complete=last == state.knots)
         state.settled = size < UNSETTLED
         tick()
         change, gain = _gain(state.model, before), _gain(state.model)

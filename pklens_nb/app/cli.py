@@ -20,9 +20,9 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
-# glibc's M_TRIM_THRESHOLD, M_MMAP_MAX and M_ARENA_MAX. By default, each freed array goes back to the system,
-# and faulting its pages in again takes a tenth of a measurement.
-_REUSE_MEMORY = {-1: 2**30, -4: 0, -8: 1}
+# glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX. By default, each freed array goes back to the system,
+# and faulting its pages in again takes a twentieth of a measurement.
+_REUSE_MEMORY = {-1: 2**30, -3: 2**25, -8: 1}
 
 
 def prepare_imports() -> None:

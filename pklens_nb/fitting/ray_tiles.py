@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pklens_nb.scene.basics import Array
+from pklens_nb.scene.basics import Array, compiled
 from pklens_nb.scene.camera import Camera
 
 # %% ../../nbs/4_fitting/ray_tiles.ipynb #c3711a21
@@ -56,6 +56,26 @@ def _turns(rays: Array, camera: Camera) -> list[list[slice]]:
     strips = [slice(*ends) for ends in pairwise(edges)]
     return [[part for part in strips[odd::2] if part.stop > part.start] for odd in (0, 1)]
 
+# %% ../../nbs/4_fitting/ray_tiles.ipynb #385aaa1a
+@compiled
+def _single(values: Array) -> tuple[Array, float]:
+    """A matrix in single precision, and its unit. What would make subnormal products, which are slow, is zero."""
+    flat, out, total = values.ravel(), np.empty(values.size, np.float32), 1e-300
+    for i in range(flat.size):
+        total += abs(flat[i])
+    for i in range(flat.size):
+        out[i] = flat[i] / total if abs(flat[i]) > 1e-17 * total else 0.0
+    return out.reshape(values.shape), total
+
+
+@compiled
+def _summed(rows: Array, parts: Array, pixels: int) -> Array:
+    out = np.zeros(pixels + 1)  # the last takes the unused
+    for tile in range(len(rows)):
+        for p, row in enumerate(rows[tile]):
+            out[row] += parts[tile, p]
+    return out[:-1]
+
 # %% ../../nbs/4_fitting/ray_tiles.ipynb #be2eb338
 class RayTiles:
     """The `rays` of each tile that such a camera sees in the pixels `used`, and the `rows` of `image[used]` that it reaches."""
@@ -65,7 +85,6 @@ class RayTiles:
         self.turns = _turns(self.rays, camera)
         self.pixels = int(used.sum())
         self._places = _stamp_places(camera)
-        self._bins = self.rows.ravel() + 1
         self._grid = camera.ray_grid.shape
         self._side = len(camera.weights)
 
@@ -88,5 +107,6 @@ class RayTiles:
         return np.bincount(self._places.ravel(), on_stamp.ravel())[: self._side**2].reshape(self._side, -1)
 
     def observe(self, brightness: Array, stamp: Array) -> Array:
-        """Counts in the used pixels, from the surface brightness at the tiles' rays."""
-        return np.bincount(self._bins, (brightness @ stamp.T).ravel(), self.pixels + 1)[1:]
+        """Counts in the used pixels, from the surface brightness at the tiles' rays, to single precision."""
+        (rays, unit), (weights, other) = _single(brightness), _single(stamp)
+        return _summed(self.rows, rays @ weights.T, self.pixels) * (unit * other)

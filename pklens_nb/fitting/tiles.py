@@ -155,15 +155,14 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
         scales = [block.scale.astype(block.design.dtype) for block in blocks]
         self.parts = threaded(lambda rows: (rows, *_shown([one(rows) for one in whitened], scales)), tiles)
 
-    def picked(self, numbers: Array) -> Self:
-        """These columns alone, in this order. It serves for products, and not for `gram`."""
-        places = np.full(self.shape[1], -1)
-        places[numbers] = np.arange(numbers.size)
+    def leading(self, count: int) -> Self:
+        """The first `count` columns alone."""
         other = copy.copy(self)
-        other.shape, other.parts = (self.shape[0], numbers.size), []
-        for rows, columns, part in self.parts:
-            kept = places[columns] >= 0
-            other.parts.append((rows, places[columns[kept]], part.compress(kept, axis=1)))
+        other.shape = (self.shape[0], count)
+        other.parts = [
+            (rows, columns[columns < count], part[:, : np.searchsorted(columns, count)])
+            for rows, columns, part in self.parts
+        ]
         return other
 
     def gram(self) -> Array:
