@@ -80,6 +80,13 @@ def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, fl
         statistic = float(scan.statistics.max(initial=statistic, where=near))
     return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
 
+
+def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
+    """Whether the scan is too weak to report this halo, and its rough fit so weak that it would be dismissed."""
+    if 2 * scan.chance(scan.candidate().statistic / INFLATION) < HALO_LEVEL:
+        return False
+    return scan.chance(halo_statistic(state, number) / INFLATION) > DISMISSED
+
 # %% ../../nbs/5_analysis/halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> bool:
     """Whether this halo shines. If it does, its light joins the state."""
@@ -90,8 +97,8 @@ def _lit(state: Refit, number: int) -> bool:
     return shines
 
 
-def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object], direct: bool) -> Found:
-    """Move the state to its best fit with one more halo. A `direct` one starts just as the scan found it."""
+def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object], direct: bool) -> Found | None:
+    """Move the state to its best fit with one more halo, unless that is hopeless. A `direct` one starts as the scan found it."""
     fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
     before = state.expansion.linear.evidence
     del state.expansion
@@ -100,7 +107,8 @@ def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object], dire
         state.move_to(with_halo(fit, kind, inner_mass(mass, truncation), center), complete=False)
     else:
         state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
-    luminous = _lit(state, number)
+    if not (luminous := _lit(state, number)) and _hopeless(state, scan, number):
+        return None
     settle(state, tick, changed=True)
     if not luminous and (luminous := _lit(state, number)):  # its own light had kept the halo off its place
         settle(state, tick, changed=True)
@@ -115,7 +123,7 @@ SURE = 1e-4  # the scan's chance
 def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found | None:
     restore = state.remembered()
     for direct in [False, True] if scan.chance(scan.candidate().statistic) < SURE else [False]:
-        if (halo := _tried(state, scan, kind, tick, direct)).p_value < HALO_LEVEL:
+        if (halo := _tried(state, scan, kind, tick, direct)) and halo.p_value < HALO_LEVEL:
             return halo
         restore()
     return None
