@@ -130,7 +130,7 @@ def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) 
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
-ABSORBED = 1.5  # on the least mass
+ABSORBED = 1.5  # on the least mass, since a fit takes up part of a halo; from development mocks
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
 
