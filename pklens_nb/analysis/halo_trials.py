@@ -24,9 +24,9 @@ from pklens_nb.fitting.free_halo import PIVOT, inner_mass, with_halo
 from pklens_nb.fitting.lens_light import LightBasis
 from pklens_nb.fitting.staging import levels_for
 from pklens_nb.scene.basics import Array, Point
-from pklens_nb.scene.forks import forked
 from pklens_nb.scene.mass import PowerLaw, trace
 from pklens_nb.scene.model import Spectrum
+from pklens_nb.scene.threads import threaded
 from pklens_nb.theory.engine import cholesky_inverse, unit_plus_cholesky
 from pklens_nb.theory.likelihood import substructure_gain
 
@@ -91,7 +91,7 @@ def best_trial(fit: LensFit, candidates: Sequence[Candidate], kind: str) -> Lens
     )
     rough = replace(fit, frames=frames, states=tuple(replace(state, spikes=False) for state in fit.states))
     first = [_start(rough, kind, candidates[0], turn) for turn in (ASIDE, -ASIDE)]
-    trials = forked(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
+    trials = threaded(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
     return replace(_descended(max(trials, key=lambda pair: pair[0])[1])[1], frames=fit.frames)
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #e7fdd2e4

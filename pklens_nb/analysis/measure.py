@@ -39,7 +39,6 @@ from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
 from ..scene.basics import Array, require, require_memory
 from ..scene.cosmology import Distances, optional_distances
-from ..scene.forks import beside
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
@@ -258,7 +257,7 @@ def _with_bands_and_checks(
     edges: Sequence[float],
 ) -> Result:
     seed = result.record["seed"]
-    tested, left_out = beside(
+    tested, left_out = together(
         lambda: _with_null_tests(_with_bands(result, edges), expansion, likelihood, edges, seed),
         lambda: leave_each_out(expansion, likelihood, correction, edges, seed),
     )

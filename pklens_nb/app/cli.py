@@ -41,15 +41,13 @@ def _run(command: str, *arguments: Any) -> None:
     from pklens_nb.analysis.display import printable
     from pklens_nb.app import commands
     from pklens_nb.scene.basics import InputError
-    from pklens_nb.scene.forks import forks_allowed
 
     if not gc.get_freeze_count():
         gc.freeze()
     gc.enable()
 
     try:
-        with forks_allowed():
-            click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
+        click.echo(printable(getattr(commands, f"run_{command}")(*arguments)))
     except InputError as error:
         raise _BadInput(str(error)) from None
     except (OSError, MemoryError) as error:

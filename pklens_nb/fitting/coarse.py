@@ -18,9 +18,9 @@ from .point_images import lens_from_positions
 from .search import ArcMap, search_lens
 from .staging import blank_state, frame_around, levels_for, mass_priors
 from ..scene.basics import Array, require
-from ..scene.forks import forked
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.psf import psf_width
+from ..scene.threads import threaded
 
 # %% ../../nbs/4_fitting/coarse.ipynb #6d597e63
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
@@ -96,7 +96,7 @@ def coarse_fit(
         linear = descend(fit, levels=levels, budget=450, occam=False)[0]
         return linear.evidence, linear.fit
 
-    (_, fit), start = max(zip(forked(descended, starts), starts, strict=True), key=lambda pair: pair[0][0])
+    (_, fit), start = max(zip(threaded(descended, starts), starts, strict=True), key=lambda pair: pair[0][0])
     best = descend(fit, levels=[levels_for(start, 2)] * 8, budget=450, tolerance=3, tick=tick)[0]
     if best.solutions[0].state.noise_scale > 1.4:  # a source with a compact core misleads a coarse model
         start = replace(start, frames=(replace(frame, rays_per_side=frame.rays_per_side + 1),))

@@ -19,7 +19,6 @@ from scipy import ndimage, optimize
 from .lens_light import LensLight, smoothed
 from .sky_noise import blank_pixels
 from ..scene.basics import Array, Point, compiled, from_ellipticity
-from ..scene.forks import forked
 from ..scene.grid import Grid
 from ..scene.mass import SIE, Shear
 from ..scene.observation import Observation
@@ -198,7 +197,7 @@ def search_lens(
     trials = map(scanned, _grid_of_shapes(center, wander))
     starts = [trial for one_radius in zip(*trials, strict=True) for trial in sorted(one_radius)[:3]]
     best = _distinct([(value, np.array(p)) for value, p in starts], 0.05)[: 2 * count]
-    found = forked(lambda trial: _polished(loss, trial[1]), best, map)
+    found = [_polished(loss, start) for _, start in best]
     return [(-value, _isothermal(p)) for value, p in _distinct(found, 0.07)[:count]]
 
 # %% ../../nbs/4_fitting/search.ipynb #86737e1a

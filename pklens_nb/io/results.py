@@ -10,7 +10,6 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,6 @@ from ..analysis.result import Result
 from .archive import write_archive
 from .output import staged, write_summary
 from .report import png_bytes, report_html
-from ..scene.forks import beside
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
 from ..scene.units import converts
@@ -123,7 +121,8 @@ def _write_spectrum(result: Result, folder: Path) -> None:
 
 # %% ../../nbs/6_io/results.ipynb #48d66c75
 def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
-    beside(partial(_write_spectrum, result, folder), partial(_write_fit, result, folder, truth))
+    _write_spectrum(result, folder)
+    _write_fit(result, folder, truth)
     pictures = {file.stem: file.read_bytes() for file in folder.glob("*.png")}
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
 
