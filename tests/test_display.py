@@ -1,15 +1,20 @@
 """What is shown fits its console and its figure."""
 
 import io
+import re
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import astropy.units as u
 import pytest
+from astropy.table import QTable
+from astropy.utils.masked import Masked
 from click.testing import CliRunner
 
 import pklens_nb as pk
+from pklens_nb.analysis.display import as_html, as_text
 from pklens_nb.analysis.plots import overview
 from pklens_nb.app.cli import main
 
@@ -34,6 +39,13 @@ def test_a_command_on_a_cp1252_console(clean_set):
     shutil.copy("image.fits", "θ≤1.fits")
     outcome = CliRunner(charset="cp1252").invoke(main, ["inspect", "θ≤1.fits"], catch_exceptions=False)
     assert "theta<=1.fits" in outcome.stdout
+
+
+def test_a_masked_cell_is_a_dash():
+    table = QTable({"median": Masked([1.234e-6, 7.0] * u.arcsec**2, [False, True]), "values": ["a<b", "c"]})
+    table["median"].info.format = ".2g"
+    assert re.findall("<td>(.*?)</td>", as_html([table])) == ["1.2e-06", "a&lt;b", "--", "c"]
+    assert [line.split() for line in as_text([table]).splitlines()[-2:]] == [["1.2e-06", "a<b"], ["--", "c"]]
 
 
 def test_long_titles_stay_in_the_figure(result):

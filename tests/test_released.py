@@ -1,4 +1,4 @@
-"""Every name that a released `__all__` held, or that a released guide imported, at the path it had then."""
+"""The imports that a released manual shows (README, tutorials, reference and API pages) keep working."""
 
 import importlib
 from pathlib import Path

@@ -6,13 +6,13 @@
 __all__ = []
 
 # %% ../../nbs/5_analysis/display.ipynb #0009cabd
-import html
 import sys
 import textwrap
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
+import jinja2
 from astropy.table import QTable, Table
 
 from ..theory.bands import Detection
@@ -50,7 +50,7 @@ def as_text(blocks: Iterable[Any]) -> str:
     lines = []
     for block in blocks:
         if isinstance(block, Table):
-            lines += ["", *block.pformat(max_width=-1, max_lines=-1)]
+            lines += ["", *Table(block).pformat(max_width=-1, max_lines=-1)]
         elif isinstance(block, list):
             lines += [textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in block]
         else:
@@ -58,34 +58,37 @@ def as_text(blocks: Iterable[Any]) -> str:
     return printable("\n".join(lines))
 
 # %% ../../nbs/5_analysis/display.ipynb #cb3372d6
-def _table_html(table: Table) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell.strip())}</{tag}>" for cell in cells) + "</tr>"
+_BLOCKS = """
+{% for block in blocks %}
+{% if block is string %}
+<p>{{ block }}</p>
+{% elif block is mapping %}
+<table><thead><tr>{% for head in block %}<th>{{ head }}</th>{% endfor %}</tr></thead><tbody>
+{% for row in zip(*block.values()) %}
+<tr>{% for cell in row %}<td>{{ cell | trim }}</td>{% endfor %}</tr>
+{% endfor %}
+</tbody></table>
+{% elif block %}
+<ul class="warnings">{% for text in block %}<li>{{ text }}</li>{% endfor %}</ul>
+{% endif %}
+{% endfor %}
+"""
+_TEMPLATE = jinja2.Template(_BLOCKS, autoescape=True, trim_blocks=True)
 
-    plain = Table(table)
-    heads = [
-        name + (f" [{column.unit:unicode}]" if column.unit else "") for name, column in plain.columns.items()
-    ]
-    columns = [column.pformat(max_lines=-1, show_name=False) for column in plain.itercols()]
-    body = "".join(row("td", cells) for cells in zip(*columns, strict=True))
-    return f"<table><thead>{row('th', heads)}</thead><tbody>{body}</tbody></table>"
+
+def _printed_columns(table: Table) -> dict[str, list[str]]:
+    """Each column's cells in its own format, under its name and unit."""
+    printed = {}
+    for name, column in Table(table).columns.items():
+        head = f"{name} [{column.unit:unicode}]" if column.unit else name
+        printed[head] = column.pformat(max_lines=-1, show_name=False)
+    return printed
 
 
 def as_html(blocks: Iterable[Any]) -> str:
     """The blocks as HTML."""
-    parts = []
-    for block in blocks:
-        if isinstance(block, Table):
-            parts.append(_table_html(block))
-        elif isinstance(block, list):
-            parts.append(
-                '<ul class="warnings">' + "".join(f"<li>{html.escape(text)}</li>" for text in block) + "</ul>"
-                if block
-                else ""
-            )
-        else:
-            parts.append(f"<p>{html.escape(block)}</p>")
-    return "\n".join(parts)
+    plain = [_printed_columns(block) if isinstance(block, Table) else block for block in blocks]
+    return _TEMPLATE.render(blocks=plain, zip=zip).strip()
 
 # %% ../../nbs/5_analysis/display.ipynb #4921b67d
 def chance(detection: Detection) -> str:

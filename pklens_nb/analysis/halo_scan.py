@@ -13,13 +13,21 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import optimize
 
-from pklens_nb.analysis.perturber import halo_amplitudes
 from pklens_nb.analysis.refit import FALLING_CEILING, KNEE, falling_shape
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.model import Spectrum
 from pklens_nb.theory.likelihood import Likelihood
 from pklens_nb.theory.modes import FourierBasis
+
+# %% ../../nbs/5_analysis/halo_scan.ipynb #eaa2923b
+def halo_amplitudes(basis: FourierBasis, points: Array, truncation: float) -> Array:
+    """The modes' amplitudes for a halo of unit mass at each of the (2, n) `points`; shape (n, modes)."""
+    k = basis.k[::2]
+    size = 4 * basis.cell * np.expm1(-k * truncation) / (k**2 * truncation)
+    phase = (points.T @ [basis.kx, basis.ky]).astype(np.float32)
+    waves = np.stack([np.cos(phase), np.sin(phase)], axis=-1)
+    return (waves * size.astype(np.float32)[:, None]).reshape(len(phase), -1)
 
 # %% ../../nbs/5_analysis/halo_scan.ipynb #1a8c9265
 TRUNCATIONS = (0.06, 0.25, 1.0)  # arcsec, of the pseudo-Jaffe templates: each resembles the next to over 90%

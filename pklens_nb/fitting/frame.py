@@ -12,7 +12,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import fft, sparse
+import scipy
+from scipy import sparse
 
 from .design import SourceDesign
 from .lens_light import LightBasis
@@ -95,21 +96,15 @@ class Frame:
 
     def scattered(self, arcs: Array) -> Array:
         """The light that the PSF's far wings spread from these arcs. It is smooth, so it can lag a step behind."""
-        return np.zeros(arcs.shape) if self._wings is None else _convolved(arcs, self._wings)
+        if self._wings is None:
+            return np.zeros(arcs.shape)
+        return scipy.signal.fftconvolve(arcs, self._wings, mode="same")
 
     @cached_property
     def _wings(self) -> Array | None:
         return _far_wings(self.observation, self.camera.margin)
 
 # %% ../../nbs/4_fitting/frame.ipynb #e4ec19c2
-def _convolved(image: Array, kernel: Array) -> Array:
-    """`scipy.signal.fftconvolve` in its mode "same", for an odd and square kernel. That module is slow to import."""
-    reach, (height, width) = len(kernel) // 2, image.shape
-    shape = [fft.next_fast_len(side + 2 * reach, real=True) for side in image.shape]
-    whole = fft.irfft2(fft.rfft2(image, shape) * fft.rfft2(kernel, shape), shape)
-    return whole[reach : reach + height, reach : reach + width]
-
-
 def _far_wings(observation: Observation, core: int) -> Array | None:
     """The PSF beyond `core` pixels, per unit of light within them; None if it ends there."""
     psf, grid = observation.psf, observation.grid
