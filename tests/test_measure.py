@@ -248,13 +248,12 @@ def test_a_format_1_result_says_that_it_is_uncorrected_and_stays_so(tmp_path):
     assert not old.corrected and old.summary()["corrected"] is False and "uncorrected" in str(old.warnings)
 
 
-def test_the_two_kinds_are_never_joined(result):
+def test_an_uncorrected_result_joins_no_sample(result):
     old = replace(pk.load(Path(__file__).parent / "format_1"), distances=result.distances, checks=())
     mixed = pk.combine({"old": old, "new": replace(result, checks=())})
-    assert mixed.used == ("new",) and mixed.corrected and "uncorrected" in mixed.left_out["old"]
-    with pytest.warns(UserWarning) as raised:
-        alone = pk.fit_dark_matter({"old": old}, {"fraction": pk.Uniform(0, 1)}, size=50)
-    assert not alone.joint.corrected and any("uncorrected" in str(one.message) for one in raised)
+    assert mixed.used == ("new",) and "measure it again" in mixed.left_out["old"]
+    with pytest.raises(pk.InputError, match="old: it is uncorrected.*measure it again"):
+        pk.fit_dark_matter({"old": old}, {"fraction": pk.Uniform(0, 1)}, size=50)
 
 
 def test_a_format_2_file_opens():

@@ -7,17 +7,19 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/members.ipynb #ca60bdd5
 import math
+import zlib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
 from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from .checks import MARGINAL
 from .halo_results import Halo, HaloSensitivity
-from .result import Result
+from .result import FittedImage, Result
 from ..scene.basics import Array, InputError, require, require_count
 from ..scene.cosmology import Distances
 from ..scene.model import Bands
@@ -41,23 +43,46 @@ def reason_to_leave_out(result: Result) -> str | None:
         return "no arcs were found" if result.verdict == "no-arcs" else "its fit did not converge"
     if failed := [check.name for check in result.checks if not check.passed and check.name != MARGINAL]:
         return f"it failed the check of {' and '.join(failed)}"
+    if not result.corrected:
+        return "it is uncorrected, so its power is too low; measure it again"
     return None if result.distances else "it has no redshifts"
 
-
-def _any_corrected(lenses: Lenses) -> bool:
-    results = (result for result in lenses.values() if isinstance(result, Result))
-    return any(result.corrected and not reason_to_leave_out(result) for result in results)
-
 # %% ../../nbs/5_analysis/members.ipynb #5d681a17
-def _repeated_image(name: str, result: Result, owners: dict[str, str]) -> str | None:
-    """The reason, if an earlier lens had one of these images. `owners` keeps each checksum's first lens."""
-    reason = None
-    for image in result.record.get("inputs", ()):
-        if (owner := owners.setdefault(image["image_sha256"], name)) != name:
-            reason = f"its image is that of {owner}"
-    return reason
+_ON_ARCS = 0.1  # of the arcs' peak; mocks of different lenses may share the noise of their sky
+_LEVELS = 10_000  # far coarser than single precision, and finer than any image's noise
+_DISTINCT = 5  # values in a patch; those of fewer recur by chance in images of a few whole counts
+_PATCHES = 64  # kept of each image: a copy that overlaps a quarter of its arcs shares about 16
+_MATCHES = 4  # even so, one or two may agree by chance
 
 
+def _fingerprints(image: FittedImage) -> list[bytes]:
+    """Patches of an image's arcs, in a form that no trim, flip, unit or sky level changes."""
+    whole = sliding_window_view(image.used, (3, 3)).all(axis=(2, 3))
+    arcs = image.arcs[1:-1, 1:-1]
+    bright = whole & (arcs > _ON_ARCS * arcs[whole].max(initial=0))
+    patches = sliding_window_view(image.observation.image, (3, 3))[bright]
+    steps = np.diff(np.sort(patches.reshape(-1, 9)))
+    patches = patches[np.count_nonzero(steps, axis=1) + 1 >= _DISTINCT]
+    heights = patches - patches.min(axis=(1, 2), keepdims=True)
+    levels = np.rint(_LEVELS * heights / heights.max(axis=(1, 2), keepdims=True)).astype(np.uint16)
+    views = [np.rot90(side, turn, (1, 2)) for side in (levels, levels[:, ::-1]) for turn in range(4)]
+    forms = {min(view.tobytes() for view in patch) for patch in np.stack(views, axis=1)}
+    return sorted(forms, key=zlib.crc32)[:_PATCHES]
+
+
+def _repeated_image(name: str, result: Result, owners: dict[str | bytes, str]) -> str | None:
+    """The reason, if an earlier lens had one of these images. If none had, `owners` gains this one's marks."""
+    checksums = [image["image_sha256"] for image in result.record.get("inputs", ())]
+    patches = [patch for image in result.images for patch in _fingerprints(image)]
+    shared = Counter(owners[patch] for patch in patches if patch in owners)
+    earlier = [owners[checksum] for checksum in checksums if checksum in owners]
+    earlier += [owner for owner, count in shared.most_common(1) if count >= _MATCHES]
+    if earlier:
+        return f"its image is that of {earlier[0]}"
+    owners.update(dict.fromkeys([*checksums, *patches], name))
+    return None
+
+# %% ../../nbs/5_analysis/members.ipynb #6e150a86
 class Member(NamedTuple):
     """What a sample keeps of a lens: a small likelihood, its geometry, its top band's upper edge (1/kpc), and its halos."""
 
@@ -74,7 +99,7 @@ def _member(result: Result, modes: int) -> Member:
     reach = model.limits[model.reported].max() / distances.kpc_per_arcsec
     return Member(_condensed(model, modes), distances, reach, result.found_halos, result.halo_sensitivity)
 
-# %% ../../nbs/5_analysis/members.ipynb #6e150a86
+# %% ../../nbs/5_analysis/members.ipynb #ccd1aaec
 def usable_members(
     lenses: Lenses, modes: int, left_out: dict[str, str], curl: bool = False
 ) -> Iterator[tuple[str, Member]]:
@@ -83,17 +108,13 @@ def usable_members(
         isinstance(lenses, Mapping) and lenses, "give the lenses as a dictionary from each name to its result"
     )
     require_count(modes=modes)
-    owners: dict[str, str] = {}
-    any_corrected = cache(partial(_any_corrected, lenses))
+    owners: dict[str | bytes, str] = {}
     for name, result in lenses.items():
         require(
             isinstance(result, Result),
             f"{name} is not a Result; open a saved one with load, or a survey's with load_survey",
         )
-        reason = reason_to_leave_out(result)
-        if not (reason or result.corrected) and any_corrected():
-            reason = "it is uncorrected, unlike others of the sample; measure it again"
-        if reason := reason or _repeated_image(name, result, owners):
+        if reason := reason_to_leave_out(result) or _repeated_image(name, result, owners):
             left_out[name] = reason
         else:
             require(result.curl_likelihood or not curl, f"{name} has no curl likelihood")
