@@ -101,7 +101,7 @@ def test_coolest_round_trip(coolest_file, tmp_path):
         ('"value": 1.1\n', '"value": 50\n', "does not lie on the galaxy"),
         ('"value": -0.05', '"value": 100', "does not lie on the galaxy"),
         ('"lensing_entities"', '"things"', "not a COOLEST file"),
-        ("{", "", "not a COOLEST file"),
+        ("{", "", "not valid JSON"),
     ],
 )
 def test_coolest_files_that_are_refused(coolest_file, pklens, files, old, new, cause):

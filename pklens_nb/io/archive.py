@@ -22,7 +22,7 @@ from ..fitting.source import Knots, SplineSource
 from .arrays import readable, split_spec
 from .images import sampled_psf
 from .scene_file import MASS_KINDS, PSF_KINDS, describe, read_parts
-from .text import read_text
+from .text import read_json
 from ..scene.basics import Array, InputError, require
 from ..scene.cosmology import Distances
 from ..scene.grid import Grid
@@ -330,12 +330,12 @@ class SavedResults(Mapping[str, Result]):
 @converts()
 def load_survey(folder: str | os.PathLike[str]) -> Mapping[str, Result]:
     """The lenses of a survey that were measured, by name, for `combine` and `fit_dark_matter`."""
-    text = read_text(Path(folder) / "summary.json")
+    summary = read_json(Path(folder) / "summary.json")
     try:
         return SavedResults(
             {
                 lens["name"]: Path(folder) / lens["folder"]
-                for lens in json.loads(text)["lenses"]
+                for lens in summary["lenses"]
                 if lens["status"] == "ok"
             }
         )

@@ -20,7 +20,7 @@ from astropy.cosmology import FLRW, Cosmology, FlatLambdaCDM, Planck15
 
 from .lenstronomy_models import sersic_from, sersic_terms
 from .output import staged
-from .text import read_text
+from .text import read_json
 from ..scene.basics import Array, InputError, require, require_finite, require_positive, within
 from ..scene.cosmology import Distances
 from ..scene.light import Sersic
@@ -176,14 +176,13 @@ def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensMod
 
     Without `light`, its light profiles may be of any kind, and are skipped.
     """
-    text = read_text(path)
+    content = read_json(path)
     left_out: list[str] = []
     with within(path):
         try:
-            content = json.loads(text)
             model = _model(content["lensing_entities"], _cosmology(content), light, left_out)
             model = _centred(model, content["observation"]["pixels"])
-        except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
+        except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a COOLEST file ({type(error).__name__}: {error})") from None
     if left_out:
         warnings.warn(

@@ -18,7 +18,8 @@ import numpy as np
 from ..fitting.options import FitOptions
 from .images import read_observation
 from .scene_file import MASS_KINDS, beside, read_parts
-from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
+from .tables import number_in, read_table
+from .text import as_list, checked_table, from_table, read_toml, typed
 from ..scene.basics import require, require_finite, within
 from ..scene.cosmology import optional_distances
 from ..scene.model import Bands
@@ -55,11 +56,7 @@ def _observation(table: Any, folder: Path) -> Observation:
                 else beside(folder, value)
             )
         elif key != "center":  # read_observation knows its many forms
-            kind = _IMAGE_KEYS[key]
-            require(
-                isinstance(value, int | float if kind is float else kind),
-                f"{key} must be a {kind.__name__}, not {value!r}",
-            )
+            value = typed(key, value, _IMAGE_KEYS[key])
             options[key] = value.lower() if key in ("noise_kind", "mask_marks") else value
     require_finite(angle=options.get("angle", 0.0))
     time, angle = options.pop("time", 0.0), options.pop("angle", None)

@@ -25,7 +25,8 @@ from .lens_file import read_lens
 from .places import celestial, sky_position
 from .products import open_product
 from .scene_file import beside
-from .text import is_number, number_in, read_table, read_text
+from .tables import is_number, number_in, read_table
+from .text import read_text, tidied
 from ..scene.basics import InputError, require, within
 from ..scene.observation import Observation
 
@@ -87,7 +88,7 @@ def _strange_columns(columns: Collection[str]) -> list[str]:
 def _commented_lenses(path: str | os.PathLike[str]) -> list[int]:
     """The numbers of the lines that start with # and name an image."""
     with suppress(InputError):  # it is not a text file
-        lines = read_text(path).split("\n")
+        lines = tidied(read_text(path)).split("\n")
         pattern = r'[\s"]*#.*\w\.(fits?|fts|h5|hdf5|npy|toml)\b'
         return [number for number, line in enumerate(lines, 1) if re.match(pattern, line, re.I)]
     return []

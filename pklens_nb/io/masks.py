@@ -19,7 +19,7 @@ from pklens_nb.io.arrays import Stored, split_spec
 from pklens_nb.io.places import celestial
 from pklens_nb.io.products import Product, read_map
 from pklens_nb.io.telescopes import ANY_FLAG, FLAG_NAMES, PLAIN, convention_of
-from pklens_nb.io.text import read_text
+from pklens_nb.io.text import read_text, tidied
 from pklens_nb.scene.basics import Array, InputError, require
 from pklens_nb.scene.grid import Grid, window_around
 from pklens_nb.scene.parameters import require_known
@@ -63,7 +63,7 @@ def _parsed(path: str | os.PathLike[str]) -> tuple[list[Any], bool]:
     """The regions of a file, and whether its pixels are physical ones."""
     import regions  # slow to import, and few runs need it
 
-    text = read_text(path)
+    text = tidied(read_text(path))
     physical = not re.search(r"(?im)(^|;)\s*image\b", text)
     text = "image\n" + re.sub(r"(?im)(^|;)\s*physical\b", r"\1image", text)
     with warnings.catch_warnings():

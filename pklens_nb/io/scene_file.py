@@ -16,7 +16,8 @@ from typing import Any, cast
 import numpy as np
 
 from .psf_files import read_psf
-from .text import as_list, checked_table, from_table, number_in, read_table, read_toml
+from .tables import number_in, read_table
+from .text import as_list, checked_table, from_table, read_toml, typed
 from ..scene.basics import require, within
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.grid import Grid
@@ -124,11 +125,10 @@ def _psf(table: Any, folder: Path, scale: float) -> PSF:
     kind, rest = _kind_of(table, [*PSF_KINDS, "image"])
     if kind != "image":
         return from_table(PSF_KINDS[kind], rest)
-    checked_table(rest, ("file", "oversampling", "includes_pixel", "plane"), ["file"])
+    types = {"oversampling": float, "includes_pixel": bool, "plane": int}
+    checked_table(rest, ("file", *types), ["file"])
     file = beside(folder, rest.pop("file"))
-    for key, kind_of_value in (("oversampling", int | float), ("includes_pixel", bool), ("plane", int)):
-        require(key not in rest or isinstance(rest[key], kind_of_value), f"{key} cannot be {rest.get(key)!r}")
-    return read_psf(file, scale, **rest)
+    return read_psf(file, scale, **{key: typed(key, value, types[key]) for key, value in rest.items()})
 
 
 def _quasar(table: Any) -> Quasar:

@@ -142,6 +142,11 @@ def _in_words(hint: Any) -> str:
     count = "a list of" if len(parts) == 1 or parts[1] is ... else len(parts)
     return f"{count} items, each {_in_words(parts[0])}"
 
+
+def type_error(name: str, value: Any, hint: Any) -> InputError:
+    """The error for a value that belies its annotation."""
+    return InputError(f"{name} must be {_in_words(hint)}, not {reprlib.repr(value)} ({type(value).__name__})")
+
 # %% ../../nbs/3_scene/units.ipynb #17d4d9ca
 def _kpc_per_arcsec(arguments: Mapping[str, Any]) -> float | None:
     for value in arguments.values():
@@ -175,9 +180,7 @@ def _checked(name: str, hint: Any, unit: str | None, arguments: Mapping[str, Any
     if _holds_unit(value):
         value = convert(name, value, unit, _kpc_per_arcsec(arguments))
     if not _fits(value, hint):
-        raise InputError(
-            f"{name} must be {_in_words(hint)}, not {reprlib.repr(value)} ({type(value).__name__})"
-        )
+        raise type_error(name, value, hint)
     return value
 
 # %% ../../nbs/3_scene/units.ipynb #2d43429a
