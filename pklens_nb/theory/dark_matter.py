@@ -31,12 +31,13 @@ from .fields import RandomField
 from pklens_nb.theory.halos import (
     HOST_RADIUS,
     HaloSpectrum,
+    concentration_ratio,
     halo_radii,
     halo_transforms,
     mass_nodes,
     warm_suppression,
 )
-from .line_of_sight import interlopers, line_of_sight_power
+from .line_of_sight import interlopers, less_concentrated, line_of_sight_power
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #bd59eb03
 MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
@@ -91,9 +92,9 @@ class DarkMatter:
     """Halos from 10⁵ M☉ up to `max_mass`; a fit counts those that a lens's search could find.
 
     `fraction` is the share of the projected mass at the Einstein radius that those subhalos would hold in cold
-    dark matter, and dN/dm ∝ m^`slope`. `half_mode_mass` (M☉) makes it warm. `core` is the subhalos' r_c / r_s,
-    or 0 for cusps. `line_of_sight` multiplies the number of field halos, and `subhalo_size` the subhalos' radii,
-    which are the paper's by default.
+    dark matter, and dN/dm ∝ m^`slope`. `half_mode_mass` (M☉) makes it warm, with fewer and less concentrated
+    halos. `core` is the subhalos' r_c / r_s, or 0 for cusps. `line_of_sight` multiplies the number of field halos,
+    and `subhalo_size` the subhalos' radii, which are the paper's by default.
     """
 
     fraction: float = 0.005
@@ -139,13 +140,15 @@ def _draw_subhalos(model: DarkMatter, distances: Distances, area: float, rng: np
     norm = model.fraction / 2 * unit * area / (weights @ nodes ** (model.slope + 2))
     mass = _poisson_masses(lambda m: norm * m ** (model.slope + 1), model, rng)
     scale, tidal = halo_radii(mass, rng.uniform(1e-3, HOST_RADIUS, mass.size))
+    scale /= concentration_ratio(mass, model.half_mode_mass)
     return np.array([mass / unit, model.subhalo_size * scale / distances.kpc_per_arcsec, tidal / scale])
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #0b0c3d8a
 def _draw_interlopers(
     model: DarkMatter, distances: Distances, area: float, rng: np.random.Generator
 ) -> Array:
-    halos = interlopers(distances)
+    cold = interlopers(distances)
+    halos = less_concentrated(cold, concentration_ratio(cold.masses, model.half_mode_mass))
     found = []
 
     def at(table: Array, mass: Array) -> Array:

@@ -50,42 +50,54 @@ def halo_radii(mass: Array, distance: Array) -> tuple[Array, Array]:
     tidal = (mass / 1e6) ** (1 / 3) * (distance / 100) ** (2 / 3)
     return scale, tidal
 
+# %% ../../nbs/2_theory/1a_halos.ipynb #cb27d1c4
+LEAST_CONCENTRATION_RATIO = 0.1  # leaves a concentration of 1 or 2; pyHalo stops at 1.2
+
+
+def warm_suppression(mass: Array, half_mode_mass: float) -> Array:
+    """The number of halos of this mass, relative to that in cold dark matter."""
+    return 1 / (1 + 1.95 * (half_mode_mass / mass) ** 0.8)
+
+
+def concentration_ratio(mass: Array, half_mode_mass: float) -> Array:
+    """The concentration of halos of this mass, relative to that in cold dark matter."""
+    return np.maximum((1 + 60 * half_mode_mass / mass) ** -0.17, LEAST_CONCENTRATION_RATIO)
+
 # %% ../../nbs/2_theory/1a_halos.ipynb #7438324d
-_LOG_MASS = np.linspace(2, 12, 81)  # log₁₀ of M☉: all that `HaloSpectrum` admits
-_LOG_K = np.linspace(-4, 3, 281)  # log₁₀ of k in 1/kpc
+# log₁₀ of M☉: all that `HaloSpectrum` admits, and the heavier cold halos that have the shapes of warm ones
+_LOG_MASS = np.r_[np.linspace(2, 12, 81), np.linspace(12.25, 18, 24)]
+_LOG_K = np.linspace(-6, 3, 361)  # log₁₀ of k in 1/kpc
 _PAPER_CORE = 0.7  # r_c / r_s; one table is for exactly this
 _CORE_STEP = 1.2  # the ratio between tabulated cores
 
 
 @lru_cache(maxsize=64)
-def _form_factors(core: float | None) -> interpolate.RectBivariateSpline:
-    """ln⟨|ũ|²⟩ over distance from the host, as a function of log₁₀ m and log₁₀ k (1/kpc)."""
+def _form_factors(core: float | None) -> interpolate.CubicSpline:
+    """ln⟨|ũ|²⟩ over distance from the host, at the wavenumbers `_LOG_K`, as a function of log₁₀ m."""
     nodes, weights = leggauss(10)
     root = (nodes + 1) / 2  # r_3D ∝ root³ makes the integrand smooth
     scale, tidal = halo_radii(10 ** _LOG_MASS[:, None], HOST_RADIUS * root**3)
     scaled_k, transforms = halo_transforms(tidal / scale, core)
     mean = np.log(np.tensordot(1.5 * weights * root**2, transforms**2, (0, 1)) + 1e-300)
     table = [np.interp(_LOG_K, np.log10(scaled_k / r), row) for r, row in zip(scale[:, 0], mean, strict=True)]
-    return interpolate.RectBivariateSpline(_LOG_MASS, _LOG_K, table)
+    return interpolate.CubicSpline(_LOG_MASS, table)
 
 
 def _log_forms(core: float | None, mass: Array) -> Array:
     """Those factors for these masses. Cores between the tabulated sizes are interpolated."""
     if core is None:
-        return _form_factors(None)(np.log10(mass), _LOG_K)
+        return _form_factors(None)(np.log10(mass))
     step, share = divmod(math.log(core / _PAPER_CORE, _CORE_STEP), 1)
-    tables = [_form_factors(_PAPER_CORE * _CORE_STEP ** (step + i))(np.log10(mass), _LOG_K) for i in (0, 1)]
+    tables = [_form_factors(_PAPER_CORE * _CORE_STEP ** (step + i))(np.log10(mass)) for i in (0, 1)]
     return np.tensordot([1 - share, share], tables, 1)
 
-
-def mean_forms(core: float | None, mass: Array, k: Array) -> Array:
-    """⟨|ũ|²⟩ of subhalos with these masses (M☉; rows), at these wavenumbers (1/kpc)."""
-    return np.exp([np.interp(np.log10(k), _LOG_K, row) for row in _log_forms(core, mass)])
-
 # %% ../../nbs/2_theory/1a_halos.ipynb #487fb709
-def warm_suppression(mass: Array, half_mode_mass: float) -> Array:
-    """The number of halos of this mass, relative to that in cold dark matter."""
-    return (1 + half_mode_mass / mass) ** -1.3
+def mean_forms(core: float | None, mass: Array, k: Array, half_mode_mass: float) -> Array:
+    """⟨|ũ|²⟩ of subhalos with these masses (M☉; rows), at these wavenumbers (1/kpc)."""
+    ratio = concentration_ratio(mass, half_mode_mass)
+    rows = _log_forms(core, mass / ratio**6)
+    log_k = np.log10(k) + 2 * np.log10(ratio)[:, None]
+    return np.exp([np.interp(at, _LOG_K, row) for at, row in zip(log_k, rows, strict=True)])
 
 
 def mass_nodes(low: float, high: float) -> tuple[Array, Array]:
@@ -107,7 +119,8 @@ def _halo_power(model: "HaloSpectrum", k: ArrayLike) -> Array:
     power *= warm_suppression(mass, model.half_mode_mass)
     if model.profile == "point":
         return np.full(np.shape(k), power.sum())
-    forms = np.exp(_log_forms(model.core if model.profile == "burkert" else None, mass))
+    core = model.core if model.profile == "burkert" else None
+    forms = mean_forms(core, mass, 10**_LOG_K, model.half_mode_mass)
     return np.exp(np.interp(np.log10(np.asarray(k) / scale), _LOG_K, np.log(power @ forms + 1e-300)))
 
 # %% ../../nbs/2_theory/1a_halos.ipynb #77a2b48f
@@ -116,8 +129,9 @@ def _halo_power(model: "HaloSpectrum", k: ArrayLike) -> Array:
 class HaloSpectrum:
     """The spectrum of subhalos of `mean_convergence`, with dN/dm ∝ m^`slope` between two masses (M☉).
 
-    `core` is r_c / r_s, for the Burkert profile. A `half_mode_mass` (M☉) then removes some of those halos, as
-    warm dark matter would. The defaults are those of the paper's first figure.
+    `core` is r_c / r_s, for the Burkert profile. A `half_mode_mass` (M☉) then removes some of those halos and
+    makes the rest less concentrated, as warm dark matter would. The defaults are those of the paper's
+    first figure.
     """
 
     distances: Distances

@@ -12,11 +12,17 @@ from typing import NamedTuple
 import astropy.units as u
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy import interpolate
+from scipy import interpolate, ndimage
 
 from ..scene.basics import Array, require
 from ..scene.cosmology import Distances
-from .halos import halo_transforms, mass_nodes, warm_suppression
+from pklens_nb.theory.halos import (
+    LEAST_CONCENTRATION_RATIO,
+    concentration_ratio,
+    halo_transforms,
+    mass_nodes,
+    warm_suppression,
+)
 
 # %% ../../nbs/2_theory/8a_line_of_sight.ipynb #c468e810
 def projection_factors(distances: Distances, z: Array) -> tuple[Array, Array]:
@@ -92,26 +98,53 @@ def interlopers(distances: Distances) -> Interlopers:
     )
 
 # %% ../../nbs/2_theory/8a_line_of_sight.ipynb #6b9b0558
-_K = np.geomspace(1e-3, 1e4, 141)  # 1/arcsec
+def _whole_over_m200(c: Array) -> Array:
+    whole = (c / (c**2 + 1)) ** 2 * ((c**2 - 1) * np.log(c) + np.pi * c - c**2 - 1)
+    return whole / (np.log1p(c) - c / (1 + c))
 
 
-def interloper_forms(distances: Distances, k: Array) -> Array:
-    """ũ of each slice and mass, at these wavenumbers (1/arcsec)."""
-    halos = interlopers(distances)
-    scaled_k, transforms = halo_transforms(halos.truncation, None)
-    pairs = zip(halos.scale_radius.ravel(), transforms.reshape(-1, scaled_k.size), strict=True)
-    return np.reshape(
-        [np.interp(k * radius, scaled_k, form) for radius, form in pairs], (*halos.mass.shape, -1)
+def less_concentrated(halos: Interlopers, ratio: Array) -> Interlopers:
+    """The same halos, with their concentrations times this ratio (one, or one for each mass)."""
+    concentration = halos.truncation * ratio
+    return halos._replace(
+        mass=halos.mass * _whole_over_m200(concentration) / _whole_over_m200(halos.truncation),
+        scale_radius=halos.scale_radius / ratio,
+        truncation=concentration,
     )
+
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #580f60d8
+_LOG_TRUNCATIONS = np.linspace(-3, 5, 161)  # ln of r_t / r_s, from 0.05 to 150
+
+
+@cache
+def _log_transforms() -> tuple[Array, Array]:
+    """ln k r_s in even steps, and ln ũ there for each of the truncations."""
+    scaled_k, transforms = halo_transforms(np.exp(_LOG_TRUNCATIONS), None)
+    return np.log(scaled_k), np.log(np.abs(transforms))
+
+
+def interloper_amplitudes(halos: Interlopers, k: Array) -> Array:
+    """m ũ (arcsec²) of each slice and mass, at these wavenumbers (1/arcsec)."""
+    log_k, table = _log_transforms()
+    row = (np.log(halos.truncation) - _LOG_TRUNCATIONS[0]) / (_LOG_TRUNCATIONS[1] - _LOG_TRUNCATIONS[0])
+    column = (np.log(halos.scale_radius)[..., None] + np.log(k) - log_k[0]) / (log_k[1] - log_k[0])
+    place = np.broadcast_arrays(row[..., None], column)
+    return halos.mass[..., None] * np.exp(ndimage.map_coordinates(table, place, order=1, mode="nearest"))
+
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #dd6ecec5
+_K = np.geomspace(1e-3, 1e4, 141)  # 1/arcsec
+_RATIOS = np.geomspace(LEAST_CONCENTRATION_RATIO, 1, 6)  # enough for 1%
+# The weights of the tabulated values in a cubic spline, which are the same for every lens.
+_MASS_WEIGHTS = interpolate.CubicSpline(np.log(_MASSES), np.eye(_MASSES.size))
+_RATIO_WEIGHTS = interpolate.CubicSpline(np.log(_RATIOS), np.eye(_RATIOS.size))
 
 
 @lru_cache(maxsize=4096)
-def _power_per_mass(distances: Distances) -> interpolate.CubicSpline:
-    """ln of dP/dln m at the wavenumbers `_K`, as a function of ln m."""
-    halos, forms = interlopers(distances), interloper_forms(distances, _K)
-    return interpolate.CubicSpline(
-        np.log(_MASSES), np.log(np.einsum("zm,zmk->mk", halos.number * halos.mass**2, forms**2) + 1e-300)
-    )
+def _power_per_mass(distances: Distances) -> Array:
+    """ln of dP/dln m at the `_RATIOS` of concentration, the `_MASSES` and the wavenumbers `_K`."""
+    halos = interlopers(distances)
+    amplitudes = np.array([interloper_amplitudes(less_concentrated(halos, ratio), _K) for ratio in _RATIOS])
+    return np.log(np.einsum("zm,szmk->smk", halos.number, amplitudes**2) + 1e-300)
 
 
 def line_of_sight_power(
@@ -119,7 +152,8 @@ def line_of_sight_power(
 ) -> Array:
     """The effective P(k) in arcsec² of the field's halos between two masses (M☉)."""
     mass, weights = mass_nodes(min_mass, max_mass)
-    power = (
-        weights * warm_suppression(mass, half_mode_mass) @ np.exp(_power_per_mass(distances)(np.log(mass)))
-    )
+    at_masses = _MASS_WEIGHTS(np.log(mass)) @ _power_per_mass(distances)
+    shares = _RATIO_WEIGHTS(np.log(concentration_ratio(mass, half_mode_mass)))
+    per_mass = np.exp(np.einsum("ms,smk->mk", shares, at_masses))
+    power = weights * warm_suppression(mass, half_mode_mass) @ per_mass
     return np.exp(np.interp(np.log(k), np.log(_K), np.log(power)))

@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/2_theory/8d_populations.ipynb #7f357900
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ import numpy as np
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.cosmology import Distances
 from pklens_nb.theory.dark_matter import MIN_MASS, SMALLEST_CORE, DarkMatter
-from pklens_nb.theory.halos import mass_nodes, mean_forms, warm_suppression
-from pklens_nb.theory.line_of_sight import interloper_forms, interlopers
+from pklens_nb.theory.halos import concentration_ratio, mass_nodes, mean_forms, warm_suppression
+from pklens_nb.theory.line_of_sight import Interlopers, interloper_amplitudes, interlopers, less_concentrated
 
 # %% ../../nbs/2_theory/8d_populations.ipynb #e359ef61
 WAVES = np.geomspace(0.1, 300, 36)  # 1/arcsec
@@ -37,24 +36,25 @@ def _subhalos(model: DarkMatter, distances: Distances) -> Population:
         model.fraction / 2 * unit * share / share.sum() / mass * warm_suppression(mass, model.half_mode_mass)
     )
     core = max(model.core, SMALLEST_CORE) if model.core else None
-    forms = mean_forms(core, mass, WAVES * model.subhalo_size / distances.kpc_per_arcsec)
+    forms = mean_forms(
+        core, mass, WAVES * model.subhalo_size / distances.kpc_per_arcsec, model.half_mode_mass
+    )
     return Population(number, mass[:, None] / unit * np.sqrt(forms))
 
 # %% ../../nbs/2_theory/8d_populations.ipynb #0b2b42c6
-@lru_cache(maxsize=256)
-def _field_amplitudes(distances: Distances) -> Array:
-    return (interlopers(distances).mass[..., None] * interloper_forms(distances, WAVES)).reshape(
-        -1, WAVES.size
-    )
-
-
 def _field_halos(model: DarkMatter, distances: Distances) -> Population:
     halos = interlopers(distances)
     step = math.log(halos.masses[1] / halos.masses[0])
     edges = np.log(halos.masses) + [[-step / 2], [step / 2]]
     low, high = np.clip(edges, math.log(MIN_MASS), math.log(model.max_mass))
-    weights = model.line_of_sight * (high - low) * warm_suppression(halos.masses, model.half_mode_mass)
-    return Population((halos.number * weights).ravel(), _field_amplitudes(distances))
+    inside = high > low
+    halos = Interlopers(*(table[..., inside] for table in halos))
+    halos = less_concentrated(halos, concentration_ratio(halos.masses, model.half_mode_mass))
+    weights = (
+        model.line_of_sight * (high - low)[inside] * warm_suppression(halos.masses, model.half_mode_mass)
+    )
+    amplitudes = interloper_amplitudes(halos, WAVES)
+    return Population((halos.number * weights).ravel(), amplitudes.reshape(-1, WAVES.size))
 
 
 def population(model: DarkMatter, distances: Distances) -> Population:
