@@ -92,7 +92,9 @@ def test_a_dask_worker_is_killed(serial, table, tmp_path, pklens):
     assert summary(tmp_path / "out") == serial
 
 
-@pytest.mark.parametrize("change", ["nothing", "pixels", "redshift", "knots", "seed", "damaged result"])
+@pytest.mark.parametrize(
+    "change", ["nothing", "pixels", "redshift", "knots", "seed", "damaged result", "no summary"]
+)
 def test_a_rerun_redoes_what_changed(serial, table, tmp_path, monkeypatch, change):
     home = Path(shutil.copytree(table.parent, tmp_path / "copy"))
     if change == "pixels":
@@ -103,6 +105,8 @@ def test_a_rerun_redoes_what_changed(serial, table, tmp_path, monkeypatch, chang
         (home / "0.toml").write_text((home / "0.toml").read_text().replace("300", "400"))
     elif change == "damaged result":
         (home / "serial/lenses/one/result.h5").write_bytes(b"cut short")
+    elif change == "no summary":
+        (home / "serial/lenses/one/summary.json").unlink()
     monkeypatch.setattr(surveys, "measure", lambda **_: 1 / 0)
     again = pk.survey(home / table.name, home / "serial", seed=int(change == "seed"))
     redone = [lens["name"] for lens in again["lenses"] if "ZeroDivisionError" in lens.get("error", "")]
@@ -117,7 +121,7 @@ def test_a_local_worker_that_dies_costs_no_lens(serial, table, tmp_path):
         pool.submit(time.sleep, 60)
         with ThreadPoolExecutor(1) as background:
             run = background.submit(pk.survey, table, out, executor=pool)
-            wait_for(lambda: len(pool._pending_work_items) > 1)
+            wait_for(lambda: len(pool._pending_work_items) > 2)
             os.kill(process, signal.SIGKILL)
             assert run.result() == serial
 
@@ -156,7 +160,7 @@ def test_one_image_counts_once(serial, table):
 
 def test_another_result_is_not_replaced(table, tmp_path):
     pk.save(pk.Result(), tmp_path)
-    with pytest.raises(pk.InputError, match="not a survey's"):
+    with pytest.raises(pk.InputError, match="a result of pklens measure"):
         pk.survey(table, tmp_path)
 
 
@@ -169,10 +173,10 @@ def test_calibrate_from_the_command_line(serial, table, tmp_path, pklens):
         assert pklens("calibrate", folder, *words).exit_code == 2
 
 
-def test_an_uncorrected_result_is_measured_again_and_kept(table, serial, tmp_path):
+def test_an_uncorrected_result_is_kept_and_left_out(table, serial, tmp_path):
     shutil.copytree(table.parent / "serial", tmp_path / "out")
     lens, old = tmp_path / "out" / "lenses" / "one", Path(__file__).parent / "format_1" / "result.h5"
     shutil.copy(old, lens)
-    found = pk.survey(table, tmp_path / "out")
-    assert found["bands_kpc"] == serial["bands_kpc"] and "one had an uncorrected" in str(found["warnings"])
-    assert pk.load(lens).corrected and (lens / "uncorrected.h5").read_bytes() == old.read_bytes()
+    first, *others = pk.survey(table, tmp_path / "out")["lenses"]
+    assert "uncorrected" in first["error"] and not first["in_joint"] and others == serial["lenses"][1:]
+    assert (lens / "result.h5").read_bytes() == old.read_bytes()

@@ -24,6 +24,7 @@ from .workers import outcomes
 from ..fitting.options import FitOptions
 from ..scene.basics import require, require_count, require_positive
 from ..scene.figures import with_digits
+from ..scene.limits import MOST_MOCKS, require_at_most
 from ..scene.mass import PowerLaw
 from ..scene.units import converts
 from ..theory.bands import Detection, white_power
@@ -191,12 +192,13 @@ def calibrate(
 
     With `real_noise`, every mock is the real image plus a field. An `executor` runs them in parallel.
     """
+    require_count(mocks=mocks)
+    require_at_most(mocks, MOST_MOCKS, "mocks")
     require(isinstance(result, Result), "calibrate needs a Result; open a saved one with load")
     require(
         result.converged and result.posterior,
         f"a result whose verdict is {result.verdict} cannot be calibrated",
     )
-    require_count(mocks=mocks)
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
     light = replace(result, likelihood=None, curl_likelihood=None)  # all that a worker needs

@@ -7,24 +7,53 @@ __all__ = ['local_workers']
 
 # %% ../../nbs/5_analysis/workers.ipynb #12392444
 import importlib
-import multiprocessing
 import os
+import signal
 import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from multiprocessing.context import SpawnContext, SpawnProcess
+from queue import Empty, SimpleQueue
 from typing import Any, cast
 
+import loky
+import psutil
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ..scene.basics import InputError, require, require_count
+from ..scene.limits import MOST_WORKERS_PER_CORE, require_at_most
 from ..scene.units import converts
 
 # %% ../../nbs/5_analysis/workers.ipynb #629a71ee
+@converts()
+def local_workers(count: int | None = None) -> Executor:
+    """A pool of processes (by default, one for each core) for `survey` and `calibrate`. Use it in a `with` block."""
+    cores = loky.cpu_count()
+    count = cores if count is None else count
+    require_count(count=count)
+    require_at_most(count, MOST_WORKERS_PER_CORE * cores, "workers on this machine")
+
+    def start(parent: int) -> None:  # defined here, it is sent whole and runs before any slow import
+        def watch() -> None:
+            try:
+                psutil.Process(parent).wait()
+            finally:
+                os._exit(1)
+
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=watch, daemon=True).start()
+
+    settings = {
+        "OPENBLAS_NUM_THREADS": "1",
+        "VECLIB_MAXIMUM_THREADS": "1",
+        "LOKY_MAX_MEMORY_LEAK_SIZE": "1e10",  # bytes; a large lens after a small one is no leak
+    }
+    return loky.ProcessPoolExecutor(count, initializer=start, initargs=(os.getpid(),), env=settings)
+
+# %% ../../nbs/5_analysis/workers.ipynb #90f2c6bb
 def _attempt(task: Callable[[], Any], _unique: object = None) -> Any:
     """Dask may answer a call that it has seen with its earlier outcome; a `_unique` argument makes it a new one."""
     with threadpool_limits(1):
@@ -43,11 +72,6 @@ def _submitted(executor: Executor, task: Callable[[], Any]) -> Future[Any]:
             raise
         return Future()  # it will count as lost
 
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
 # %% ../../nbs/5_analysis/workers.ipynb #b8c4fe52
 _PATIENCE = 2.0  # seconds without a result before the cluster is looked at
 
@@ -65,36 +89,60 @@ def _lacks_workers(executor: Executor) -> bool:
         return False
 
 
-def _wait_for(futures: Sequence[Future[Any]], executor: Executor, done: Callable[[int], Any]) -> None:
-    """Wait until every future has ended or the scheduler is lost, and call `done` with each count that ends."""
-    pending = set(futures)
+def _as_they_end(futures: Sequence[Future[Any]], executor: Executor) -> Iterator[Future[Any]]:
+    """Each future when it ends, until all have or the scheduler is lost."""
+    ended: SimpleQueue[Future[Any]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    pending = len(futures)
     told = False
     while pending and _is_connected(executor):
-        ended, pending = wait(pending, _PATIENCE, FIRST_COMPLETED)
-        done(len(ended))
-        idle = not ended and _lacks_workers(executor)
-        if idle and not told:
-            tqdm.write(
-                "The Dask scheduler has no workers. Waiting for some to join; Ctrl-C stops.", sys.stderr
-            )
-        told = idle
+        try:
+            yield ended.get(timeout=_PATIENCE)
+            pending -= 1
+            told = False
+        except Empty:
+            idle = _lacks_workers(executor)
+            if idle and not told:
+                tqdm.write(
+                    "The Dask scheduler has no workers. Waiting for some to join; Ctrl-C stops.", sys.stderr
+                )
+            told = idle
+
+# %% ../../nbs/5_analysis/workers.ipynb #5a956ef1
+@contextmanager
+def _stopped_on_error(executor: Executor, futures: Sequence[Future[Any]]) -> Iterator[None]:
+    local = isinstance(executor, loky.ProcessPoolExecutor)
+    try:
+        if local:  # a first task starts the workers; in a thread, Ctrl-C cannot leave them half started
+            with ThreadPoolExecutor(1) as aside:
+                aside.submit(executor.submit, int)
+        yield
+    except BaseException:
+        if local:
+            cast(Any, executor).shutdown(kill_workers=True)
+        elif _is_connected(executor):
+            for future in futures:
+                future.cancel()
+        raise
 
 # %% ../../nbs/5_analysis/workers.ipynb #921a9563
 class Interrupted(ConnectionError):
-    """Some tasks were cancelled, or their scheduler was lost."""
+    """Some tasks were stopped, or their scheduler was lost."""
 
 
 def _gathered(
-    tasks: Sequence[Callable[[], Any]], executor: Executor, done: Callable[[int], Any]
+    tasks: Sequence[Callable[[], Any]], executor: Executor, seen: Callable[[Any], None]
 ) -> list[Any]:
-    futures = [_submitted(executor, task) for task in tasks]
-    try:
-        _wait_for(futures, executor, done)
-        unfinished = sum(future.cancelled() or not future.done() for future in futures)
-    finally:  # after Ctrl-C, start nothing more
-        for future in futures if _is_connected(executor) else ():
-            future.cancel()
-    if unfinished:
+    """The outcome of each task. Each is passed to `seen` as it comes."""
+    futures: list[Future[Any]] = []
+    with _stopped_on_error(executor, futures):
+        for task in tasks:
+            futures.append(_submitted(executor, task))
+        for future in _as_they_end(futures, executor):
+            if not future.cancelled():
+                seen(future.exception() or future.result())
+    if unfinished := sum(future.cancelled() or not future.done() for future in futures):
         cause = "cancelled on the cluster" if _is_connected(executor) else "lost with the Dask scheduler"
         raise Interrupted(
             f"{unfinished} of {len(tasks)} tasks {'was' if unfinished == 1 else 'were'} {cause}"
@@ -107,70 +155,54 @@ def worker_died(outcome: Any) -> bool:
     return isinstance(outcome, BrokenExecutor) or type(outcome).__name__ == "KilledWorker"
 
 
+def _despite_deaths(
+    tasks: Sequence[Callable[[], Any]], executor: Executor, seen: Callable[[Any], None]
+) -> list[Any]:
+    found = _gathered(tasks, executor, seen)
+    for i, outcome in enumerate(found):
+        if worker_died(outcome) and not isinstance(outcome, BrokenExecutor) and len(tasks) > 1:
+            (found[i],) = _gathered([tasks[i]], executor, seen)
+    count = getattr(executor, "_max_workers", 1)
+    lost = [i for i, outcome in enumerate(found) if isinstance(outcome, BrokenExecutor)]
+    while lost:
+        suspects = lost[:count]
+        others = lost[count:]
+        for group in filter(None, [*([i] for i in suspects), others]):
+            with local_workers(min(count, len(group))) as pool:
+                for i, outcome in zip(group, _gathered([tasks[i] for i in group], pool, seen), strict=True):
+                    found[i] = outcome
+        lost = [i for i in others if isinstance(found[i], BrokenExecutor)]
+    return found
+
+# %% ../../nbs/5_analysis/workers.ipynb #d7e14d67
 def outcomes(
-    tasks: Sequence[Callable[[], Any]], executor: Executor | None, label: str | None = None
+    tasks: Sequence[Callable[[], Any]],
+    executor: Executor | None,
+    label: str | None = None,
+    fatal: Callable[[Any], bool] = lambda outcome: False,
 ) -> list[Any]:
     """What each task returned, or the exception that it raised, in order. A `label` draws a progress bar.
 
-    With no executor they run here, one after another.
+    With no executor they run here, one after another. An error that is `fatal` stops them all, and is raised.
     """
     with tqdm(total=len(tasks), desc=label, disable=label is None or not tasks, leave=False) as bar:
-        found: list[Any] = []
-        if executor is None:
-            for task in tasks:
-                try:
-                    found.append(_attempt(task))
-                except Exception as error:
-                    found.append(error)
+
+        def seen(outcome: Any) -> None:
+            if fatal(outcome):
+                raise outcome
+            if not worker_died(outcome):
                 bar.update()
-            return found
-        found = _gathered(tasks, executor, bar.update)
-        blamed = [
-            i
-            for i, outcome in enumerate(found)
-            if worker_died(outcome) and not isinstance(outcome, BrokenExecutor)
-        ]
-        for i in blamed if len(tasks) > 1 else ():
-            (found[i],) = _gathered([tasks[i]], executor, lambda count: None)
+
+        if executor is not None:
+            return _despite_deaths(tasks, executor, seen)
+        found = []
+        for task in tasks:
+            try:
+                found.append(_attempt(task))
+            except Exception as error:
+                found.append(error)
+            seen(found[-1])
         return found
-
-# %% ../../nbs/5_analysis/workers.ipynb #d7e14d67
-def _end_with_parent() -> None:
-    def watch() -> None:
-        cast(Any, multiprocessing.parent_process()).join()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-_ACCELERATE_THREADS = "VECLIB_MAXIMUM_THREADS"
-
-
-class _OneThreadProcess(SpawnProcess):
-    def start(self) -> None:
-        before = os.environ.get(_ACCELERATE_THREADS)
-        os.environ[_ACCELERATE_THREADS] = "1"
-        try:
-            super().start()
-        finally:
-            del os.environ[_ACCELERATE_THREADS]
-            if before is not None:
-                os.environ[_ACCELERATE_THREADS] = before
-
-
-class _OneThreadContext(SpawnContext):
-    Process = _OneThreadProcess
-
-# %% ../../nbs/5_analysis/workers.ipynb #5b1a7b4d
-@converts()
-def local_workers(count: int | None = None) -> Executor:
-    """A pool of processes (by default, one for each core) for `survey` and `calibrate`. Use it in a `with` block.
-
-    A script that does so must keep its work under `if __name__ == "__main__":`.
-    """
-    count = usable_cores() if count is None else count
-    require_count(count=count)
-    return ProcessPoolExecutor(count, _OneThreadContext(), _end_with_parent)
 
 # %% ../../nbs/5_analysis/workers.ipynb #dfed0b5b
 @contextmanager

@@ -8,6 +8,7 @@ __all__ = ['main']
 # %% ../../nbs/7_app/cli.ipynb #7815c870
 import ctypes
 import gc
+import importlib
 import os
 import platform
 from collections.abc import Callable
@@ -39,9 +40,11 @@ def _run(command: str, *arguments: Any) -> None:
     """Do a command's work, turn its errors into one line, and print its text."""
     prepare_imports()
     from pklens_nb.analysis.display import printable
-    from pklens_nb.app import commands
     from pklens_nb.scene.basics import InputError
 
+    commands = importlib.import_module(
+        f"pklens_nb.app.{'inspection' if command == 'inspect' else 'commands'}"
+    )
     if not gc.get_freeze_count():
         gc.freeze()
     gc.enable()
@@ -70,7 +73,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return apply
 
 # %% ../../nbs/7_app/cli.ipynb #7e006da9
-_overwrite = click.option("--overwrite", is_flag=True, help="Replace an earlier result.")
+_overwrite = click.option("--overwrite", is_flag=True, help="Replace this command's own earlier result.")
 _output = _together(
     click.option("--out", required=True, metavar="DIR", help="The folder for the results."), _overwrite
 )
@@ -167,7 +170,10 @@ def _demo(out: str, overwrite: bool) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--plot", metavar="FILE", help="Draw the image, noise and PSF into this .png.")
 def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None:
-    """Show what is understood of an image, without fitting it."""
+    """Show what is understood of an image, without fitting it.
+
+    IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
+    """
     _run("inspect", image, as_json, plot, inputs)
 
 # %% ../../nbs/7_app/cli.ipynb #9b2cee4d

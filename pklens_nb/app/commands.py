@@ -6,76 +6,48 @@
 __all__ = []
 
 # %% ../../nbs/7_app/commands.ipynb #a109c4fe
-import json
 import math
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import astropy.units as u
 import matplotlib
-import numpy as np
+import tomli_w
 
 from ..analysis.calibration import calibrate
 from ..analysis.display import as_text, chance, counted, quoted_bands
 from ..analysis.measure import measure
 from ..analysis.result import band_table
-from ..analysis.workers import open_executor
-from .survey import survey
-from ..fitting.lens_light import smoothed
-from ..fitting.options import FitOptions
-from ..fitting.sky_noise import measure_noise
+from ..analysis.workers import Interrupted, open_executor
+from .inspection import lens_from
+from .survey import survey, what_is_kept
 from ..io.archive import load
 from ..io.coolest import read_coolest
-from ..io.images import read_observation, write_observation
-from ..io.lens_file import read_lens
-from ..io.output import require_writable, staged, write_summary
+from ..io.images import write_observation
+from pklens_nb.io.output import (
+    FORECAST_FILES,
+    MEASUREMENT_FILES,
+    checksum,
+    mock_files,
+    mock_suffixes,
+    replacing,
+    require_writable,
+    write_summary,
+)
 from ..io.results import save, save_with
 from ..io.scene_file import MASS_KINDS, describe, read_scene
-from ..scene.basics import InputError, require
 from ..scene.cosmology import Distances
-from ..scene.figures import STYLE, new_figure, show_image
-from ..scene.grid import Grid
+from ..scene.figures import STYLE, new_figure
 from ..scene.model import Scene, bright_images, paper_scene
-from ..scene.noise import adjacent_correlation
-from ..scene.observation import Observation, as_observations
-from ..scene.psf import GaussianPSF, psf_width
+from ..scene.observation import as_observations
 from ..theory.bands import Detection
 from ..theory.fisher import forecast, plot_ellipses
 from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
-
-# %% ../../nbs/7_app/commands.ipynb #d653beb1
-def _number_or_file(text: str) -> float | str:
-    with suppress(ValueError):
-        return text if Path(text).exists() else float(text)
-    return text
-
-
-def _observation(image: str, inputs: Mapping[str, Any]) -> Observation:
-    convert: dict[str, Callable[[str], Any]] = {
-        "noise": _number_or_file,
-        "exposure": _number_or_file,
-        "correlation": _number_or_file,
-    }
-    common = Path(image).name.partition(".")[0].lower() in (
-        "image",
-        "data",
-        "sci",
-    )  # then its folder says more
-    name = f"{Path(image).absolute().parent.name}/{Path(image).name}" if common else None
-    return read_observation(
-        image,
-        name=name,
-        **{
-            key: convert[key](value) if key in convert else value
-            for key, value in inputs.items()
-            if value is not None
-        },
-    )
 
 # %% ../../nbs/7_app/commands.ipynb #1cc050ed
 def _started(arguments: Mapping[str, Any], start: str) -> dict[str, Any]:
@@ -103,16 +75,8 @@ def run_measure(
     inputs: Mapping[str, Any],
 ) -> str:
     """Measure an image, or the images of a lens file. Options on the command line outrank the file's."""
-    require_writable(out, overwrite)
-    if image.lower().endswith(".toml"):
-        for key, value in inputs.items():
-            require(
-                value is None,
-                f"--{key.replace('_', '-')} cannot be used with a lens file; put {key} in its [[image]] table",
-            )
-        arguments = read_lens(image)
-    else:
-        arguments = {"observations": _observation(image, inputs), "options": FitOptions()}
+    require_writable(out, "measure", MEASUREMENT_FILES, overwrite)
+    arguments = lens_from(image, inputs)
     arguments |= {key: value for key, value in settings.items() if value is not None}
     arguments["options"] = replace(
         arguments["options"], **{key: value for key, value in fit.items() if value is not None}
@@ -126,15 +90,23 @@ def run_measure(
 # %% ../../nbs/7_app/commands.ipynb #bffcbd6b
 def run_demo(out: str, overwrite: bool) -> str:
     """Simulate a lens with a clumpy source and point-mass substructure, and measure it blind."""
-    require_writable(out, overwrite)
+    require_writable(out, "demo", MEASUREMENT_FILES, overwrite)
     truth = HaloSpectrum(Distances(0.25, 0.6), "point")
     scene = replace(paper_scene(), source=clumpy_source(1e6, seed=1), spectrum=truth)
     result = measure(simulate(scene, seed=1), z_lens=0.25, z_source=0.6, progress=True)
     power = float(truth(1.0))
-    save_with(result, out, overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
+    save_with(result, out, "demo", overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
     return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with report.html."
 
 # %% ../../nbs/7_app/commands.ipynb #583f6dd0
+@contextmanager
+def _on_ctrl_c(kept: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise Interrupted(f"stopped by Ctrl-C. {kept}") from None
+
+
 def run_calibrate(
     path: str,
     out: str | None,
@@ -144,16 +116,13 @@ def run_calibrate(
     options: Mapping[str, Any],
 ) -> str:
     """Calibrate a saved result. By default the answer goes into its folder, under calibration/."""
-    result = load(path)
     folder = out or (Path(path) if Path(path).is_dir() else Path(path).parent) / "calibration"
-    require(
-        not (Path(folder) / "result.h5").exists(),
-        f"{folder} holds a measurement, whose summary would be replaced; choose another --out",
-    )
-    require_writable(folder, overwrite)
-    with open_executor(workers, scheduler) as executor:
-        found = calibrate(result, **options, executor=executor, progress=True)
-    with staged(folder, overwrite) as scratch:
+    with _on_ctrl_c(f"No mock is kept; {path} and any earlier calibration are as they were"):
+        result = load(path)
+        require_writable(folder, "calibrate", (), overwrite)
+        with open_executor(workers, scheduler) as executor:
+            found = calibrate(result, **options, executor=executor, progress=True)
+    with replacing(folder, "calibrate", overwrite) as scratch:
         write_summary(scratch, found.summary())
     return f"{found!r}\n\nSaved in {folder}."
 
@@ -162,7 +131,7 @@ def run_survey(
     table: str, out: str, workers: int | None, scheduler: str | None, options: Mapping[str, Any]
 ) -> str:
     """Measure and join the lenses of a table."""
-    with open_executor(workers, scheduler) as executor:
+    with _on_ctrl_c(what_is_kept(out)), open_executor(workers, scheduler) as executor:
         found = survey(table, out, **options, executor=executor, progress=True)
     done = sum(lens["status"] == "ok" for lens in found["lenses"])
     joined = sum(lens["in_joint"] for lens in found["lenses"])
@@ -175,62 +144,57 @@ def run_survey(
     return as_text([*blocks, found["warnings"], f"\nSaved in {out}."])
 
 # %% ../../nbs/7_app/commands.ipynb #c61b8ab4
-def _quasar_lines(scene: Scene) -> list[str]:
-    """A mock quasar's true images, as a lens file's `[quasar]`."""
+def _lens_file(scene: Scene) -> str:
+    """The lens file of a mock of this scene, whose quasar holds its true images."""
+    lens: dict[str, Any] = {}
+    if scene.distances:
+        lens |= {"z_lens": scene.distances.z_lens, "z_source": scene.distances.z_source}
+    if scene.bands:
+        lens["k_edges"] = scene.bands.edges
+    lens["image"] = [
+        {part: f"{part}{suffix}.fits" for part in ("image", "noise", "psf")} | {"time": exposure.time}
+        for exposure, suffix in zip(scene.exposures, mock_suffixes(len(scene.exposures)), strict=True)
+    ]
     images = dict(zip("ABCDE", bright_images(scene), strict=False))
-    if not (images and scene.quasar):
-        return []
-    lines = ["", "[quasar]", *(f"images.{name} = {list(image.center)}" for name, image in images.items())]
-    if scene.quasar.delay_error < math.inf:
-        lines += [
-            f"delay_error = {scene.quasar.delay_error}",
-            *(f"delays.{name} = {image.delay}" for name, image in images.items()),
-        ]
-    return lines
+    if images and scene.quasar:
+        lens["quasar"] = {"images": {name: image.center for name, image in images.items()}}
+        if scene.quasar.delay_error < math.inf:
+            lens["quasar"]["delay_error"] = scene.quasar.delay_error
+            lens["quasar"]["delays"] = {name: image.delay for name, image in images.items()}
+    return tomli_w.dumps(lens)
 
 # %% ../../nbs/7_app/commands.ipynb #053c7db4
 def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
     """Write a scene's mock images as FITS, with a lens file that `pklens measure` reads."""
-    require_writable(out, overwrite)
     scene = read_scene(path)
+    require_writable(out, "simulate", mock_files(len(scene.exposures)), overwrite)
     mock = simulate(scene, seed=seed)
-    suffixes = ["" if i == 0 else f"_{i + 1}" for i in range(len(mock.observations))]
-    lines = (
-        [f"z_lens = {scene.distances.z_lens}", f"z_source = {scene.distances.z_source}"]
-        if scene.distances
-        else []
-    )
-    lines += [f"k_edges = {list(scene.bands.edges)}"] if scene.bands else []
-    with staged(out, overwrite) as scratch:
-        for seen, suffix in zip(mock, suffixes, strict=True):
+    images = []
+    with replacing(out, "simulate", overwrite) as scratch:
+        for seen, suffix in zip(mock, mock_suffixes(len(scene.exposures)), strict=True):
             write_observation(seen, scratch, suffix)
-            lines += [
-                "",
-                "[[image]]",
-                *(f'{part} = "{part}{suffix}.fits"' for part in ("image", "noise", "psf")),
-                f"time = {seen.time}",
-            ]
-        lines += _quasar_lines(mock.scene)
-        (scratch / "lens.toml").write_text("\n".join(lines).strip() + "\n", encoding="utf-8")
-        images = [
-            {"file": f"image{suffix}.fits", "shape": seen.grid.shape, "pixel_scale": seen.grid.pixel_scale}
-            for seen, suffix in zip(mock, suffixes, strict=True)
-        ]
-        write_summary(
-            scratch,
-            {
-                "format": 1,
-                "seed": seed,
-                "images": images,
-                "mass": [describe(part, MASS_KINDS) for part in scene.mass],
-            },
-        )
+            images.append(
+                {
+                    "file": f"image{suffix}.fits",
+                    "shape": seen.grid.shape,
+                    "pixel_scale": seen.grid.pixel_scale,
+                }
+            )
+        (scratch / "lens.toml").write_text(_lens_file(mock.scene), encoding="utf-8")
+        summary = {
+            "format": 1,
+            "seed": seed,
+            "images": images,
+            "mass": [describe(part, MASS_KINDS) for part in scene.mass],
+            "sha256": {file.name: checksum(file) for file in sorted(scratch.iterdir())},
+        }
+        write_summary(scratch, summary)
     return f"Saved in {out}. To measure it: pklens measure {Path(out) / 'lens.toml'} --out DIR"
 
 # %% ../../nbs/7_app/commands.ipynb #12114acf
 def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target: float | None) -> str:
     """Forecast from a scene file or from a saved result."""
-    require_writable(out, overwrite)
+    require_writable(out, "forecast", FORECAST_FILES, overwrite)
     given = load(path) if Path(path).is_dir() or path.endswith(".h5") else read_scene(path)
     found = forecast(given, fixed_model=fixed_model)
     rows: list[dict[str, Any]] = found.rows()
@@ -251,7 +215,7 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
                 else "is out of reach of one lens."
             )
         )
-    with staged(out, overwrite) as scratch, matplotlib.rc_context(STYLE):
+    with replacing(out, "forecast", overwrite) as scratch, matplotlib.rc_context(STYLE):
         figure = new_figure(6, 4.2)
         found.plot(figure.subplots())
         figure.savefig(scratch / "forecast.png", dpi=130)
@@ -267,76 +231,3 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
             },
         )
     return "\n".join([*lines, f"Saved in {out}."])
-
-# %% ../../nbs/7_app/commands.ipynb #9475e322
-def run_inspect(image: str, as_json: bool, plot: str | None, inputs: Mapping[str, Any]) -> str:
-    """What was understood of an image, without fitting it."""
-    blind = inputs.get("psf") is None and inputs.get("psf_fwhm") is None
-    try:
-        seen, has_psf = _observation(image, inputs), True
-    except InputError as error:
-        if not (blind and "no PSF" in str(error)):
-            raise
-        seen, has_psf = _observation(image, {**inputs, "psf": GaussianPSF(0.1)}), False
-    middle = seen.cutout((0, 0), 300 * seen.grid.pixel_scale)
-    flat = middle.image - smoothed(middle.image, middle.mask, 4)
-    noise = measure_noise(flat, middle.rms, middle.mask)
-    good = seen.rms[~seen.mask]
-    correlation = noise.correlation if seen.correlation is None else seen.correlation
-    found = {
-        "shape": list(seen.grid.shape),
-        "pixel_scale": seen.grid.pixel_scale,
-        "flux_unit": seen.flux_unit or None,
-        "noise_kind": seen.noise_kind,
-        "masked_pixels": int(seen.mask.sum()),
-        "median_rms": float(np.median(good)),
-        "psf_fwhm": psf_width(seen.psf, seen.grid.pixel_scale) if has_psf else None,
-        "scatter_over_rms": noise.scale if noise.pixels >= 300 else None,
-        "noise_correlation": 0.0 if correlation is None else adjacent_correlation(correlation),
-        "provenance": {part: origin for part, origin in seen.provenance.items() if has_psf or part != "psf"},
-        "masked_because": dict(seen.masked_because),
-        "warnings": list(seen.notes),
-    }
-    if plot:
-        _draw_inputs(seen, has_psf, Path(plot))
-    return json.dumps(found, indent=2, allow_nan=False) if as_json else _inspection_text(found)
-
-# %% ../../nbs/7_app/commands.ipynb #35e3b21e
-def _inspection_text(found: Mapping[str, Any]) -> str:
-    lines = [
-        f"{key:18} {value:.4g}"
-        if isinstance(value, float)
-        else f"{key:18} {'unknown' if value is None else value}"
-        for key, value in found.items()
-        if key not in ("provenance", "masked_because", "warnings")
-    ]
-    lines += ["", "Taken from", *(f"  {part:16} {origin}" for part, origin in found["provenance"].items())]
-    if found["masked_because"]:
-        lines += [
-            "",
-            "Pixels masked",
-            *(f"  {count:<16} {cause}" for cause, count in found["masked_because"].items()),
-        ]
-    return "\n".join(lines + [f"Warning: {note}" for note in found["warnings"]])
-
-
-def _draw_inputs(seen: Observation, has_psf: bool, path: Path) -> None:
-    require(
-        path.suffix.lower() in (".png", ".pdf", ".svg") and path.parent.is_dir(),
-        f"--plot must name a .png, .pdf or .svg file in a folder that exists, not {path}",
-    )
-    figure = new_figure(13, 3.6)
-    scale = seen.grid.pixel_scale
-    image, noise, psf = figure.subplots(1, 3)
-    replace(seen, name="Image (grey is masked)").plot(image)
-    show_image(np.where(seen.mask, np.nan, seen.rms), seen.grid.extent, ax=noise, title="Noise (rms)")
-    reach = min(math.ceil(seen.psf.reach(scale)), 15)
-    offsets = np.arange(-reach, reach + 1.0)
-    show_image(
-        seen.psf.response(offsets, offsets, scale),
-        Grid((offsets.size,) * 2, scale).extent,
-        ax=psf,
-        title="PSF",
-    )
-    psf.set_visible(has_psf)
-    figure.savefig(path)

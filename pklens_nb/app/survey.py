@@ -10,10 +10,9 @@ import csv
 import hashlib
 import json
 import os
-import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -24,19 +23,29 @@ import matplotlib
 from ..analysis.joint import JointSpectrum, combine, require_joint_options
 from ..analysis.measure import measure
 from ..analysis.record import run_record
-from ..analysis.workers import Interrupted, local_workers, outcomes, worker_died
+from ..analysis.result import Result
+from ..analysis.workers import Interrupted, outcomes, worker_died
 from ..io.archive import SavedResults, load
 from ..io.lens_list import folder_name, lens_arguments, plain_cell, read_lens_list
-from ..io.output import require_writable, staged, write_summary
+from pklens_nb.io.output import (
+    MEASUREMENT_FILES,
+    SURVEY_FILES,
+    earlier_result,
+    is_full_disk,
+    replacing,
+    require_writable,
+    write_summary,
+)
 from ..io.results import save_with
 from ..scene.basics import InputError, require
 from ..scene.figures import STYLE, new_figure
+from ..scene.limits import MOST_LENSES, require_at_most
 from ..scene.model import Bands
 from ..scene.observation import aligned
 from ..scene.units import converts
 
 # %% ../../nbs/7_app/survey.ipynb #8a61fc2d
-KEPT = "uncorrected.h5"  # what an earlier estimator saved, once its lens has been measured again
+_ONE_LENS = "survey, for one lens"
 
 
 def _fingerprint(arguments: Mapping[str, Any]) -> str:
@@ -46,45 +55,47 @@ def _fingerprint(arguments: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps([record, settings], sort_keys=True).encode()).hexdigest()
 
 
+def _same_images(saved: Result, arguments: Mapping[str, Any]) -> bool:
+    record = run_record(aligned(arguments["observations"]), arguments["options"], arguments["seed"])
+    return saved.record.get("inputs") == record["inputs"]
+
+# %% ../../nbs/7_app/survey.ipynb #7aab3020
 def _measure_row(
     row: Mapping[str, str], home: Path, folder: Path, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Measure one lens unless its result is there already, and return its summary."""
     arguments = lens_arguments(row, home) | dict(settings)
     fingerprint = _fingerprint(arguments)
-    outdated = False
-    with suppress(OSError, ValueError):  # no earlier result, or a damaged one
-        outdated = not load(folder).corrected
-        earlier = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-        if earlier.get("fingerprint") == fingerprint and not outdated:
-            return earlier
-    for leftover in folder.glob(".partial-*"):
-        shutil.rmtree(leftover, ignore_errors=True)
+    saved = None
+    with suppress(InputError):  # no earlier result, or a damaged one
+        saved = load(folder)
+    require(
+        saved is None or saved.corrected,
+        f"{folder} holds an uncorrected result of format 1; move that folder away to have the lens measured again",
+    )
+    if saved is not None and not (folder / "summary.json").exists() and _same_images(saved, arguments):
+        write_summary(folder, saved.summary() | {"fingerprint": None})  # killed as its files moved into place
+    earlier = earlier_result(folder)[1]
+    if saved is not None and earlier.get("fingerprint") == fingerprint:
+        return earlier
+    require_writable(folder, _ONE_LENS, MEASUREMENT_FILES, True)
     result = measure(**arguments)
-    if outdated:
-        shutil.copy2(folder / "result.h5", folder / KEPT)
-    save_with(result, folder, True, {"fingerprint": fingerprint})
-    return result.summary() | {"remeasured": outdated}
+    save_with(result, folder, _ONE_LENS, True, {"fingerprint": fingerprint})
+    return result.summary()
 
-# %% ../../nbs/7_app/survey.ipynb #7aab3020
-def _retried(task: Callable[[], Any]) -> Any:
-    with local_workers(1) as alone:
-        return outcomes([task], alone)[0]
+# %% ../../nbs/7_app/survey.ipynb #5365e63c
+def what_is_kept(out: str | os.PathLike[str]) -> str:
+    """What to tell the user of a survey that has stopped early."""
+    return f"The lenses that finished are kept in {Path(out) / 'lenses'}; run it again to go on"
 
 
 def _measured(
-    tasks: Sequence[Callable[[], Any]], executor: Executor | None, progress: bool, folder: Path
+    tasks: Sequence[partial[Any]], executor: Executor | None, progress: bool, folder: Path
 ) -> list[Any]:
     try:
-        found = outcomes(tasks, executor, "Lenses" if progress else None)
-    except Interrupted as error:
-        raise Interrupted(
-            f"the survey is incomplete: {error}. The lenses that finished are kept in {folder / 'lenses'}; run it again to go on"
-        ) from None
-    return [
-        _retried(task) if isinstance(outcome, BrokenExecutor) else outcome
-        for task, outcome in zip(tasks, found, strict=True)
-    ]
+        return outcomes(tasks, executor, "Lenses" if progress else None, fatal=is_full_disk)
+    except OSError as error:
+        raise Interrupted(f"the survey is incomplete: {error}. {what_is_kept(folder)}") from None
 
 # %% ../../nbs/7_app/survey.ipynb #6ff18bfe
 def _entry(name: str, found: Any) -> dict[str, Any]:
@@ -113,7 +124,7 @@ def _write_survey(
         joint.summary() if joint else {}
     )
     summary["warnings"] = [*cast(list[str], summary["warnings"]), *notices]
-    with staged(folder, True) as scratch, matplotlib.rc_context(STYLE):
+    with replacing(folder, "survey", True) as scratch, matplotlib.rc_context(STYLE):
         with (scratch / "results.csv").open("w", newline="", encoding="utf-8-sig") as file:
             writer = csv.DictWriter(
                 file,
@@ -137,37 +148,9 @@ def _write_survey(
             joint.plot(figure.subplots())
             figure.savefig(scratch / "joint.png", dpi=130)
         write_summary(scratch, summary)
-    for name in () if joint else ("bands_kpc.ecsv", "joint.png"):
-        (folder / name).unlink(missing_ok=True)  # it belongs to an earlier run
     return summary
 
 # %% ../../nbs/7_app/survey.ipynb #8ab15b97
-def _require_survey_folder(out: Path) -> None:
-    """A survey may carry on in its own folder, but not replace another command's result."""
-    ours = False
-    with suppress(OSError, ValueError):
-        ours = "lenses" in json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    require(
-        ours or not (out / "summary.json").exists(),
-        f"{out} holds a result that is not a survey's; choose another folder",
-    )
-    require(
-        ours or not (out / "results.csv").exists(),
-        f"{out / 'results.csv'} would be replaced; choose another folder",
-    )
-    require_writable(out, True)
-
-# %% ../../nbs/7_app/survey.ipynb #bc6d43e9
-def _notices(entries: Sequence[Mapping[str, Any]], found: Sequence[Any]) -> list[str]:
-    """The lenses that failed, and those that were measured again."""
-    failed = [f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"]
-    return failed + [
-        f"{entry['name']} had an uncorrected result, which is kept as {KEPT}; it was measured again."
-        for entry, outcome in zip(entries, found, strict=True)
-        if isinstance(outcome, dict) and outcome.get("remeasured")
-    ]
-
-
 def _join_and_write(
     folder: Path, entries: list[dict[str, Any]], notices: list[str], **options: Any
 ) -> dict[str, Any]:
@@ -201,8 +184,10 @@ def survey(
     are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`.
     """
     rows, notices = read_lens_list(table)
+    require_at_most(len(rows), MOST_LENSES, "lenses")
+    require_writable(out, "survey", SURVEY_FILES, True)
+    require_writable(Path(out) / "lenses", _ONE_LENS, (), True)
     folder = Path(out).absolute()
-    _require_survey_folder(folder)
     require_joint_options(k_edges_kpc, scatter)
     settings: dict[str, Any] = {"seed": seed}
     if k_edges is not None:
@@ -217,6 +202,10 @@ def survey(
     found = _measured(tasks, executor, progress, folder)
     entries = [_entry(row["name"], outcome) for row, outcome in zip(rows, found, strict=True)]
     if all(isinstance(outcome, InputError) for outcome in found):
-        raise InputError(f"no lens of {table} could be read; the first is {entries[0]['name']}: {found[0]}")
-    notices += _notices(entries, found)
+        raise InputError(
+            f"no lens of {table} could be measured; the first is {entries[0]['name']}: {found[0]}"
+        )
+    notices += [
+        f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"
+    ]
     return _join_and_write(folder, entries, notices, k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)

@@ -6,6 +6,7 @@
 __all__ = ['load', 'load_survey']
 
 # %% ../../nbs/6_io/archive.ipynb #5e98119d
+import io
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -21,9 +22,9 @@ from ..analysis.result import Check, FittedImage, LeftOut, Result
 from ..fitting.source import Knots, SplineSource
 from .arrays import readable, split_spec
 from .images import sampled_psf
+from .output import earlier_result
 from .scene_file import MASS_KINDS, PSF_KINDS, describe, read_parts
-from .text import read_json
-from ..scene.basics import Array, InputError, require
+from ..scene.basics import Array, require
 from ..scene.cosmology import Distances
 from ..scene.grid import Grid
 from ..scene.observation import Observation
@@ -216,9 +217,10 @@ def _result_meta(result: Result) -> dict[str, Any]:
 
 # %% ../../nbs/6_io/archive.ipynb #1cc0e19d
 def write_archive(result: Result, path: Path) -> None:
-    """Write result.h5."""
+    """Write result.h5. It is built in memory, since HDF5 crashes if a disk fills under it."""
     meta = _result_meta(result)
-    with h5py.File(path, "w") as file:
+    contents = io.BytesIO()
+    with h5py.File(contents, "w") as file:
         file.attrs.update(format=FORMAT, meta=json.dumps(meta))
         if result.curl_likelihood:
             _put_likelihood(file, "curl_likelihood", result.curl_likelihood)
@@ -244,6 +246,7 @@ def write_archive(result: Result, path: Path) -> None:
             _put(file, "halo_sensitivity", place, masses=least.masses)
         for i, image in enumerate(result.images):
             _put_image(file, f"images/{i}", image)
+    path.write_bytes(contents.getbuffer())
 
 # %% ../../nbs/6_io/archive.ipynb #5e6835fe
 def _get_sensitivity(group: Any) -> HaloSensitivity:
@@ -330,14 +333,7 @@ class SavedResults(Mapping[str, Result]):
 @converts()
 def load_survey(folder: str | os.PathLike[str]) -> Mapping[str, Result]:
     """The lenses of a survey that were measured, by name, for `combine` and `fit_dark_matter`."""
-    summary = read_json(Path(folder) / "summary.json")
-    try:
-        return SavedResults(
-            {
-                lens["name"]: Path(folder) / lens["folder"]
-                for lens in summary["lenses"]
-                if lens["status"] == "ok"
-            }
-        )
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{folder} does not hold a survey") from None
+    command, summary = earlier_result(Path(folder))
+    require(command == "survey", f"{folder} does not hold a survey: it has no summary.json of one")
+    measured = [lens for lens in summary["lenses"] if lens["status"] == "ok"]
+    return SavedResults({lens["name"]: Path(folder) / lens["folder"] for lens in measured})

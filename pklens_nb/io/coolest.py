@@ -298,5 +298,5 @@ def write_coolest(
     require(
         overwrite or not Path(path).exists(), f"{path} exists; choose another name, or give overwrite=True"
     )
-    with staged(Path(path).parent, True) as scratch:
+    with staged(Path(path).parent) as scratch:
         (scratch / Path(path).name).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")

@@ -7,11 +7,11 @@ __all__ = []
 
 # %% ../../nbs/6_io/report.ipynb #fa18b5bc
 import base64
-import html
 import io
-from collections.abc import Iterator, Mapping
-from typing import cast
+from collections.abc import Mapping
+from typing import Any, cast
 
+import jinja2
 from astropy.table import Table
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -23,35 +23,12 @@ from ..scene.parameters import get_parameters
 from ..theory.posterior import BandPosterior
 
 # %% ../../nbs/6_io/report.ipynb #561b5b9c
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-h1 { margin-bottom: .3rem; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
-img { max-width: 100%; } li { margin: .3rem 0; }
-table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; font-variant-numeric: tabular-nums; }
-th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bottom: 1px solid #e4e4e4; }
-.verdict { font-size: 1.2rem; padding: .2rem 1rem; border-left: .4rem solid #0072B2; background: #eef5fa; }
-.doubtful, .warnings { border-left: .4rem solid #D55E00; background: #fdf3ec; } .warnings { padding: .5rem 1rem .5rem 2rem; }
-"""
-_ADVICE = {
-    "excess": "The arcs hold more small-scale structure than the noise and the macro model explain, and every check passed.",
-    "upper-limit": "Quote the upper limits only.",
-    "not-converged": "Look at the residuals below. A mask, a satellite or starting values may help.",
-    "no-arcs": "Nothing was measured.",
-}
-
-
 def png_bytes(figure: Figure) -> bytes:
     """A figure as the contents of a PNG file. `savefig` would draw it twice."""
     buffer = io.BytesIO()
     figure.set_dpi(120)
     FigureCanvasAgg(figure).print_png(buffer)  # type: ignore[no-untyped-call]
     return buffer.getvalue()
-
-
-def _picture(png: bytes, description: str) -> str:
-    return (
-        f'<img alt="{html.escape(description)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-    )
 
 # %% ../../nbs/6_io/report.ipynb #d6674f25
 def _checks_table(result: Result) -> Table:
@@ -61,7 +38,7 @@ def _checks_table(result: Result) -> Table:
     )
 
 
-def _inputs_html(result: Result) -> str:
+def _input_tables(result: Result) -> list[Table]:
     """Where each image's parts came from, and why pixels were masked."""
     blocks = []
     for seen in (image.observation for image in result.images):
@@ -72,7 +49,7 @@ def _inputs_html(result: Result) -> str:
         ]
         if rows:
             blocks.append(Table(rows=rows, names=("Part", "Taken from")))
-    return as_html(blocks)
+    return blocks
 
 # %% ../../nbs/6_io/report.ipynb #f9c60761
 def _left_out_table(result: Result) -> Table:
@@ -104,83 +81,114 @@ def _lens_table(result: Result) -> Table:
     return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
 
 # %% ../../nbs/6_io/report.ipynb #1cb94cd4
-_ON_THE_FIT = "The residuals should look like noise, on the arcs too. Grey pixels were not used."
-_ON_THE_SPECTRUM = (
-    "Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. "
-    "Upper limits (95% and 99%) take a flat prior. The spectrum is an effective one: "
-    "it includes baryons and halos along the line of sight."
-)
-_ON_THE_CHECKS = (
-    "A result that fails any check is an upper limit, however small its p-value. "
-    "Curl modes are swirling deflections, which gravity cannot make and errors of the model can."
-)
-_ON_THE_DIAGNOSTICS = (
-    "The map shows where any power lies; with no excess it is only noise. "
-    "The windows show which wavenumbers each band (P1, P2, …) really measures. "
-    "A correction is our allowance for correlated noise, errors of the PSF, or the lens's multipoles. "
-    "A band that moves by more than one σ without a correction depends on that correction being right."
-)
-_ON_THE_LENS = (
-    "The names are those of a lens file's priors. "
-    "Lengths are in arcsec, and the errors allow for the substructure."
-)
-_CREDIT = (
-    "The method is that of Cyr-Racine, Keeton & Moustakas (2019, arXiv:1806.07897). Please cite their paper."
-)
+_PAGE = """\
+<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{ title }}: substructure power</title>
+<style>
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: .3rem; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
+img { max-width: 100%; } li { margin: .3rem 0; }
+table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; font-variant-numeric: tabular-nums; }
+th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bottom: 1px solid #e4e4e4; }
+.verdict { font-size: 1.2rem; padding: .2rem 1rem; border-left: .4rem solid #0072B2; background: #eef5fa; }
+.doubtful, .warnings { border-left: .4rem solid #D55E00; background: #fdf3ec; } .warnings { padding: .5rem 1rem .5rem 2rem; }
+</style>
+</head>
+<body>
+<h1>{{ title }}</h1>
+<div class="verdict{{ ' doubtful' if doubtful }}"><p>{{ result.headline() }} {{ advice }}</p></div>
+{% if result.warnings %}
+<h2>Warnings</h2>
+{{ show(result.warnings) | safe }}
+{% endif %}
+{% if result.posterior %}{% include "measurement" %}{% endif %}
+</body>
+</html>
+"""
+_ADVICE = {
+    "excess": "The arcs hold more small-scale structure than the noise and the macro model explain, and every check passed.",
+    "upper-limit": "Quote the upper limits only.",
+    "not-converged": "Look at the residuals below. A mask, a satellite or starting values may help.",
+    "no-arcs": "Nothing was measured.",
+}
 
 # %% ../../nbs/6_io/report.ipynb #a080ddf2
-_ON_THE_HALOS = (
-    "The arcs were searched for single massive halos. A p-value is the chance of so strong a one anywhere in the search. "
-    "A mass is that within the aperture (circled) where it is best known. "
-    "The map has the total mass at which half of all halos would be found; nothing was tried where it is blank."
-)
-
-
-def _halos_html(result: Result, picture: bytes) -> str:
-    found = result.halos if result.found_halos else "None was found."
-    return _picture(picture, "The halos found, and the least mass that would be") + as_html(
-        [_ON_THE_HALOS, found]
-    )
+_MEASUREMENT = """\
+{% macro picture(name, words) %}<img alt="{{ words }}" src="data:image/png;base64,{{ pictures[name] }}">{% endmacro %}
+<h2>The fit</h2>
+{{ picture("overview", "Data, model, residuals, source and spectrum") }}
+<p>The residuals should look like noise, on the arcs too. Grey pixels were not used.</p>
+<h2>The spectrum</h2>
+<p>Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. Upper limits (95% and 99%) take a flat prior.
+The spectrum is an effective one: it includes baryons and halos along the line of sight.</p>
+{{ show(*bands) | safe }}
+{% if "halos" in pictures %}
+<h2>Massive halos</h2>
+{{ picture("halos", "The halos found, and the least mass that would be") }}
+<p>The arcs were searched for single massive halos. A p-value is the chance of so strong a one anywhere in the search.
+A mass is that within the aperture (circled) where it is best known.
+The map has the total mass at which half of all halos would be found; nothing was tried where it is blank.</p>
+{{ show(result.halos if result.found_halos else "None was found.") | safe }}
+{% endif %}
+<h2>Checks</h2>
+<p>A result that fails any check is an upper limit, however small its p-value.
+Curl modes are swirling deflections, which gravity cannot make and errors of the model can.</p>
+{{ show(checks) | safe }}
+<h2>Diagnostics</h2>
+{{ picture("diagnostics", "Convergence map, windows, correlations and shifts") }}
+<p>The map shows where any power lies; with no excess it is only noise.
+The windows show which wavenumbers each band (P1, P2, …) really measures.
+A correction is our allowance for correlated noise, errors of the PSF, or the lens's multipoles.
+A band that moves by more than one σ without a correction depends on that correction being right.</p>
+{{ show(left_out) | safe }}
+<h2>The lens</h2>
+<p>{{ lens_in_words }}.</p>
+<p>The names are those of a lens file's priors. Lengths are in arcsec, and the errors allow for the substructure.</p>
+{{ show(lens) | safe }}
+{% if inputs %}
+<h2>What was read</h2>
+{{ show(*inputs) | safe }}
+{% endif %}
+<h2>How it was made</h2>
+<p>Seed {{ result.record.get("seed") }}; {{ result.record.get("versions", {}).items() | map("join", " ") | join(", ") }}.</p>
+<p>The method is that of Cyr-Racine, Keeton &amp; Moustakas (2019, arXiv:1806.07897). Please cite their paper.</p>
+"""
 
 # %% ../../nbs/6_io/report.ipynb #f0e386e2
-def _sections(result: Result, pictures: Mapping[str, bytes]) -> Iterator[tuple[str, str]]:
-    if result.warnings:
-        yield "Warnings", as_html([result.warnings])
-    if result.posterior is None:
-        return
-    overview = _picture(pictures["overview"], "Data, model, residuals, source and spectrum")
-    yield "The fit", overview + as_html([_ON_THE_FIT])
-    tables = [
-        quoted_bands(bands, result.verdict == "excess")
-        for bands in (result.bands, *([result.bands_kpc] if result.distances else []))
-    ]
-    yield "The spectrum", as_html([_ON_THE_SPECTRUM, *tables])
-    if "halos" in pictures:
-        yield "Massive halos", _halos_html(result, pictures["halos"])
-    yield "Checks", as_html([_ON_THE_CHECKS, _checks_table(result)])
-    diagnostics = _picture(pictures["diagnostics"], "Convergence map, windows, correlations and shifts")
-    yield "Diagnostics", diagnostics + as_html([_ON_THE_DIAGNOSTICS, _left_out_table(result)])
-    yield "The lens", as_html([result_blocks(result)[1] + ".", _ON_THE_LENS, _lens_table(result)])
-    if inputs := _inputs_html(result):
-        yield "What was read", inputs
-    versions = ", ".join(f"{name} {number}" for name, number in result.record.get("versions", {}).items())
-    yield "How it was made", as_html([f"Seed {result.record.get('seed')}; {versions}.", _CREDIT])
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.DictLoader({"page": _PAGE, "measurement": _MEASUREMENT}),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+_TEMPLATES.globals["show"] = lambda *blocks: as_html(blocks)
 
-# %% ../../nbs/6_io/report.ipynb #800c8ce9
+
+def _measurement(result: Result) -> dict[str, Any]:
+    """What the template of a measurement shows."""
+    tables = [result.bands, result.bands_kpc] if result.distances else [result.bands]
+    return {
+        "bands": [quoted_bands(bands, result.verdict == "excess") for bands in tables],
+        "checks": _checks_table(result),
+        "left_out": _left_out_table(result),
+        "lens_in_words": result_blocks(result)[1],
+        "lens": _lens_table(result),
+        "inputs": _input_tables(result),
+    }
+
+
 def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
     """The page, with these PNG `pictures`: "overview", "diagnostics" and, if there was a search, "halos"."""
-    title = html.escape(
-        ", ".join(dict.fromkeys(filter(None, (image.observation.name for image in result.images))))
-        or "A lens"
-    )
-    doubtful = "" if result.converged and all(check.passed for check in result.checks) else " doubtful"
-    return "\n".join(
-        [
-            '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{title}: substructure power</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-            f'<div class="verdict{doubtful}">{as_html([f"{result.headline()} {_ADVICE[result.verdict]}"])}</div>',
-            *(f"<h2>{heading}</h2>\n{body}" for heading, body in _sections(result, pictures)),
-            "</body></html>\n",
-        ]
+    names = dict.fromkeys(image.observation.name for image in result.images)
+    return _TEMPLATES.get_template("page").render(
+        result=result,
+        title=", ".join(filter(None, names)) or "A lens",
+        doubtful=not (result.converged and all(check.passed for check in result.checks)),
+        advice=_ADVICE[result.verdict],
+        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
+        **(_measurement(result) if result.posterior else {}),
     )

@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 
 from ..analysis.result import Result
 from .archive import write_archive
-from .output import staged, write_summary
+from .output import MEASUREMENT_FILES, replacing, require_writable, write_summary
 from .report import png_bytes, report_html
 from ..scene.grid import Grid
 from ..scene.model import Spectrum
@@ -130,31 +130,22 @@ def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
 def save_with(
     result: Result,
     folder: str | os.PathLike[str],
+    command: str,
     overwrite: bool,
     extra: Mapping[str, Any],
     truth: Spectrum | None = None,
 ) -> None:
-    """`save`, with `extra` keys in the summary and a mock's `truth` in the overview."""
-    with staged(folder, overwrite) as scratch:
+    """`save` for a `command`, with `extra` keys in the summary and a mock's `truth` in the overview."""
+    require_writable(folder, command, MEASUREMENT_FILES, overwrite)
+    with replacing(folder, command, overwrite) as scratch:
         _write_result(result, scratch, truth)
         write_summary(scratch, result.summary() | dict(extra))
-        written = {file.name for file in scratch.iterdir()}
-    optional = {
-        "bands.ecsv",
-        "bands_kpc.ecsv",
-        "windows.ecsv",
-        "chains.txt",
-        "maps.fits",
-        "corner.png",
-        "diagnostics.png",
-        "halos.png",
-        "halos.ecsv",
-    }
-    for name in optional - written if overwrite else ():
-        (Path(folder) / name).unlink(missing_ok=True)  # it belongs to the result that was replaced
 
 # %% ../../nbs/6_io/results.ipynb #c3129ba0
 @converts()
 def save(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a result's files into a folder, all or none."""
-    save_with(result, folder, overwrite, {})
+    """Write a result's files into a folder, all or none.
+
+    `overwrite` replaces an earlier measurement there, with its calibration, and never any other file.
+    """
+    save_with(result, folder, "measure", overwrite, {})

@@ -18,6 +18,7 @@ from .camera import Camera, shared_camera
 from .cosmology import Distances
 from .grid import Grid
 from .light import LightProfile, Sersic
+from .limits import MOST_BANDS, MOST_EXPOSURES, MOST_RAYS_PER_SIDE, require_at_most
 from .mass import SIE, MassProfile, Shear, trace
 from .noise import Noise
 from .psf import PSF, GaussianPSF
@@ -50,6 +51,7 @@ class Exposure:
             isinstance(self.rays_per_side, int),
             f"rays_per_side must be a whole number, not {self.rays_per_side}",
         )
+        require_at_most(self.rays_per_side, MOST_RAYS_PER_SIDE, "rays_per_side")
         require_memory(
             100.0 * math.prod(self.grid.shape) * self.rays_per_side**2,
             "use fewer pixels, or lower rays_per_side",
@@ -79,11 +81,11 @@ class Bands:
     def __post_init__(self) -> None:
         require_finite(edges=self.edges)
         edges = np.ravel(self.edges).astype(float)
+        require_at_most(edges.size - 1, MOST_BANDS, "bands")
         require(
             edges.size >= 2 and edges[0] > 0 and (np.diff(edges) > 0).all(),
             f"band edges must be two or more positive, increasing wavenumbers, not {edges.tolist()}",
         )
-        require(edges.size <= 17, f"at most 16 bands can be fitted, not {edges.size - 1}")
         require(
             self.basis in ("guarded", "periodic"),
             f"basis must be 'guarded' or 'periodic', not {self.basis!r}",
@@ -111,6 +113,7 @@ class Scene:
             object.__setattr__(self, name, tuple(parts) if isinstance(parts, Iterable) else (parts,))
         require(self.mass, "a scene needs at least one mass profile")
         require(self.exposures, "a scene needs at least one exposure")
+        require_at_most(len(self.exposures), MOST_EXPOSURES, "exposures")
 
     @converts()
     def render(self, exposure: int = 0, *, substructure: Iterable[MassProfile] = ()) -> Array:

@@ -6,12 +6,13 @@
 __all__ = ['Mock', 'simulate', 'clumpy_source']
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #96954e73
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..scene.basics import Point, Seed
+from ..scene.basics import Point, Seed, require_memory
 from ..scene.grid import Grid
 from ..scene.light import Sersic
 from ..scene.mass import MassProfile
@@ -40,6 +41,7 @@ class Mock:
 _BOX_IN_IMAGES = 5  # long waves carry most of the deflection
 _SMALLEST_BOX_IN_IMAGES = 2  # so that opposite edges of the image are not neighbours
 _CELLS_PER_PIXEL = 3
+_BYTES_PER_PIXEL = 25.0  # an image, its noise, its mask and its share of a light curve
 _AFFORDABLE_CELLS = 2048  # along a side; the box shrinks to stay below this if it may
 
 
@@ -57,6 +59,8 @@ def draw_substructure(spectrum: Spectrum, grids: Iterable[Grid], seed: Seed) -> 
 @converts()
 def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | None = None) -> Mock:
     """Observe a scene. The substructure is drawn from the scene's spectrum, unless it is given."""
+    pixels = sum(math.prod(exposure.grid.shape) for exposure in scene.exposures)
+    require_memory(_BYTES_PER_PIXEL * pixels, "use fewer pixels or exposures")
     rng = np.random.default_rng(seed)
     if substructure is None:
         grids = [exposure.grid for exposure in scene.exposures]
