@@ -44,6 +44,7 @@ def local_workers(count: int | None = None) -> Executor:
                 os._exit(1)
 
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        tqdm.set_lock(threading.RLock())  # its usual lock is a semaphore, which a killed worker would leak
         threading.Thread(target=watch, daemon=True).start()
 
     settings = {
