@@ -82,6 +82,20 @@ def test_an_open_quote_does_not_swallow_lenses(last):
         names_in(b'name,image\nA,a.fits\n"B,b.fits\nC,c.fits\n' + last)
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "the file is empty"),
+        (b"My sample\nname;picture\nA;a.fits\n", "the nearest lacks image$"),
+        (b"name,image\nSDSS J0252+0039\0,a.fits\n", "line 2 holds a NUL"),
+        pytest.param(b"name,image\n" + b"word " * 5000, "line 2 is over 20,000 characters", id="long line"),
+    ],
+)
+def test_a_list_is_refused_with_its_cause(content, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        names_in(content)
+
+
 def test_lines_are_counted_through_a_cell_of_several():
     with pytest.raises(pk.InputError, match="lines 2 and 5 have the same name"):
         names_in(b'name,image,note\nA,a.fits,"one\n\ntwo"\nA,b.fits,\n')

@@ -75,6 +75,7 @@ def _units_of_row(header: Sequence[str], cells: Sequence[str], needed: Collectio
 # %% ../../nbs/6_io/tables.ipynb #dee1cf0f
 MAX_TABLE_ROWS = 200_000  # more than the galaxy-scale lenses that any survey expects
 MAX_TABLE_CELLS = 5_000_000  # 25 columns of that many rows
+MAX_LINE_LENGTH = 20_000  # characters; a spreadsheet may add a separator for each of its 16,384 columns
 _TITLE_LINES = 200  # how far down the header is looked for
 _Rows: TypeAlias = list[tuple[int, list[str]]]
 
@@ -109,12 +110,17 @@ def _records(
 # %% ../../nbs/6_io/tables.ipynb #2f6a193a
 def _header(lines: Sequence[str], needed: Collection[str]) -> tuple[int, str, list[tuple[str, str | None]]]:
     """The header's line (from 1), the separator, and the columns."""
+    missing = list(needed)
     for (number, line), separator in itertools.product(enumerate(lines[:_TITLE_LINES], 1), ",;\t| "):
         _, cells = next(_records([line.lstrip("# ")], separator, number, strict=False))
         columns = list(map(_column, cells))
-        if set(needed) <= {name for name, _ in columns}:
+        names = {name for name, _ in columns}
+        missing = min(missing, [name for name in needed if name not in names], key=len)
+        if not missing:
             return number, separator, columns
-    raise InputError(f"there is no header row with the columns {', '.join(needed)}")
+    raise InputError(
+        f"there is no header row with the columns {', '.join(needed)}; the nearest lacks {', '.join(missing)}"
+    )
 
 
 def _is_comment(text: str) -> bool:
@@ -129,7 +135,19 @@ def _loosened(line: str, separator: str) -> str:
     return line if separator == " " else re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line)
 
 # %% ../../nbs/6_io/tables.ipynb #13bdb188
+def _require_plain(lines: Sequence[str]) -> None:
+    require(any(map(str.strip, lines)), "the file is empty")
+    for number, line in enumerate(lines, 1):
+        require(
+            "\0" not in line, f"line {number} holds a NUL byte, so this is not plain text; save it as CSV"
+        )
+        require(
+            len(line) <= MAX_LINE_LENGTH, f"line {number} is over {MAX_LINE_LENGTH:,} characters, the limit"
+        )
+
+
 def _text_rows(lines: Sequence[str], needed: Collection[str]) -> tuple[list[str], _Rows]:
+    _require_plain(lines)
     number, separator, columns = _header(lines, needed)
     header = [name for name, _ in columns]
     units = {name: unit for name, unit in columns if unit}
