@@ -39,6 +39,7 @@ from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
 from ..scene.basics import Array, require, require_memory
 from ..scene.cosmology import Distances, optional_distances
+from ..scene.limits import MOST_EXPOSURES, require_at_most, require_likely_scale
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
@@ -62,8 +63,12 @@ def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
     return tuple(ladder[: max(2, (ladder <= finest).sum())].tolist())
 
 
-def _require_room(observations: Iterable[Observation], options: FitOptions) -> None:
+def _require_room(observations: Sequence[Observation], options: FitOptions) -> None:
     """Refuse what cannot fit in memory, taking the arcs to fill a disc of 1.5 Einstein radii."""
+    radius = options.einstein_radius or getattr(next(iter(options.mass), None), "einstein_radius", None)
+    for seen in observations:
+        scale = seen.grid.pixel_scale
+        require_likely_scale(scale, max(seen.grid.shape), psf_width(seen.psf, scale), radius)
     area = np.pi * (1.5 * (options.einstein_radius or 1.3)) ** 2
     pixels = sum(min(seen.image.size, area / seen.grid.pixel_scale**2) for seen in observations)
     size = pixels * (40.0 * options.knots + 40e3 + 2e3 * (options.rays_per_side or 3) ** 2)
@@ -291,6 +296,7 @@ def measure(
     `k_edges` are in 1/arcsec. The redshifts add physical units. `progress` draws a bar on standard error.
     """
     seen, options = aligned(as_observations(observations)), options or FitOptions()
+    require_at_most(len(seen), MOST_EXPOSURES, "exposures")
     edges = _checked_edges(seen, k_edges)
     result = Result(distances=optional_distances(z_lens, z_source), record=run_record(seen, options, seed))
     if options.quasar:

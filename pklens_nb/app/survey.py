@@ -39,7 +39,6 @@ from pklens_nb.io.output import (
 from ..io.results import save_with
 from ..scene.basics import InputError, require
 from ..scene.figures import STYLE, new_figure
-from ..scene.limits import MOST_LENSES, require_at_most
 from ..scene.model import Bands
 from ..scene.observation import aligned
 from ..scene.units import converts
@@ -184,7 +183,6 @@ def survey(
     are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`.
     """
     rows, notices = read_lens_list(table)
-    require_at_most(len(rows), MOST_LENSES, "lenses")
     require_writable(out, "survey", SURVEY_FILES, True)
     require_writable(Path(out) / "lenses", _ONE_LENS, (), True)
     folder = Path(out).absolute()

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..scene.basics import Point, require, require_finite, require_positive
+from ..scene.limits import KNOTS, MOST_RAYS_PER_SIDE, require_at_most
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.parameters import require_known
 from ..scene.quasar import Quasar
@@ -59,7 +60,11 @@ class FitOptions:
             rays_per_side=1 if self.rays_per_side is None else self.rays_per_side,
         )
         require_finite(center=self.center or (0, 0), knots=self.knots)
-        require(300 <= self.knots <= 12000, f"knots must be from 300 to 12000, not {self.knots}")
+        require(
+            KNOTS[0] <= self.knots <= KNOTS[1],
+            f"knots must be from {KNOTS[0]} to {KNOTS[1]}, not {self.knots}",
+        )
+        require_at_most(self.rays_per_side or 1, MOST_RAYS_PER_SIDE, "rays_per_side")
         require(
             not self.mass or isinstance(self.mass[0], PowerLaw),
             "a starting mass model must begin with a power law or an SIE",

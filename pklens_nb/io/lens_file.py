@@ -22,6 +22,7 @@ from .tables import number_in, read_table
 from .text import as_list, checked_table, from_table, read_toml, typed
 from ..scene.basics import require, require_finite, within
 from ..scene.cosmology import optional_distances
+from ..scene.limits import MOST_EXPOSURES, require_at_most
 from ..scene.model import Bands
 from ..scene.observation import Observation
 from ..scene.quasar import PointImage, Quasar
@@ -144,6 +145,7 @@ def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
             perturbers=perturbers,
             priors=_flattened(top.get("priors", {})),
         )
+        require_at_most(len(as_list(top["image"])), MOST_EXPOSURES, "exposures")
         observations = []
         for i, table in enumerate(as_list(top["image"])):
             with within(f"[[image]] {i + 1}"):

@@ -22,6 +22,7 @@ from ..scene.basics import require, within
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.grid import Grid
 from ..scene.light import Sersic
+from ..scene.limits import MOST_EXPOSURES, require_at_most
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
 from ..scene.model import Bands, Exposure, Scene, Spectrum
 from ..scene.nfw import TruncatedNFW
@@ -182,6 +183,10 @@ def read_scene(path: str | os.PathLike[str]) -> Scene:
         )
         distances = optional_distances(top.get("z_lens"), top.get("z_source"))
         with within("[image]"):
+            tables = [table for table in as_list(top["image"]) if isinstance(table, dict)]
+            require_at_most(
+                sum(len(as_list(table.get("time", 0))) for table in tables), MOST_EXPOSURES, "exposures"
+            )
             exposures = tuple(
                 exposure for table in as_list(top["image"]) for exposure in _exposures(table, folder)
             )

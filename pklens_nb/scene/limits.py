@@ -9,14 +9,37 @@ __all__ = []
 from .basics import require
 
 # %% ../../nbs/3_scene/limits.ipynb #7d28eea8
-MOST_LENSES = 1_000_000  # Euclid and Rubin each expect of order 10⁵
 MOST_MOCKS = 100_000  # 20,000 reach the smallest p-value that is quoted
 MOST_WORKERS_PER_CORE = 16  # more than one gains nothing
-MOST_EXPOSURES = 10_000  # nightly for 27 years
+MOST_EXPOSURES = 5_000  # nightly for 13 years
 MOST_RAYS_PER_SIDE = 100  # 4 converge to 0.1%
 MOST_BANDS = 16  # one lens measures three or four
+KNOTS = (300, 12_000)  # the fewest and most splines in a source
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:
     """Refuse a `count` of `what` (a plural) that is past its `limit`."""
     require(count <= limit, f"{count:,} {what} are too many; the limit is {limit:,}")
+
+# %% ../../nbs/3_scene/limits.ipynb #eacbb645
+FINE_PIXEL = 0.025  # arcsec; a tenth of the scale of most ground-based surveys lies below this
+SHARPEST_PSF = 0.02  # arcsec; λ/D for a mirror of 6.5 m at 0.65 µm
+WIDEST_PSF = 12  # pixels; adaptive optics on 0.01″ pixels gives up to 10
+
+
+def require_likely_scale(pixel_scale: float, pixels: int, fwhm: float, einstein_radius: float | None) -> None:
+    """Refuse an image, so many `pixels` across, whose fine scale suits neither the PSF nor a lens of known radius."""
+    if pixel_scale >= FINE_PIXEL:
+        return
+    doubt = f"with pixels of {pixel_scale:g} arcsec"
+    if einstein_radius:
+        require(
+            pixels * pixel_scale >= 2 * einstein_radius,
+            f"{doubt} the image is too small for an Einstein radius of {einstein_radius:g}; check --pixel-scale",
+        )
+        return
+    require(
+        SHARPEST_PSF <= fwhm <= WIDEST_PSF * pixel_scale,
+        f"{doubt} the PSF is {fwhm:.2g} arcsec wide, outside the limits of {SHARPEST_PSF} arcsec and {WIDEST_PSF} pixels; "
+        "check --pixel-scale, and if it is right give --einstein-radius too",
+    )

@@ -14,7 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse, special
 
-from ..scene.basics import Array, Seed, require, require_not_negative, require_positive
+from pklens_nb.scene.basics import (
+    Array,
+    Seed,
+    require,
+    require_memory,
+    require_not_negative,
+    require_positive,
+)
 from ..scene.model import Exposure, Scene, bright_images
 from ..scene.quasar import point_light
 from ..scene.units import converts
@@ -86,6 +93,7 @@ def flicker_root(scene: Scene) -> Array | None:
     times = np.subtract.outer(
         [exposure.time for exposure in scene.exposures], np.array([image.delay for image in images])
     ).ravel()
+    require_memory(40.0 * times.size**2, "use fewer exposures")  # five matrices of doubles
     strength, axes = np.linalg.eigh(kernel(times[:, None] - times))
     return axes * np.sqrt(np.maximum(strength, 0))
 
