@@ -114,7 +114,7 @@ HUGE = {
         "rays_per_side are too many",
     ),
     "nested lists": ("simulate", "a = " + "[" * 5000 + "]" * 5000, f"more than {MAX_NESTING} deep"),
-    "nested keys": ("measure", "[priors]\n" + "a." * 5000 + "a = 1", f"more than {MAX_NESTING} deep"),
+    "nested keys": ("measure", "[priors]\n" + "slope." * 5000 + "a = 1", f"more than {MAX_NESTING} deep"),
     "images": ("measure", IMAGE * (MOST_EXPOSURES + 1), "exposures are too many"),
     "rays of a fit": ("measure", IMAGE + "[fit]\nrays_per_side = 5000", "rays_per_side are too many"),
     "knots": ("measure", IMAGE + "[fit]\nknots = 1000000", "knots must be from"),
@@ -172,7 +172,7 @@ def test_the_functions_have_the_same_limits(small_scene, seen):
 
 def test_inspect_shows_each_image_of_a_lens_file(pklens, files):
     second = "[[image]]\npixels = [24, 26]\npixel_scale = 0.15\npsf = { kind = 'gaussian', fwhm = 0.4 }\n"
-    Path("scene.toml").write_text(SCENE.replace("[image]", second + "[[image]]"))
+    Path("scene.toml").write_text(SCENE.replace("[image]", second + "sky = 1e4\n[[image]]\nsky = 1e4"))
     assert pklens("simulate", "scene.toml", "--out", "mock").exit_code == 0
     found = json.loads(pklens("inspect", "mock/lens.toml", "--json", "--plot", "both.png").stdout)["images"]
     assert [(one["shape"], one["pixel_scale"]) for one in found] == [([24, 26], 0.15), ([30, 30], 0.1)]
