@@ -37,7 +37,13 @@ from pklens_nb.theory.halos import (
     mass_nodes,
     warm_suppression,
 )
-from .line_of_sight import interlopers, less_concentrated, line_of_sight_power
+from pklens_nb.theory.line_of_sight import (
+    CONCENTRATION_SCATTER,
+    interlopers,
+    less_concentrated,
+    line_of_sight_power,
+    truncated,
+)
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #bd59eb03
 MIN_MASS = 1e5  # M☉; lighter halos add 0.05% to the power of long waves
@@ -157,7 +163,8 @@ def _draw_interlopers(
     for number, *properties in zip(*halos[1:], strict=True):
         mass = _poisson_masses(partial(at, model.line_of_sight * area * number), model, rng)
         found.append([at(table, mass) for table in properties])
-    return np.hstack(found)
+    mass, radius, median = np.hstack(found)
+    return truncated(mass, radius, median * rng.lognormal(0, CONCENTRATION_SCATTER, median.size))
 
 # %% ../../nbs/2_theory/8_dark_matter.ipynb #79af1bcb
 _SHAPE_STEPS = [[0.1], [0.2]]  # in log₁₀ of r_s and of r_t / r_s

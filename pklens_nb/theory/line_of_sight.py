@@ -53,7 +53,7 @@ def _field_halos() -> interpolate.CubicSpline:
             h**3 * mass_function.massFunction(_MASSES * h, z, model="sheth99", q_out="dndlnM")
             for z in _REDSHIFTS
         ]
-        shapes = [concentration.concentration(_MASSES * h, "200c", z, model="ludlow16") for z in _REDSHIFTS]
+        shapes = [concentration.concentration(_MASSES * h, "200c", z, model="diemer19") for z in _REDSHIFTS]
     finally:
         universe.setCurrent(users)
     return interpolate.CubicSpline(_REDSHIFTS, np.log(np.stack([numbers, shapes], axis=1)))
@@ -67,9 +67,9 @@ class Interlopers(NamedTuple):
 
     masses: Array
     number: Array  # per arcsec² and ln m
-    mass: Array  # effective, over the critical density; arcsec²
-    scale_radius: Array  # arcsec
-    truncation: Array  # r_t / r_s
+    mass: Array  # the effective m₂₀₀, over the critical density; arcsec²
+    radius: Array  # r₂₀₀; arcsec
+    concentration: Array  # the median of r₂₀₀ / r_s
 
 
 @lru_cache(maxsize=4096)
@@ -93,43 +93,49 @@ def interlopers(distances: Distances) -> Interlopers:
     density = 200 * universe.critical_density(z).to_value(u.Msun / u.kpc**3)
     radius = np.cbrt(_MASSES / (4 * np.pi / 3 * density[:, None]))
     mass = np.outer(f / (g**2 * critical * scale**2), _MASSES)
-    return Interlopers(
-        _MASSES, volume[:, None] * number, mass, radius / concentration / (scale * g)[:, None], concentration
-    )
+    return Interlopers(_MASSES, volume[:, None] * number, mass, radius / (scale * g)[:, None], concentration)
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #6b9b0558
-def _whole_over_m200(c: Array) -> Array:
-    whole = (c / (c**2 + 1)) ** 2 * ((c**2 - 1) * np.log(c) + np.pi * c - c**2 - 1)
-    return whole / (np.log1p(c) - c / (1 + c))
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #70f8fc08
+_EDGE = (200 / 50) ** (1 / 3)  # r_t / r₂₀₀
+
+
+def truncated(mass: Array | float, radius: Array | float, c: Array) -> Array:
+    """Rows of the whole mass, r_s and r_t / r_s, for halos with these m₂₀₀, r₂₀₀ and concentrations."""
+    tau = _EDGE * c
+    whole = (tau / (tau**2 + 1)) ** 2 * ((tau**2 - 1) * np.log(tau) + np.pi * tau - tau**2 - 1)
+    return np.array([mass * whole / (np.log1p(c) - c / (1 + c)), radius / c, tau])
 
 
 def less_concentrated(halos: Interlopers, ratio: Array) -> Interlopers:
     """The same halos, with their concentrations times this ratio (one, or one for each mass)."""
-    concentration = halos.truncation * ratio
-    return halos._replace(
-        mass=halos.mass * _whole_over_m200(concentration) / _whole_over_m200(halos.truncation),
-        scale_radius=halos.scale_radius / ratio,
-        truncation=concentration,
-    )
+    return halos._replace(concentration=halos.concentration * ratio)
 
-# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #580f60d8
-_LOG_TRUNCATIONS = np.linspace(-3, 5, 161)  # ln of r_t / r_s, from 0.05 to 150
+# %% ../../nbs/2_theory/8a_line_of_sight.ipynb #8daabd86
+CONCENTRATION_SCATTER = 0.2  # in ln c; pyHalo's, though it names it `scatter_dex`
+_STEP = 0.05  # of the table, in both logarithms
+_LOG_CONCENTRATIONS = np.arange(-3, 5, _STEP)  # c from 0.05 to 140
+_LOG_WAVES = np.arange(-6, 12, _STEP)  # ln k r₂₀₀
 
 
 @cache
-def _log_transforms() -> tuple[Array, Array]:
-    """ln k r_s in even steps, and ln ũ there for each of the truncations."""
-    scaled_k, transforms = halo_transforms(np.exp(_LOG_TRUNCATIONS), None)
-    return np.log(scaled_k), np.log(np.abs(transforms))
+def _log_amplitudes() -> Array:
+    """ln of the rms of m_whole ũ / m₂₀₀, for each median concentration (rows) and wavenumber."""
+    whole, scale, tau = truncated(1.0, 1.0, np.exp(_LOG_CONCENTRATIONS))
+    scaled_k, transforms = halo_transforms(tau, None)
+    forms = [
+        np.interp(_LOG_WAVES, np.log(scaled_k / r), row) for r, row in zip(scale, transforms, strict=True)
+    ]
+    power = ndimage.gaussian_filter1d((whole[:, None] * forms) ** 2, CONCENTRATION_SCATTER / _STEP, axis=0)
+    return np.log(power) / 2
 
 
 def interloper_amplitudes(halos: Interlopers, k: Array) -> Array:
-    """m ũ (arcsec²) of each slice and mass, at these wavenumbers (1/arcsec)."""
-    log_k, table = _log_transforms()
-    row = (np.log(halos.truncation) - _LOG_TRUNCATIONS[0]) / (_LOG_TRUNCATIONS[1] - _LOG_TRUNCATIONS[0])
-    column = (np.log(halos.scale_radius)[..., None] + np.log(k) - log_k[0]) / (log_k[1] - log_k[0])
+    """The rms of m ũ (arcsec²) for each slice and mass, at these wavenumbers (1/arcsec)."""
+    row = (np.log(halos.concentration) - _LOG_CONCENTRATIONS[0]) / _STEP
+    column = (np.log(halos.radius)[..., None] + np.log(k) - _LOG_WAVES[0]) / _STEP
     place = np.broadcast_arrays(row[..., None], column)
-    return halos.mass[..., None] * np.exp(ndimage.map_coordinates(table, place, order=1, mode="nearest"))
+    logs = ndimage.map_coordinates(_log_amplitudes(), place, order=1, mode="nearest")
+    return halos.mass[..., None] * np.exp(logs)
 
 # %% ../../nbs/2_theory/8a_line_of_sight.ipynb #dd6ecec5
 _K = np.geomspace(1e-3, 1e4, 141)  # 1/arcsec
