@@ -162,6 +162,7 @@ def test_presets(name, config):
     expected = [theirs[key] for key in ("pixel_scale", "seeing", "magnitude_zero_point", "read_noise")]
     if name == "jwst":  # theirs is for MJy/sr; an electron a second is PHOTMJSR over the gain
         expected[2] -= 2.5 * np.log10(2.30 / 2.05)
+        expected[3] *= 0.494  # theirs is for two reads; STScI's for a ramp of 1000 s is this share of it
     assert_allclose(
         [ours.pixel_scale, ours.psf_fwhm, ours.zero_point, ours.read_noise, ours.sky],
         [*expected, sky],
@@ -181,22 +182,14 @@ def test_the_hst_preset_has_the_noise_of_a_real_frame(data):
     assert_allclose(np.sqrt(taken.noise.variance(taken.depth * taken.sky)) / 2200, real, rtol=0.2)
 
 
-def test_a_coolest_model_with_a_pixelated_correction(coolest_file, pklens, files, monkeypatch):
-    path, model = coolest_file
+@pytest.mark.parametrize("kind", ["PixelatedRegularGridPotential", "ConvergenceSheet"])
+def test_no_mass_profile_is_dropped(coolest_file, kind):
+    path, _ = coolest_file
     content = json.loads(path.read_text())
-    content["lensing_entities"][0]["mass_model"].append(
-        {"type": "PixelatedRegularGridPotential", "parameters": {}}
-    )
+    content["lensing_entities"][0]["mass_model"].append({"type": kind, "parameters": {}})
     path.write_text(json.dumps(content))
-    with pytest.warns(UserWarning, match="left out: PixelatedRegularGridPotential"):
-        assert len(pk.read_coolest(path).mass) == len(model.mass)
-
-    def stop(observations, options, **_):
-        raise pk.InputError(f"{type(options.mass[0]).__name__}; {observations[0].notes[-1]}")
-
-    monkeypatch.setattr("pklens_nb.app.commands.measure", stop)
-    message = pklens("measure", "image.fits", "--psf", "psf.fits", "--start", path, "--out", "out").stderr
-    assert "PowerLaw; " in message and "left out: PixelatedRegularGridPotential" in message
+    with pytest.raises(pk.InputError, match=f"ours.json.*no profile here for {kind}"):
+        pk.read_coolest(path, light=False)
 
 
 @pytest.mark.parametrize(

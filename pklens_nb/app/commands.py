@@ -7,7 +7,6 @@ __all__ = []
 
 # %% ../../nbs/7_app/commands.ipynb #a109c4fe
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -43,7 +42,6 @@ from ..io.scene_file import MASS_KINDS, describe, read_scene
 from ..scene.cosmology import Distances
 from ..scene.figures import STYLE, new_figure
 from ..scene.model import Scene, bright_images, paper_scene
-from ..scene.observation import as_observations
 from ..theory.bands import Detection
 from ..theory.fisher import forecast, plot_ellipses
 from ..theory.halos import HaloSpectrum
@@ -51,17 +49,8 @@ from ..theory.mocks import clumpy_source, simulate
 
 # %% ../../nbs/7_app/commands.ipynb #1cc050ed
 def _started(arguments: Mapping[str, Any], start: str) -> dict[str, Any]:
-    """The arguments with a COOLEST file's mass as the start. What it left out joins the result's warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        mass = read_coolest(start, light=False).mass
-    first, *others = as_observations(arguments["observations"])
-    first = replace(first, notes=(*first.notes, *(str(warning.message) for warning in caught)))
-    return {
-        **arguments,
-        "observations": [first, *others],
-        "options": replace(arguments["options"], mass=mass),
-    }
+    """The arguments with a COOLEST file's mass as the start."""
+    return {**arguments, "options": replace(arguments["options"], mass=read_coolest(start, light=False).mass)}
 
 # %% ../../nbs/7_app/commands.ipynb #dd7c7c52
 def run_measure(

@@ -41,20 +41,12 @@ class LensModel(NamedTuple):
 _KINDS = ("PEMD", "SIE", "ExternalShear", "Sersic")
 
 
-def _require_kind(kind: str) -> None:
-    require(kind in _KINDS, f"there is no profile here for {kind}; {', '.join(_KINDS)} can be read")
-
-
-def _profiles(entries: Iterable[Mapping[str, Any]], left_out: list[str]) -> list[Any]:
-    """The profiles that can be read. The types of the others are added to `left_out`."""
-    entries = list(entries)
-    left_out += [entry["type"] for entry in entries if entry["type"] not in _KINDS]
-    return [_profile(entry) for entry in entries if entry["type"] in _KINDS]
-
-
 def _profile(entry: Mapping[str, Any]) -> Any:
     kind = entry["type"]
-    _require_kind(kind)
+    require(
+        kind in _KINDS,
+        f"there is no profile here for {kind}; {', '.join(_KINDS)} can be read. To go without it, take it out of the file",
+    )
     value = {name: item["point_estimate"]["value"] for name, item in entry["parameters"].items()}
     with within(kind):
         require_finite(**value)
@@ -132,14 +124,12 @@ def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
     )
 
 # %% ../../nbs/6_io/coolest.ipynb #d5c27f02
-def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool, left_out: list[str]) -> LensModel:
+def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensModel:
     lenses = [entity for entity in entities if entity["mass_model"]]
     mass = sorted(
-        _profiles((entry for entity in lenses for entry in entity["mass_model"]), left_out),
+        (_profile(entry) for entity in lenses for entry in entity["mass_model"]),
         key=lambda part: -getattr(part, "einstein_radius", 0),
     )
-    if left_out and all(isinstance(part, Shear) for part in mass):  # the lens itself would be missing
-        _require_kind(left_out[0])
     require(mass, "it holds no mass model")
     planes = {entity["redshift"] for entity in lenses} - {None}
     require(
@@ -172,22 +162,17 @@ def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool, left_out
 # %% ../../nbs/6_io/coolest.ipynb #f6c9c662
 @converts()
 def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensModel:
-    """The point estimates of a COOLEST .json file. Mass profiles that we lack are left out, with a warning.
+    """The point estimates of a COOLEST .json file. A profile that we lack is refused by name.
 
     Without `light`, its light profiles may be of any kind, and are skipped.
     """
     content = read_json(path)
-    left_out: list[str] = []
     with within(path):
         try:
-            model = _model(content["lensing_entities"], _cosmology(content), light, left_out)
+            model = _model(content["lensing_entities"], _cosmology(content), light)
             model = _centred(model, content["observation"]["pixels"])
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a COOLEST file ({type(error).__name__}: {error})") from None
-    if left_out:
-        warnings.warn(
-            f"These mass profiles of {Path(path).name} were left out: {', '.join(left_out)}.", stacklevel=3
-        )
     return model
 
 # %% ../../nbs/6_io/coolest.ipynb #3a164146

@@ -92,10 +92,10 @@ _JWST = Instrument(
     psf_fwhm=0.05,
     zero_point=27.89,
     sky=22.42,
-    read_noise=15.77,
+    read_noise=7.79,
     seconds=2056,
     frames=8,
-    credit="NIRCam F150W, eight COSMOS-Web frames: lenstronomy 1.14, but for the zero point",
+    credit="NIRCam F150W, eight COSMOS-Web frames: lenstronomy 1.14, but for the zero point and read noise",
 )
 
 # %% ../../nbs/2_theory/4b_telescopes.ipynb #1c9d8179
