@@ -110,7 +110,11 @@ def test_lenstronomy_hdf5(seen):
 def test_scale_from_the_header(seen, cards):
     fits.writeto("a.fits", seen.image, fits.Header(cards))
     assert_allclose(read("a.fits", pixel_scale=None).grid.pixel_scale, 0.1)
-    assert "header says 0.1" in read("a.fits", pixel_scale=0.05).notes[0]
+    assert_allclose(read("a.fits", pixel_scale=0.098).grid.pixel_scale, 0.1)
+    with pytest.raises(
+        pk.InputError, match="--pixel-scale is 0.05 arcsec, but the header of a.fits says 0.1"
+    ):
+        read("a.fits", pixel_scale=0.05)
 
 
 def test_a_cut_from_a_mosaic_that_is_too_large_to_read(seen):
@@ -153,7 +157,7 @@ def test_mask_in_either_polarity(seen):
 
 def test_a_weight_map_that_is_exposure_time(seen):
     found = read(noise=np.full(seen.image.shape, 2000.0), noise_kind="weight")
-    assert "--exposure" in found.notes[0] and 0.7 < np.median(found.rms / seen.rms) < 1.5
+    assert "was rescaled" in found.notes[0] and 0.7 < np.median(found.rms / seen.rms) < 1.5
 
 
 def test_no_noise_map(seen):
@@ -229,9 +233,8 @@ def test_correlation_given_or_from_blank_sky(pklens):
         assert_allclose(read(**option).correlation, noise.autocorrelation, atol=0.02)
     look = first_look(read(correlation=0), None, pk.FitOptions())
     assert look.observation.correlation is None and not look.observation.notes
-    assert (
-        "was given as 0.45" in first_look(read(correlation=0.45), None, pk.FitOptions()).observation.notes[0]
-    )
+    overruled = first_look(read(correlation=0.45), None, pk.FitOptions()).observation
+    assert overruled.correlation is None and "was given as 0.45" in overruled.notes[0]
     for words, cause in [
         (["--correlation", 2], "correlation"),
         (["--correlation", "sky.fits"], "odd square"),

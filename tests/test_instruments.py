@@ -297,7 +297,8 @@ def test_an_image_in_electrons_is_its_own_variance():
 
 def test_seconds_for_an_image_in_electrons():
     options = {"noise": SKY * SECONDS, "pixel_scale": SCALE}
-    assert "1 for one in electrons" in read(IMAGE * SECONDS, exposure=SECONDS, **options).notes[0]
+    too_long = read(IMAGE * SECONDS, exposure=SECONDS, **options)
+    assert "1 for one in electrons" in too_long.notes[0] and abs(on_ring(too_long) / SECONDS - 1) < 0.15
     assert not read(IMAGE * SECONDS, exposure=1, **options).notes
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..fitting.lens_light import smoothed
 from ..fitting.options import FitOptions
-from ..fitting.sky_noise import measure_noise
+from ..fitting.sky_noise import measure_noise, with_given_correlation
 from ..io.images import read_observation
 from ..io.lens_file import read_lens
 from ..io.output import staged
@@ -78,9 +78,9 @@ def lens_from(path: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
 def _findings(seen: Observation, has_psf: bool) -> dict[str, Any]:
     middle = seen.cutout((0, 0), 300 * seen.grid.pixel_scale)
     flat = middle.image - smoothed(middle.image, middle.mask, 4)
-    noise = measure_noise(flat, middle.rms, middle.mask)
+    noise, notes = with_given_correlation(measure_noise(flat, middle.rms, middle.mask), seen.correlation)
     good = seen.rms[~seen.mask]
-    correlation = noise.correlation if seen.correlation is None else seen.correlation
+    correlation = noise.correlation
     return {
         "shape": list(seen.grid.shape),
         "pixel_scale": seen.grid.pixel_scale,
@@ -93,7 +93,7 @@ def _findings(seen: Observation, has_psf: bool) -> dict[str, Any]:
         "noise_correlation": 0.0 if correlation is None else adjacent_correlation(correlation),
         "provenance": {part: origin for part, origin in seen.provenance.items() if has_psf or part != "psf"},
         "masked_because": dict(seen.masked_because),
-        "warnings": list(seen.notes),
+        "warnings": [*seen.notes, *notes],
     }
 
 # %% ../../nbs/7_app/inspection.ipynb #5259c699

@@ -19,9 +19,8 @@ from pklens_nb.fitting.lens_light import (
 )
 from .options import FitOptions
 from .point_images import PointFit, subtract_points
-from .sky_noise import SkyNoise, measure_noise
+from .sky_noise import SkyNoise, measure_noise, with_given_correlation, with_white_floor
 from ..scene.basics import Array, Point, require
-from ..scene.noise import UNCORRELATED, adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 
@@ -65,25 +64,6 @@ def _surroundings(observation: Observation, middle: Point, options: FitOptions, 
     )
     return seen
 
-# %% ../../nbs/4_fitting/first_look.ipynb #c280f255
-_ENOUGH_SKY = 300  # blank pixels; with fewer, the estimate's error is over 0.06
-_CORRELATION_SLACK = 0.03  # allowed beyond four times that error, which is 1/√pixels
-
-
-def _with_given_correlation(seen: Observation, noise: SkyNoise) -> tuple[Observation, SkyNoise]:
-    """The noise with the observation's own correlation, if it has one, and a note where the sky disagrees."""
-    if seen.correlation is None:
-        return seen, noise
-    own = 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation)
-    given = adjacent_correlation(seen.correlation)
-    noise = noise._replace(
-        correlation=None if np.array_equal(seen.correlation, UNCORRELATED) else seen.correlation
-    )
-    if noise.pixels >= _ENOUGH_SKY and abs(given - own) > _CORRELATION_SLACK + 4 / math.sqrt(noise.pixels):
-        doubt = f"The noise's correlation was given as {given:.2f}, but the frame's sky has {own:.2f}; a wrong one fakes power."
-        seen = replace(seen, notes=(*seen.notes, doubt))
-    return seen, noise
-
 # %% ../../nbs/4_fitting/first_look.ipynb #f2a74ee4
 _LEAST_SIDE = 20  # pixels; fewer cannot hold a galaxy, arcs and sky
 _SAME_GALAXY = 0.5  # arcsec; a peak farther from the given centre is something else
@@ -109,13 +89,14 @@ def first_look(
     seen = _surroundings(observation, middle, options, width)
     light = fit_ellipse(seen, middle, visible=found is not None)
     arcs = subtract_light(seen, light)
-    seen, noise = _with_given_correlation(seen, measure_noise(arcs, seen.rms, seen.mask))
+    noise, notes = with_given_correlation(measure_noise(arcs, seen.rms, seen.mask), seen.correlation)
     seen = replace(
         seen,
         rms=seen.rms * noise.scale,
+        notes=(*seen.notes, *notes),
         correlation=noise.correlation if "correlated-noise" in options.systematics else None,
     )
-    return FirstLook(seen, light, arcs, noise, points)
+    return FirstLook(with_white_floor(seen), light, arcs, noise, points)
 
 # %% ../../nbs/4_fitting/first_look.ipynb #82f6d3a3
 def registered(look: FirstLook, reference: FirstLook) -> FirstLook:

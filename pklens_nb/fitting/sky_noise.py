@@ -7,15 +7,18 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/sky_noise.ipynb #54aebb0e
 import math
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg, ndimage, optimize
 
 from .lens_light import smoothed
 from ..scene.basics import Array, require
-from ..scene.noise import Noise, adjacent_correlation, lowest_noise_power
+from ..scene.noise import UNCORRELATED, Noise, adjacent_correlation, lowest_noise_power
+from ..scene.observation import Observation
 
 # %% ../../nbs/4_fitting/sky_noise.ipynb #f7d370ea
 def blank_pixels(scaled: Array, mask: Array) -> Array:
@@ -44,10 +47,17 @@ class SkyNoise(NamedTuple):
     pixels: int
 
 
+ENOUGH_SKY = 300  # blank pixels; with fewer, a correlation's error is over 0.06
+_WIDE = (
+    0.45,
+    0.1,
+)  # drizzled HST and JWST frames have up to 0.37 between neighbours, and next to none two pixels apart
+
+
 def measure_noise(residual: Array, rms: Array, mask: Array) -> SkyNoise:
     """The noise of an image from which smooth light was taken. Insignificant correlation comes back as None."""
     blank = blank_pixels(residual / rms, mask)
-    if blank.sum() < 300:
+    if blank.sum() < ENOUGH_SKY:
         return SkyNoise(1.0, None, int(blank.sum()))
     scaled = np.where(blank, residual / rms, np.nan)
     variance = np.mean(
@@ -66,6 +76,11 @@ def measure_noise(residual: Array, rms: Array, mask: Array) -> SkyNoise:
     error = 1 / math.sqrt(blank.sum())
     if abs(adjacent_correlation(table)) < 2.5 * error:
         return SkyNoise(math.sqrt(_half_squared_difference(scaled, 1, 1)), None, int(blank.sum()))
+    is_wide = (
+        adjacent_correlation(table) > _WIDE[0] or adjacent_correlation(table[::2, ::2]) > _WIDE[1] + 3 * error
+    )
+    if is_wide and (wide := _wide_noise(scaled / math.sqrt(variance))) is not None:
+        return SkyNoise(math.sqrt(variance * wide.max()), wide / wide.max(), int(blank.sum()))
     return SkyNoise(math.sqrt(variance), _tidied(table, error), int(blank.sum()))
 
 # %% ../../nbs/4_fitting/sky_noise.ipynb #f7e3b899
@@ -78,3 +93,83 @@ def _tidied(table: Array, error: float) -> Array:
         table *= 0.96 / (1 - lowest)
         table[2, 2] = 1
     return table
+
+# %% ../../nbs/4_fitting/sky_noise.ipynb #4c23ea55
+_TAPS = 9
+_LEAST_WHITE = 1e-3  # of the variance, to keep the spectrum positive
+
+
+def _autocovariance(parameters: Array) -> Array:
+    """From the halves of two symmetric rows of taps, and the rms of the white noise."""
+    rows = (np.r_[half[:0:-1], half] for half in np.split(parameters[:-1], 2))
+    up, across = (np.convolve(taps, taps) for taps in rows)
+    table = np.outer(up, across)
+    table[_TAPS - 1, _TAPS - 1] += parameters[-1] ** 2 + _LEAST_WHITE * table.max()
+    return table
+
+# %% ../../nbs/4_fitting/sky_noise.ipynb #6baee166
+_PATCH = 7
+_STEADYING = 0.02  # of the variance
+_PATCHES = (100, 40_000)  # fewer do not fix the taps, and more add only time
+
+
+def _wide_noise(scaled: Array) -> Array | None:
+    """The autocovariance of noise of about unit variance, which is NaN where not blank; None with too few patches."""
+    windows = sliding_window_view(scaled, (_PATCH, _PATCH))
+    rows, columns = np.nonzero(sliding_window_view(np.isfinite(scaled), (_PATCH, _PATCH)).all(axis=(2, 3)))
+    if rows.size < _PATCHES[0]:
+        return None
+    some = np.random.default_rng(0).permutation(rows.size)[: _PATCHES[1]]
+    contrasts = linalg.null_space(np.ones((1, _PATCH**2)))
+    patches = windows[rows[some], columns[some]].reshape(some.size, -1) @ contrasts
+    observed = patches.T @ patches / some.size
+    dy, dx = (np.subtract.outer(i, i) + _TAPS - 1 for i in np.indices((_PATCH, _PATCH)).reshape(2, -1))
+    floor = _STEADYING * np.eye(len(observed))
+
+    def misfit(parameters: Array) -> float:
+        model = contrasts.T @ _autocovariance(parameters)[dy, dx] @ contrasts + floor
+        return float(np.trace(np.linalg.solve(model, observed + floor)) + np.linalg.slogdet(model)[1])
+
+    bell = np.exp(-(np.arange(_TAPS // 2 + 1) ** 2) / 2) / np.pi**0.25
+    return _autocovariance(optimize.minimize(misfit, np.r_[bell, bell, 0.1], method="L-BFGS-B").x)
+
+# %% ../../nbs/4_fitting/sky_noise.ipynb #86d8e3cf
+_FLOOR = 0.05
+
+
+def with_white_floor(seen: Observation) -> Observation:
+    """The observation with that noise added, if its correlation is wide."""
+    table = seen.correlation
+    if (
+        table is None
+        or len(table) < 2 * _TAPS - 1
+        or (added := _FLOOR * table.sum() - lowest_noise_power(table)) <= 0
+    ):
+        return seen
+    rng = np.random.default_rng([seen.image.argmin(), seen.image.argmax(), round(100 * added)])
+    table = table / (1 + added)
+    table[len(table) // 2, len(table) // 2] = 1
+    note = f"The frame was resampled onto fine pixels, so white noise of {_FLOOR:.0%} of its peak noise power was added."
+    return replace(
+        seen,
+        image=seen.image + math.sqrt(added) * seen.rms * rng.standard_normal(seen.image.shape),
+        rms=math.sqrt(1 + added) * seen.rms,
+        correlation=table,
+        notes=(*seen.notes, note),
+    )
+
+# %% ../../nbs/4_fitting/sky_noise.ipynb #12e4e772
+_CORRELATION_SLACK = 0.03  # allowed beyond four times the estimate's error, which is 1/√pixels
+
+
+def with_given_correlation(noise: SkyNoise, given: Array | None) -> tuple[SkyNoise, tuple[str, ...]]:
+    """The noise with the correlation that is to be used, and a note if that is not the one given."""
+    if given is None:
+        return noise, ()
+    own = 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation)
+    stated = adjacent_correlation(given)
+    if noise.pixels >= ENOUGH_SKY and abs(stated - own) > _CORRELATION_SLACK + 4 / math.sqrt(noise.pixels):
+        return noise, (
+            f"The noise's correlation was given as {stated:.2f}, but the frame's sky has {own:.2f}, which was used.",
+        )
+    return noise._replace(correlation=None if np.array_equal(given, UNCORRELATED) else given), ()

@@ -12,7 +12,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, cast
@@ -24,6 +24,7 @@ from astropy.io import fits
 from astropy.nddata import Cutout2D, NDUncertainty
 from numpy.typing import ArrayLike
 
+from .telescopes import OTHER_NAMES, band_of, role_in_cards
 from ..scene.basics import Array, InputError, require
 
 # %% ../../nbs/6_io/arrays.ipynb #cfe138d0
@@ -37,7 +38,7 @@ class Stored:
     """An array that is not yet read: what to call it, its shape, its header, and how to read part of it.
 
     `header` includes the cards of the file's primary header, and `own_cards` does not. A FITS extension has a
-    `path` and a `number`; an array in memory may have a `unit` and a `wcs`.
+    `path` and a `number`, and `aliases` if its cards renamed it; an array in memory may have a `unit` and a `wcs`.
     """
 
     label: str
@@ -50,6 +51,7 @@ class Stored:
     number: int = 0
     unit: u.UnitBase | None = None
     wcs: Any = None
+    aliases: tuple[str, ...] = ()
 
     def read(
         self, cut: tuple[slice, slice] = (slice(None), slice(None)), *, plane: int | None = None
@@ -57,7 +59,7 @@ class Stored:
         """The 2-D image or a cut from it, as native float64. `plane` picks one from a cube."""
         index = _image_index(self, cut, plane)
         with readable(self.label):
-            return np.array(self.load(index), dtype=float)
+            return _linear(np.array(self.load(index), dtype=float), self.header)
 
     @property
     def image_shape(self) -> tuple[int, ...]:
@@ -76,6 +78,17 @@ class Stored:
             chip = "" if self.version == 1 else f",{self.version}"
             return f"{self.path.name}[{self.extension}{chip}]"
         return Path(self.label).name
+
+# %% ../../nbs/6_io/arrays.ipynb #a04c0305
+_LARGEST_ASINH = 40.0  # it would stand for 1e16 times the sky's noise
+
+
+def _linear(values: Array, cards: Mapping[str, Any]) -> Array:
+    if "BSOFTEN" not in cards or "BOFFSET" not in cards:
+        return values
+    if (np.abs(values[np.isfinite(values)]) > _LARGEST_ASINH).any():
+        return values
+    return cards["BOFFSET"] + 2 * cards["BSOFTEN"] * np.sinh(0.4 * math.log(10) * values)
 
 # %% ../../nbs/6_io/arrays.ipynb #fbd578fb
 def _image_index(stored: Stored, cut: tuple[slice, slice], plane: int | None) -> tuple[Any, ...]:
@@ -178,16 +191,60 @@ def _extensions(parts: Sequence[Any], path: Path | None, what: str = "") -> dict
                 path=path,
                 number=i,
             )
-    return found
+    return _named_by_cards(found)
 
 
 def _cards(header: Any) -> dict[str, Any]:
-    """The cards of a header that can be parsed."""
-    found = {}
+    """The cards of a header that can be parsed, with its comments as the lines of one."""
+    found: dict[str, Any] = {}
     for card in header.cards:
         with suppress(fits.VerifyError, ValueError):
-            if isinstance(card.value, str | int | float) and card.keyword not in ("", "COMMENT", "HISTORY"):
+            if card.keyword == "COMMENT":
+                found["COMMENT"] = f"{found.get('COMMENT', '')}{card.value}\n"
+            elif isinstance(card.value, str | int | float) and card.keyword not in ("", "HISTORY"):
                 found[card.keyword] = card.value
+    return found
+
+# %% ../../nbs/6_io/arrays.ipynb #f21c8dcf
+def _plane(cube: Stored, plane: int, index: tuple[Any, ...]) -> Array:
+    return cube.load((plane, *index))
+
+
+def _bands_apart(key: str, item: Stored) -> dict[str, Stored]:
+    if len(item.shape) != 3 or not all(f"BAND{i}" in item.own_cards for i in range(item.shape[0])):
+        return {key: item}
+    planes = {}
+    for i in range(item.shape[0]):
+        band = str(item.own_cards[f"BAND{i}"]).strip()
+        planes[f"{key}{band}"] = replace(
+            item,
+            label=f"{item.path or item.label}[{key}{band}]",
+            shape=item.shape[1:],
+            header={**item.header, "BAND": band},
+            own_cards={"IMAGETYP": "IMAGE", **item.own_cards, "BAND": band},
+            load=partial(_plane, item, i),
+        )
+    return planes
+
+# %% ../../nbs/6_io/arrays.ipynb #8eafc9aa
+def _band_in_cards(item: Stored) -> str:
+    by_name = isinstance(item.own_cards.get("EXTVER"), str)
+    return item.extension if by_name else str(item.own_cards.get("BAND", "")).strip().upper()
+
+
+def _named_by_cards(held: Mapping[str, Stored]) -> dict[str, Stored]:
+    found = {name: plane for key, item in held.items() for name, plane in _bands_apart(key, item).items()}
+    roles = {
+        key: role for key, item in found.items() if (role := role_in_cards(item.extension, item.own_cards))
+    }
+    several = len({_band_in_cards(found[key]) for key in roles} - {""}) > 1
+    names: list[str] = []
+    for key, role in roles.items():
+        item = found[key]
+        band = _band_in_cards(item)
+        names.append(f"{band}_{role}" if several and band and role != "MASKBITS" else role)
+        cards = {**item.own_cards, "EXTVER": names.count(names[-1])}
+        found[key] = replace(item, extension=names[-1], own_cards=cards, aliases=(item.extension, band))
     return found
 
 # %% ../../nbs/6_io/arrays.ipynb #255881a2
@@ -223,6 +280,17 @@ def held_arrays(source: Any, what: str) -> tuple[dict[str, Stored], str | None]:
         return held, None
     return {"0": _in_memory(source, what)}, None
 
+# %% ../../nbs/6_io/arrays.ipynb #abbccdb5
+_ROWS_SAMPLED = 64
+
+
+def _is_blank_primary(item: Stored) -> bool:
+    if item.extension != "PRIMARY" or len(item.image_shape) != 2:
+        return False
+    rows = np.unique(np.linspace(0, item.image_shape[0] - 1, _ROWS_SAMPLED, dtype=int)).tolist()
+    values = np.array([item.read(np.s_[row : row + 1, :]) for row in rows])
+    return np.unique(values[np.isfinite(values)]).size <= 1
+
 
 def candidates(held: Mapping[str, Stored], choice: str | None, names: Sequence[str]) -> list[Stored]:
     """The arrays that the `choice` names; else the images with the first of these `names`; else all the images."""
@@ -231,9 +299,12 @@ def candidates(held: Mapping[str, Stored], choice: str | None, names: Sequence[s
         return [
             item
             for key, item in held.items()
-            if wanted in (key.upper(), item.extension, f"{item.extension},{item.version}")
+            if wanted in (key.upper(), item.extension, f"{item.extension},{item.version}", *item.aliases)
         ]
     images = [item for item in held.values() if len(item.image_shape) >= 2]
+    if "PRIMARY" in names:
+        others = [item for item in images[1:] if not band_of(item.extension, OTHER_NAMES)]
+        images = others if others and _is_blank_primary(images[0]) else images
     named = ([item for item in images if item.extension == name] for name in names)
     return next(filter(None, named), images or list(held.values())[:1])
 
@@ -243,7 +314,7 @@ def only_one(found: Sequence[Stored], held: Mapping[str, Stored], source: Any, w
     if len(found) == 1:
         return found[0]
     listing = ", ".join(
-        f"[{key}] {item.extension}".strip() if key.isdigit() else f"[{key}]" for key, item in held.items()
+        f"[{key}] {item.extension}".strip() if key[:1].isdigit() else f"[{key}]" for key, item in held.items()
     )
     place = source if isinstance(source, str | os.PathLike) else "the HDUList"
     first = (found or list(held.values()))[0]

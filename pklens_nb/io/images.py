@@ -28,6 +28,7 @@ from pklens_nb.io.places import (
     center_pixel,
     cut_around,
     header_of_cut,
+    is_distorted,
     local_orientation,
     pixel_scale_of,
 )
@@ -62,7 +63,7 @@ def _place(
     orientation = None if wcs is None else local_orientation(wcs, pixel)
     if "TRANSFORM_PIX2ANGLE" in product.parts:
         orientation = product.parts["TRANSFORM_PIX2ANGLE"].read()
-    detector_frame = product.convention.detector_frame or (wcs is not None and wcs.has_distortion)
+    detector_frame = product.convention.detector_frame or (wcs is not None and is_distorted(wcs))
     scale = pixel_scale_of(stored, scale, orientation, detector_frame, notes)
     cut = np.s_[0 : stored.image_shape[0], 0 : stored.image_shape[1]]
     if center is not None or size is not None:
@@ -90,15 +91,12 @@ def _psf(
             stored, "no PSF was given; give an image of it with --psf, or its width in arcsec with --psf-fwhm"
         )
     else:
-        in_frame = (
-            place.pixel[0] - image.header.get("LTV1", 0),
-            place.pixel[1] - image.header.get("LTV2", 0),
-        )
-        stored = psfex_at(given, in_frame, notes) or product.open(given, "PSF", PSF_NAMES)
+        model = psfex_at(given, notes, image=image, pixel=place.pixel, row=options["plane"])
+        stored = model or product.open(given, "PSF", PSF_NAMES)
     stored = nearest_stamp(cast(Stored, stored), place.position)
     require(stored.label != image.label, f"{stored.label} is no PSF: it is the image itself")
     require(stored.image_shape, "psf must be an image; give a width as psf_fwhm")
-    return stored_psf(stored, place.scale, notes, image_shape=image.image_shape, **options)
+    return stored_psf(stored, place.scale, notes, image=image, **options)
 
 # %% ../../nbs/6_io/images.ipynb #2f52e5a7
 def _counted(causes: Mapping[str, Array]) -> dict[str, int]:
@@ -183,7 +181,7 @@ def read_observation(
         wcs=place.wcs,
         flux_unit=str(product.image.unit or product.image.header.get("BUNIT", "")),
         noise_kind=found.kind,
-        provenance=_provenance(product, place, pixel_scale is not None)
+        provenance=_provenance(product, place, pixel_scale == place.scale)
         | {"noise": found.origin, "psf": origin},
         masked_because=_counted(causes),
     )

@@ -107,6 +107,10 @@ def _drawn(mask: Any, label: str, image: Stored, cut: tuple[slice, slice]) -> Ar
     return added & ~removed if areas[True] else removed
 
 # %% ../../nbs/6_io/masks.ipynb #1582d650
+def _band_cards(image: Stored) -> dict[str, Any]:
+    return {key: image.header[key] for key in ("BAND", "FILTER", "DETECTOR") if key in image.header}
+
+
 def _bad_flags(stored: Stored, product: Product) -> Mapping[str, int] | None:
     """The bits that spoil a pixel, by name; None for an ordinary mask."""
     own = convention_of(stored.header)
@@ -119,7 +123,7 @@ def _bad_flags(stored: Stored, product: Product) -> Mapping[str, int] | None:
     else:
         named = stored.path and re.search(r"(?i)(^|[-_.])(dq|flg|flags?)[-_.]", stored.path.name)
         is_flags = role in FLAG_NAMES or own.mask_is_flags or bool(named and convention is not PLAIN)
-    return convention.bad_flags(stored.header) if is_flags else None
+    return convention.bad_flags({**stored.header, **_band_cards(product.image)}) if is_flags else None
 
 
 def _flagged(values: Array, flags: Mapping[str, int], label: str) -> dict[str, Array]:

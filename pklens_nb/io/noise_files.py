@@ -7,32 +7,38 @@ __all__ = []
 
 # %% ../../nbs/6_io/noise_files.ipynb #daa66221
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
 
-from pklens_nb.fitting.sky_noise import measure_noise
+from pklens_nb.fitting.sky_noise import ENOUGH_SKY, measure_noise
 from pklens_nb.io.arrays import FileOrArray, Stored, open_array
 from pklens_nb.io.noise_maps import (
     POWER_OF_RMS,
     checked_rms,
-    estimated_rms,
     fits_scatter,
-    has_photon_noise,
     photon_shortfall,
-    require_seconds,
     resampling_factor,
     sky_scatter,
     to_rms,
+)
+from pklens_nb.io.photons import (
+    calibrated_rate,
+    electrons_per_second,
+    electrons_per_unit,
+    estimated_rms,
+    has_photon_noise,
+    overstatement,
+    require_seconds,
+    total_seconds,
+    with_measured_photons,
     with_photon_noise,
 )
-from pklens_nb.io.products import Product, read_map
-from pklens_nb.io.telescopes import IMAGE_NAMES, NOISE_NAMES, UNCERTAINTY_KINDS, Cards
+from pklens_nb.io.products import Product, read_coarse_map, read_map
+from pklens_nb.io.telescopes import IMAGE_NAMES, NOISE_NAMES, PLAIN, UNCERTAINTY_KINDS, Cards, band_of
 from pklens_nb.scene.basics import Array, InputError, require
 from pklens_nb.scene.noise import UNCORRELATED, Noise
 from pklens_nb.scene.parameters import require_known
@@ -60,14 +66,13 @@ def _kind_of(noise: Stored, product: Product) -> str | None:
         declared = noise.header.get("UTYPE", "StdDevUncertainty")
         require_known(declared, UNCERTAINTY_KINDS, "kind of uncertainty")
         return UNCERTAINTY_KINDS[declared]
-    if product.role(noise) in NOISE_NAMES:
-        return NOISE_NAMES[product.role(noise)]
+    if named := next((kind for name, kind in NOISE_NAMES.items() if band_of(noise.extension, [name])), None):
+        return named
     own, flux = _unit_of(noise), _unit_of(product.image)
     if own is not None and flux is not None and not own.is_equivalent(flux):
         return next((kind for kind, power in POWER_OF_RMS.items() if own.is_equivalent(flux**power)), None)
-    return (
-        "weight" if product.convention.drizzled and re.search(r"(?i)wht|weight", noise.short_label) else None
-    )
+    from_archive = product.convention is not PLAIN or calibrated_rate(product.image.header)
+    return "weight" if from_archive and re.search(r"(?i)wht|weight|invvar", noise.short_label) else None
 
 
 def _unit_factor(noise: Stored, image: Stored, kind: str, notes: list[str]) -> float:
@@ -79,20 +84,24 @@ def _unit_factor(noise: Stored, image: Stored, kind: str, notes: list[str]) -> f
         notes.append(f"The noise is in {own}, but the image states no unit; they were taken to agree.")
     return 1.0
 
+# %% ../../nbs/6_io/noise_files.ipynb #485b847c
+_SHORTFALL = 1.3  # with the right exposure, bright pixels scatter less than this many times their rms
+
+
+def _topped_up(image: Array, found: FoundNoise, notes: list[str]) -> FoundNoise:
+    shortfall = photon_shortfall(image, found.rms)
+    rms = with_measured_photons(image, found.rms) if shortfall > _SHORTFALL else None
+    if rms is None:
+        return found
+    notes.append(
+        f"The bright pixels scatter {shortfall:.2g} times more than the exposure allows, so their noise was measured on them. "
+        "An exposure is in seconds for an image in electrons per second, and 1 for one in electrons."
+    )
+    return found._replace(rms=rms, origin=f"{found.origin}, and raised to the bright pixels' scatter")
+
 # %% ../../nbs/6_io/noise_files.ipynb #93c81107
 _ABOUT_EXPTIME = (0.5, 1.5)  # rejected cosmic rays and chip gaps lower the median weight
 _SHORTEST_EXPOSURE = 10.0  # seconds; a smaller weight is a relative one
-
-
-def _electrons_per_second(cards: Cards) -> float | None:
-    """The rate that one unit of the image stands for, if the header tells."""
-    unit = re.sub(r"\s", "", str(cards.get("BUNIT") or "electrons/s")).lower()
-    found = re.fullmatch(r"(electrons?|e-?|counts?|dn)(/s(ec)?|s-1|s\^-1)?", unit)
-    if not found:
-        return None
-    gain = 1.0 if found[1].startswith("e") else cards.get("CCDGAIN") or cards.get("ATODGAIN")
-    duration = 1.0 if found[2] else cards.get("EXPTIME")
-    return gain / duration if gain and duration else None
 
 
 def _drizzle_seconds(cards: Cards, weight: Array, is_inverse_variance: bool) -> tuple[Array | None, bool]:
@@ -100,7 +109,7 @@ def _drizzle_seconds(cards: Cards, weight: Array, is_inverse_variance: bool) -> 
     new, old = cards.get("D001SCAL"), cards.get("D001ISCL")
     seconds = weight * (old / new) ** 2 if new and old else weight
     typical = float(np.nanmedian(seconds))
-    total = cards.get("EXPTIME") or cards.get("TEXPTIME")
+    total = total_seconds(cards)
     about = total and _ABOUT_EXPTIME[0] < typical / total < _ABOUT_EXPTIME[1]
     possible = typical > _SHORTEST_EXPOSURE and (not total or typical < total)
     if about or (possible and not is_inverse_variance):
@@ -114,7 +123,7 @@ def _drizzled(image: Array, weight: Array, cards: Cards, given: Array | None, no
     resampling = resampling_factor(image)
     calibrated = fits_scatter(ratio, resampling) or ratio == 0
     seconds, is_time = _drizzle_seconds(cards, rms**-2, calibrated)
-    rate = _electrons_per_second(cards)
+    rate = electrons_per_second(cards)
     exposure = given if given is not None or seconds is None or rate is None else seconds * rate
     if (is_time or not calibrated) and ratio > 0:
         rms = rms * ratio
@@ -132,7 +141,7 @@ def _drizzled(image: Array, weight: Array, cards: Cards, given: Array | None, no
         return FoundNoise(rms * grown, f"{kind} + photons", f"{origin}; photon noise estimated")
     total = with_photon_noise(image, rms, exposure)
     require_seconds(image, rms, total, "the exposure")
-    return FoundNoise(total, f"{kind} + photons", f"{origin}; photon noise added")
+    return _topped_up(image, FoundNoise(total, f"{kind} + photons", f"{origin}; photon noise added"), notes)
 
 # %% ../../nbs/6_io/noise_files.ipynb #1bb58587
 _WITH_SKY = 160  # pixels a side: 8 arcsec for ACS
@@ -164,38 +173,47 @@ def _drizzled_cut(
     return found._replace(rms=found.rms[inner])
 
 # %% ../../nbs/6_io/noise_files.ipynb #9ef28476
-_LEVEL = 0.04  # a variance that rises by less than this share on the galaxy has no photon noise
-_LONGEST = 3.0  # times EXPTIME; an inverse variance is far larger
-_SHORTFALL = 1.3  # with the right exposure, bright pixels scatter less than this many times their rms
 _AS_WEIGHT = 0.2  # an inverse variance gives the sky's scatter at least this well
 
 
 def _with_exposure(
-    image: Array, sky: FoundNoise, seconds: Array, given: Stored, cards: Cards, notes: list[str]
+    image: Array, sky: FoundNoise, exposure: Array, given: Stored, notes: list[str]
 ) -> FoundNoise:
     label = given.label
-    require((seconds > 0).any(), f"{label} must be positive")
-    typical = float(np.median(seconds[seconds > 0]))
-    total = cards.get("EXPTIME")
-    rms = with_photon_noise(image, sky.rms, seconds)
+    require((exposure > 0).any(), f"{label} must be positive")
+    typical = float(np.median(exposure[exposure > 0]))
+    rms = with_photon_noise(image, sky.rms, exposure)
     require_seconds(image, sky.rms, rms, label)
     if has_photon_noise(image, sky.rms, typical):
         notes.append("The noise map has photon noise already, so the exposure was not used to add it again.")
         return sky
-    if (shortfall := photon_shortfall(image, rms)) > _SHORTFALL:
-        finding = f"the bright pixels scatter {shortfall:.2g} times more than its photon noise allows"
+    if given.image_shape and (shortfall := photon_shortfall(image, rms)) > _SHORTFALL:
         require(
-            not given.image_shape or abs(sky_scatter(image, to_rms(seconds, "weight")) - 1) > _AS_WEIGHT,
-            f"{label} is an inverse variance, not an exposure: {finding}. Give it as --noise, with --noise-kind weight",
+            abs(sky_scatter(image, to_rms(exposure, "weight")) - 1) > _AS_WEIGHT,
+            f"{label} is an inverse variance, not an exposure: the bright pixels scatter {shortfall:.2g} times more "
+            "than its photon noise allows. Give it as --noise, with --noise-kind weight",
         )
-        notes.append(
-            f"Check the exposure: {finding}. It must be in seconds for an image in electrons per second, and 1 for one in electrons."
-        )
-    elif isinstance(total, Real) and typical > _LONGEST * float(total) > 0:
-        notes.append(
-            f"The exposure given, {typical:.4g} s, is far above the header's {total:g} s. Is it a weight?"
-        )
-    return FoundNoise(rms, f"{sky.kind} + photons", f"{sky.origin}; photon noise added for {typical:.4g} s")
+    origin = f"{sky.origin}; photon noise added for {typical:.4g} electrons per unit"
+    return _topped_up(image, FoundNoise(rms, f"{sky.kind} + photons", origin), notes)
+
+# %% ../../nbs/6_io/noise_files.ipynb #6754ed55
+def _with_photons(image: Array, sky: FoundNoise, cards: Cards, notes: list[str]) -> FoundNoise:
+    electrons = electrons_per_unit(cards)
+    if has_photon_noise(image, sky.rms, electrons or np.inf) or not (ratio := sky_scatter(image, sky.rms)):
+        return sky
+    kind = f"{sky.kind} + photons"
+    if electrons:
+        depth = np.nanmedian(sky.rms**2) / sky.rms**2
+        rms = with_photon_noise(image, sky.rms, electrons * depth * (ratio * resampling_factor(image)) ** 2)
+        if not overstatement(image, sky.rms, rms):
+            origin = f"{sky.origin}; photon noise added for the header's {electrons:.4g} electrons per unit"
+            return _topped_up(image, FoundNoise(rms, kind, origin), notes)
+    if (measured := with_measured_photons(image, sky.rms)) is None:
+        return sky
+    notes.append(
+        "The noise map lacks the photon noise of the arcs, which was measured from the image's scatter."
+    )
+    return FoundNoise(measured, kind, f"{sky.origin}; photon noise estimated")
 
 # %% ../../nbs/6_io/noise_files.ipynb #130eb995
 def _estimated(image: Array, exposed: bool, notes: list[str]) -> FoundNoise:
@@ -217,13 +235,14 @@ def read_noise(
     notes: list[str],
 ) -> FoundNoise:
     """The noise of this cut from the product. Its `image` is NaN where masked."""
-    read: Callable[[Stored], Array] = partial(read_map, image=product.image, cut=cut)
     cards = product.image.header
     stored = product.first(NOISE_NAMES) if noise is None else product.open(noise, "noise map", NOISE_NAMES)
     timed = product.parts.get("EXPOSURE_TIME") if noise is None else None
     if exposure is not None:
         timed = product.open(exposure, "exposure", ("EXPOSURE_TIME", "EXP", "WHT"))
-    seconds = None if timed is None else read(timed) * _in_seconds(timed)
+    seconds = (
+        None if timed is None else read_coarse_map(timed, product.image, cut) * _to_electrons(timed, cards)
+    )
     if stored is None:
         found = _estimated(image, timed is not None, notes)
     else:
@@ -232,31 +251,25 @@ def read_noise(
         if kind == "weight" and product.convention.drizzled:
             found = _drizzled_cut(product.image, stored, cut, image, seconds, notes)
             return found._replace(origin=f"{stored.short_label}, {found.origin}")
-        values = read(stored) * _unit_factor(stored, product.image, kind or "rms", notes)
+        values = read_map(stored, product.image, cut) * _unit_factor(
+            stored, product.image, kind or "rms", notes
+        )
         rms, remarks = checked_rms(image, values, kind, stored.label)
         notes += remarks
         found = FoundNoise(rms, kind or "rms", f"{stored.short_label}, read as {kind or 'rms'}")
-        if timed is None and _is_level(rms):
-            notes.append(
-                "The noise map is uniform, so it lacks the photon noise of the arcs. Give --exposure to add it."
-            )
+        if timed is None:
+            return _with_photons(image, found, cards, notes)
     if timed is None or seconds is None:
         return found
-    return _with_exposure(image, found, seconds, timed, cards, notes)
+    return _with_exposure(image, found, seconds, timed, notes)
 
 # %% ../../nbs/6_io/noise_files.ipynb #7a34204c
-def _in_seconds(stored: Stored) -> float:
-    unit = _unit_of(stored)
-    return float(unit.to(u.s)) if unit is not None and unit.is_equivalent(u.s) else 1.0
-
-
-def _is_level(rms: Array) -> bool:
-    return bool(np.nanpercentile(rms, 99.9) ** 2 < (1 + _LEVEL) * np.nanmedian(rms) ** 2)
+def _to_electrons(exposure: Stored, cards: Cards) -> float:
+    unit = _unit_of(exposure)
+    seconds = float(unit.to(u.s)) if unit is not None and unit.is_equivalent(u.s) else 1.0
+    return seconds * (calibrated_rate({**exposure.header, **cards}) or 1.0)
 
 # %% ../../nbs/6_io/noise_files.ipynb #21a8f2a1
-_BLANK_PIXELS = 300  # what measure_noise needs
-
-
 def read_correlation(given: Any, blank_sky: FileOrArray | None) -> Array | None:
     """The noise's autocorrelation, from an image of it, that of adjacent pixels, or an empty field."""
     require(given is None or blank_sky is None, "give either --correlation or --blank-sky, not both")
@@ -266,9 +279,9 @@ def read_correlation(given: Any, blank_sky: FileOrArray | None) -> Array | None:
         bad = ~np.isfinite(sky) | (sky == 0)
         level = 0 if bad.all() else np.median(sky[~bad])
         found = measure_noise(np.where(bad, 0, sky - level), np.ones(sky.shape), bad)
-        if found.pixels < _BLANK_PIXELS:
+        if found.pixels < ENOUGH_SKY:
             raise InputError(
-                f"{stored.label} has only {found.pixels} blank pixels, and {_BLANK_PIXELS} are needed"
+                f"{stored.label} has only {found.pixels} blank pixels, and {ENOUGH_SKY} are needed"
             )
         return UNCORRELATED if found.correlation is None else found.correlation
     if isinstance(given, Real):

@@ -7,15 +7,14 @@ __all__ = []
 
 # %% ../../nbs/6_io/noise_maps.ipynb #2684ef88
 import math
-from itertools import pairwise
 from typing import Literal, TypeAlias
 
 import numpy as np
 from astropy.stats import mad_std
-from scipy import ndimage, optimize, special
+from scipy import ndimage, special
 
 from ..fitting.lens_light import smoothed
-from ..scene.basics import Array, InputError, require
+from ..scene.basics import Array, require
 from ..scene.parameters import require_known
 
 # %% ../../nbs/6_io/noise_maps.ipynb #79e7ecb4
@@ -23,26 +22,41 @@ NoiseKind: TypeAlias = Literal["rms", "variance", "weight"]
 POWER_OF_RMS = {"rms": 1.0, "variance": 2.0, "weight": -2.0}
 
 
+_DITHER = 0.02  # of a map's usual value
+
+
+def _undithered(values: Array) -> Array:
+    """The map with its zeros restored, where lossy compression has scattered them a little to either side."""
+    negative = np.unique(values[np.isfinite(values) & (values < 0)])
+    if negative.size < 3:  # one or two values are marks of bad pixels
+        return values
+    reach = -1.5 * negative[0]
+    usual = values[values > reach]
+    dithered = usual.size > values.size / 10 and reach < _DITHER * np.median(usual)
+    return np.where(values <= reach, 0, values) if dithered else values
+
+
 def to_rms(values: Array, kind: str) -> Array:
     """The rms that a map of this kind stands for. It is NaN where the map is not positive or marks a bad pixel."""
     require_known(kind, POWER_OF_RMS, "noise kind")
+    values = _undithered(values)
     rms = np.where(np.isfinite(values) & (values > 0), values, np.nan) ** (1 / POWER_OF_RMS[kind])
     require(np.isfinite(rms).any(), "the noise map has no positive, finite pixel")
     return np.where(rms < 1e4 * np.nanpercentile(rms, 2), rms, np.nan)
 
-
+# %% ../../nbs/6_io/noise_maps.ipynb #6b948ae0
 def _level(image: Array) -> Array:
     """The local brightness, with little of each pixel's own noise."""
     return smoothed(image, ~np.isfinite(image), 1.0)
 
 
-def _signal(image: Array) -> Array:
+def light_above_sky(image: Array) -> Array:
     """The local brightness above the sky."""
     level = _level(image)
     return np.maximum(np.nan_to_num(level - np.percentile(level[np.isfinite(image)], 10)), 0)
 
 
-def _faint(image: Array) -> Array:
+def fainter_half(image: Array) -> Array:
     """The fainter half of an image, with NaN elsewhere."""
     require(np.isfinite(image).any(), "every pixel is masked, not finite, or has no positive noise")
     level = ndimage.uniform_filter(_level(image), 7)
@@ -51,7 +65,7 @@ def _faint(image: Array) -> Array:
 # %% ../../nbs/6_io/noise_maps.ipynb #94ee551c
 def sky_scatter(image: Array, rms: Array | float = 1.0) -> float:
     """The scatter of the fainter half of an image in units of `rms`. NaN pixels are skipped."""
-    faint = _faint(np.where(np.isfinite(rms), image, np.nan))
+    faint = fainter_half(np.where(np.isfinite(rms), image, np.nan))
     scale = np.broadcast_to(rms, image.shape)
     steps = [(a[3:] - a[:-3]) / np.hypot(s[3:], s[:-3]) for a, s in ((faint, scale), (faint.T, scale.T))]
     steps = [step[np.isfinite(step)] for step in steps]
@@ -65,7 +79,7 @@ _SIGNIFICANT = 3.0  # standard errors of the correlation, which are about 1.5 / 
 
 def resampling_factor(image: Array) -> float:
     """R: the rms of independent pixels with the same noise on large scales, over the scatter. NaN pixels are skipped."""
-    faint = _faint(image)
+    faint = fainter_half(image)
     near, far = (
         np.concatenate([(a[2 * lag :] - 2 * a[lag:-lag] + a[: -2 * lag]).ravel() for a in (faint, faint.T)])
         for lag in (1, 3)
@@ -82,18 +96,20 @@ def resampling_factor(image: Array) -> float:
 
 # %% ../../nbs/6_io/noise_maps.ipynb #1c169a4d
 _BRIGHT = 5.0  # times the sky's scatter
-_FEW_PIXELS = 20
+FEW_PIXELS = 20
 
 
 def _require_not_an_image(image: Array, values: Array, label: str, linear: bool) -> None:
     """Refuse an image given as a noise map. A variance that fits the sky may be `linear` in the light."""
-    negative = np.unique(values[values < 0]).size
+    negative = np.unique(values[_undithered(values) < 0]).size
     require(
-        negative < max(0.02 * values.size, _FEW_PIXELS),
+        negative < max(0.02 * values.size, FEW_PIXELS),
         f"{label} is an image, not a noise map: {negative} of its pixels are negative",
     )
-    bright = (_signal(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
-    if linear or bright.sum() < _FEW_PIXELS:
+    bright = (
+        (light_above_sky(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
+    )
+    if linear or bright.sum() < FEW_PIXELS:
         return
     (own, shared), (_, other) = np.cov(image[bright], values[bright])
     require(
@@ -104,16 +120,16 @@ def _require_not_an_image(image: Array, values: Array, label: str, linear: bool)
 
 def _follows(image: Array, values: Array) -> bool:
     """Is the map the image itself on the galaxy, but for a constant?"""
-    bright = (_signal(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
-    return bool(
-        bright.sum() >= _FEW_PIXELS and np.std((values - image)[bright]) < 0.1 * np.std(image[bright])
+    bright = (
+        (light_above_sky(image) > _BRIGHT * sky_scatter(image)) & np.isfinite(image) & np.isfinite(values)
     )
+    return bool(bright.sum() >= FEW_PIXELS and np.std((values - image)[bright]) < 0.1 * np.std(image[bright]))
 
 # %% ../../nbs/6_io/noise_maps.ipynb #a347a3c2
 def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
     """The map's variance on the sky, how much more it has on the brightest 1% of pixels, and their signal."""
     usable = np.isfinite(image) & np.isfinite(rms)
-    signal = _signal(image)[usable]
+    signal = light_above_sky(image)[usable]
     variance = rms[usable] ** 2
     low, high = np.percentile(signal, [50, 99])
     sky = np.median(variance[signal <= low])
@@ -124,8 +140,25 @@ def excess_variance(image: Array, rms: Array) -> tuple[float, float, float]:
     )
 
 # %% ../../nbs/6_io/noise_maps.ipynb #5874335d
+def roughness(image: Array) -> Array:
+    """The finest-scale part of an image: its fourth difference along both axes."""
+    taps = np.array([1.0, -4, 6, -4, 1])
+    return ndimage.correlate(image, np.outer(taps, taps), mode="constant", cval=np.nan)
+
+
+def photon_shortfall(image: Array, rms: Array) -> float:
+    """The finest-scale scatter of bright pixels over that of the sky, both in units of `rms`; 1 if too few are bright."""
+    rough = roughness(image) / rms
+    bright = np.isfinite(rough) & (light_above_sky(image) > _BRIGHT * sky_scatter(image))
+    faint = np.isfinite(rough) & np.isfinite(fainter_half(image))
+    if min(bright.sum(), faint.sum()) < 10 * FEW_PIXELS or not (on_sky := mad_std(rough[faint])):
+        return 1.0
+    return float(mad_std(rough[bright]) / on_sky)
+
+# %% ../../nbs/6_io/noise_maps.ipynb #2dc8ec02
 _CLOSE = (0.6, 1.6)  # the scatter over the rms; pipelines' maps are seldom further off
 _TOLERABLE = (0.2, 5.0)
+_CLEARLY = 1.15  # the scatter of a few hundred bright pixels is known to this factor
 _SPARSE = 0.1  # of the pixels; a weight of 0 or 1 keeps more
 
 
@@ -143,6 +176,12 @@ def _other_kind(image: Array, values: Array, kind: str) -> str | None:
     ratios = {other: sky_scatter(image, to_rms(values, other)) for other in kinds}
     likely = min(ratios, key=lambda other: abs(math.log(ratios[other] + 1e-300)))
     return likely if likely != kind and fits_scatter(ratios[likely]) else None
+
+
+def _suits_light(image: Array, rms: Array, rival: Array) -> bool:
+    """Does this rms give the scatter of the bright pixels clearly better than its rival?"""
+    own, other = (abs(math.log(photon_shortfall(image, one) + 1e-300)) for one in (rms, rival))
+    return other > own + math.log(_CLEARLY)
 
 # %% ../../nbs/6_io/noise_maps.ipynb #d57a6ee8
 def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
@@ -174,74 +213,5 @@ def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tu
         else "state its kind with --noise-kind to have it rescaled"
     )
     require(kind is not None, f"{found}; {hint}")
-    advice = f"Check its kind: {hint}. " if other else ""
-    advice += "If it is an exposure map, give it as --exposure, so that photon noise is added."
-    return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled. {advice}"]
-
-# %% ../../nbs/6_io/noise_maps.ipynb #b967a48c
-def with_photon_noise(image: Array, sky_rms: Array, exposure: Array) -> Array:
-    """The rms of an image in counts per unit of `exposure`. Pixels with no exposure are NaN."""
-    return np.sqrt(sky_rms**2 + _signal(image) / np.where(exposure > 0, exposure, np.nan))
-
-
-def _roughness(image: Array) -> Array:
-    """The finest-scale part of an image: its fourth difference along both axes."""
-    taps = np.array([1.0, -4, 6, -4, 1])
-    return ndimage.correlate(image, np.outer(taps, taps), mode="constant", cval=np.nan)
-
-
-def estimated_rms(image: Array) -> Array:
-    """The rms of an image that comes with nothing."""
-    sky = sky_scatter(image)
-    signal_ = _signal(image)
-    require(sky > 0, "the image's sky has no scatter, so its noise cannot be estimated; give a noise map")
-    rough = _roughness(image)
-    edges = np.r_[0, sky * 2.0 ** np.arange(1, 12)]
-    groups = [np.isfinite(rough) & (signal_ >= low) & (signal_ < high) for low, high in pairwise(edges)]
-    rows = [
-        (np.median(signal_[group]), mad_std(rough[group]) ** 2, group.sum())
-        for group in groups
-        if group.sum() > 40
-    ]
-    if len(rows) < 3:
-        return np.full(image.shape, sky)
-    level, variance, count = np.transpose(rows)
-    weight = np.sqrt(count) / variance
-    floor, growth = optimize.nnls(np.column_stack([weight, weight * level / sky]), weight * variance)[0]
-    return sky * np.sqrt(1 + growth / max(floor, 0.1 * variance[0]) * signal_ / sky)
-
-# %% ../../nbs/6_io/noise_maps.ipynb #40200fcb
-_OVERSTATED = 3.0
-_PART_OF_PHOTONS = 0.3  # resampling and an unknown gain can lower a map's photon term this far
-_RISE = 0.05  # of the sky's variance; uneven coverage does less
-
-
-def photon_shortfall(image: Array, rms: Array) -> float:
-    """The finest-scale scatter of bright pixels over that of the sky, both in units of `rms`; 1 if too few are bright."""
-    rough = _roughness(image) / rms
-    bright = np.isfinite(rough) & (_signal(image) > _BRIGHT * sky_scatter(image))
-    faint = np.isfinite(rough) & np.isfinite(_faint(image))
-    if min(bright.sum(), faint.sum()) < 10 * _FEW_PIXELS or not (on_sky := mad_std(rough[faint])):
-        return 1.0
-    return float(mad_std(rough[bright]) / on_sky)
-
-
-def require_seconds(image: Array, sky_rms: Array, rms: Array, label: str) -> None:
-    """Refuse an exposure whose photon noise, in `rms`, is far more than the image has."""
-    rough = _roughness(image)
-    usable = np.isfinite(rough) & np.isfinite(rms)
-    bright, faint = usable & (rms**2 > 2 * sky_rms**2), usable & np.isfinite(_faint(image))
-    if min(bright.sum(), faint.sum()) < 2 * _FEW_PIXELS:
-        return
-    on_sky, on_light = mad_std((rough / sky_rms)[faint]), mad_std((rough / rms)[bright])
-    if on_sky > _OVERSTATED * resampling_factor(image) * on_light:
-        raise InputError(
-            f"{label} is not in seconds, or the image is not in electrons per second: its photon noise would be "
-            f"{on_sky / on_light:.3g} times the scatter of the bright pixels. A relative weight goes in --noise, with its kind"
-        )
-
-
-def has_photon_noise(image: Array, rms: Array, exposure: float) -> bool:
-    """Does the map rise with the light as photon noise of about this exposure would?"""
-    sky, excess, signal = excess_variance(image, rms)
-    return excess > min(max(_RISE * sky, _PART_OF_PHOTONS * signal / exposure), sky)
+    require(not (other and _suits_light(image, to_rms(values, other), rms)), f"{found}; {hint}")
+    return rms * ratio, [f"{found[0].upper()}{found[1:]}, and was rescaled."]

@@ -9,6 +9,7 @@ __all__ = []
 import math
 import re
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -23,6 +24,24 @@ from pklens_nb.scene.basics import Array, InputError, Point, require, require_fi
 from pklens_nb.scene.grid import Grid, window_around
 
 # %% ../../nbs/6_io/places.ipynb #85886bd1
+def _respelt(header: Mapping[str, Any]) -> dict[str, Any]:
+    """The cards in the standard's spelling."""
+    cards = dict(header)
+    if not any(re.fullmatch(r"(CD|PC)[12]_[12]", key) for key in cards):
+        cards = {
+            re.sub(r"^(CD|PC)0+([12])_?0+([12])$", r"\1\2_\3", key): value for key, value in cards.items()
+        }
+    if "PV2_1" in cards:
+        cards |= {key: re.sub("TAN$", "TPV", str(cards[key])) for key in ("CTYPE1", "CTYPE2") if key in cards}
+    return cards
+
+
+def is_distorted(wcs: Any) -> bool:
+    """Does this WCS have a polynomial (SIP or TPV) or a lookup table beside its matrix?"""
+    with readable("the image's WCS"):  # astropy shows TPV only on writing
+        return bool(wcs.has_distortion or wcs.wcs.get_pv() or "TPV" in wcs.to_header(relax=True)["CTYPE1"])
+
+# %% ../../nbs/6_io/places.ipynb #df858ae1
 _WCS_CARD = (
     r"(CTYPE|CUNIT|CRVAL|CRPIX|CDELT|CROTA)[12]|(CD|PC)[12]_[12]|PV[12]_\d+|RADE(C?)SYS|EQUINOX|L(ON|AT)POLE"
 )
@@ -32,7 +51,7 @@ _LARGEST_PIXEL = 0.01  # degrees; CDELT = 1 is a placeholder
 
 def celestial(stored: Stored) -> Any:
     """An array's sky coordinates as an astropy WCS, or None if it has none with a scale."""
-    header = stored.header
+    header = _respelt(stored.header)
     wcs = stored.wcs
     if wcs is None and not any(key in header for key in ("CD1_1", "CD1_2", "CDELT1", "PC1_1")):
         return None
@@ -73,7 +92,7 @@ def local_orientation(wcs: Any, pixel: Point) -> Array:
         bearing = sky[0].position_angle(sky[1:]).radian
     offsets = reach * np.array([np.sin(bearing), np.cos(bearing)])
     matrix = (offsets[:, :2] - offsets[:, 2:]) / (2 * _STEP)
-    if wcs.has_distortion or wcs.wcs.get_pv() or "TPV" in wcs.wcs.ctype[0]:
+    if is_distorted(wcs):
         return matrix
     return matrix * 3600 * mean_scale(wcs.pixel_scale_matrix) / mean_scale(matrix)
 
@@ -96,18 +115,20 @@ def stated_scale(cards: Any) -> float | None:
 # %% ../../nbs/6_io/places.ipynb #baf7b11f
 _SQUARE = 1.02  # the longest over the shortest step of a pixel that passes without a word
 _SKEWED = 1.15  # and the most that a detector's own frame may have
+_SAME_SCALE = 0.01  # a smaller difference moves no band
+_ROUNDED_SCALE = 0.035  # as 0.03 for NIRCam's 0.031 arcsec
 
 
 def pixel_scale_of(
     stored: Stored, given: float | None, orientation: Array | None, detector_frame: bool, notes: list[str]
 ) -> float:
-    """The scale in arcsec: the one given, else that of the `orientation`, else that of a card."""
+    """The scale in arcsec: that of the `orientation` or of a card, or the one given."""
     known = stated_scale(stored.header)
     if orientation is not None:
         wide, narrow = np.linalg.svd(orientation, compute_uv=False)
         shape = f"{stored.short_label} has pixels of {wide:.3g} by {narrow:.3g} arcsec"
         limit = _SKEWED if detector_frame else _SQUARE
-        require(wide < limit * narrow or given, f"{shape}; resample it to square ones")
+        require(wide < limit * narrow, f"{shape}; resample it to square ones")
         if wide > _SQUARE * narrow:
             notes.append(
                 f"{shape}, which were taken as square. That distorts the lens; a resampled frame is better."
@@ -123,9 +144,15 @@ def pixel_scale_of(
         1e-3 <= scale <= 2,
         f"a pixel scale of {scale:g} arcsec cannot show a galaxy-scale lens; --pixel-scale is in arcsec",
     )
-    if given and known and abs(known / given - 1) > 0.01:
-        notes.append(f"The pixel scale given, {given:g} arcsec, was used, but the header says {known:.4g}.")
-    return float(scale)
+    if known is None or abs(known / scale - 1) <= _SAME_SCALE:
+        return float(scale)
+    require(
+        abs(known / scale - 1) < _ROUNDED_SCALE,
+        f"--pixel-scale is {scale:g} arcsec, but the header of {stored.label} says {known:.4g}; "
+        "leave the option out, or correct the header",
+    )
+    notes.append(f"The header's pixel scale, {known:.4g} arcsec, was used for the {scale:g} given.")
+    return known
 
 # %% ../../nbs/6_io/places.ipynb #5879eb11
 class Pixel(NamedTuple):

@@ -6,21 +6,20 @@
 __all__ = []
 
 # %% ../../nbs/6_io/products.ipynb #bc160ca6
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pklens_nb.io.arrays import FileOrArray, Stored, candidates, held_arrays, only_one, open_array
-from pklens_nb.io.places import Center, covers
+from pklens_nb.io.arrays import FileOrArray, Stored, candidates, held_arrays, only_one, open_array, readable
+from pklens_nb.io.places import Center, celestial, covers
 from pklens_nb.io.telescopes import (
     FLAG_NAMES,
     IMAGE_NAMES,
-    NOISE_NAMES,
-    PSF_NAMES,
+    OTHER_NAMES,
     Convention,
+    band_of,
     convention_of,
 )
 from pklens_nb.scene.basics import Array, require
@@ -72,28 +71,48 @@ def read_map(stored: Stored, image: Stored, cut: tuple[slice, slice]) -> Array:
     return stored.read(cut) if stored.image_shape == image.image_shape else stored.read()
 
 # %% ../../nbs/6_io/products.ipynb #40b4b4c6
-def _band_of(extension: str, roles: Iterable[str] = IMAGE_NAMES) -> str | None:
-    """The pattern of a band's extensions, if this one plays one of the roles in it."""
-    if extension in roles:
-        return "{}"
-    either = "|".join(roles)
-    found = re.fullmatch(rf"(?P<before>.+[-_.])(?:{either})|(?:{either})(?P<after>[-_.].+)", extension)
-    return found and f"{found['before'] or ''}{{}}{found['after'] or ''}"
+def _coarse_pixels(stored: Stored, image: Stored, cut: tuple[slice, slice]) -> Array:
+    """The (row, column) in the map of each pixel of the cut."""
+    pixels = np.mgrid[cut]
+    own, frame = celestial(stored), celestial(image)
+    if own is not None and frame is not None and not own.wcs.compare(frame.wcs):
+        with readable(f"the WCS of {stored.label}"):
+            return np.round(own.world_to_pixel(frame.pixel_to_world(*pixels[::-1]))[::-1])
+    factor = round(image.image_shape[0] / stored.image_shape[0])
+    require(
+        factor > 1 and np.all(np.abs(np.divide(image.image_shape, factor) - stored.image_shape) < 1),
+        f"{stored.label} has shape {stored.image_shape}, but the image has {image.image_shape}",
+    )
+    return pixels // factor
 
 
+def read_coarse_map(stored: Stored, image: Stored, cut: tuple[slice, slice]) -> Array:
+    """As `read_map`, for a map that varies slowly and may have other pixels."""
+    shape = tuple(part.stop - part.start for part in cut)
+    if len(stored.image_shape) != 2 or stored.image_shape in (image.image_shape, shape):
+        return read_map(stored, image, cut)
+    pixels = _coarse_pixels(stored, image, cut)
+    sides = np.reshape(stored.image_shape, (2, 1, 1))
+    require(np.all((pixels >= -1) & (pixels <= sides)), f"{stored.label} does not cover the image")
+    rows, columns = np.clip(pixels, 0, sides - 1).astype(int)
+    window = stored.read(np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1])
+    return window[rows - rows.min(), columns - columns.min()]
+
+# %% ../../nbs/6_io/products.ipynb #712fb52b
 def _companions(image: Stored, held: Iterable[Stored]) -> Product:
     others = [item for item in held if item is not image and item.version == image.version]
-    band = _band_of(image.extension)
+    band = band_of(image.extension)
     if band is None:
         require(
-            _band_of(image.extension, (*NOISE_NAMES, *FLAG_NAMES, *PSF_NAMES)) is None,
+            band_of(image.extension, OTHER_NAMES) is None,
             f"{image.short_label} is a noise map, a mask or a PSF by its name, not the image",
         )
         named_after_it = any(item.extension.startswith(f"{image.extension}_") for item in others)
         band = f"{image.extension}_{{}}" if named_after_it else "{}"
     product = Product(image, {}, band)
     parts = {product.role(item): item for item in others if band.format(product.role(item)) == item.extension}
-    return replace(product, parts=parts)
+    shared = {item.extension: item for item in others if item.extension == "MASKBITS"}
+    return replace(product, parts=shared | parts)
 
 # %% ../../nbs/6_io/products.ipynb #e0c45c0a
 def _from_nddata(source: Any) -> Product:
@@ -116,8 +135,9 @@ def open_product(source: Any, center: Center | None = None) -> Product:
         return _from_nddata(source)
     held, choice = held_arrays(source, "image")
     found = candidates(held, choice, IMAGE_NAMES)
-    if len(found) > 1 and choice is None:
-        found = [item for item in found if _band_of(item.extension)] or found
+    if len(found) > 1:
+        found = [item for item in found if not band_of(item.extension, OTHER_NAMES)] or found
+        found = [item for item in found if band_of(item.extension)] or found
     if len(found) > 1 and center is not None:
         covering = [item for item in found if covers(item, center)]
         found = covering if len(covering) == 1 else found

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/6_io/telescopes.ipynb #ae5d8a43
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -24,12 +24,13 @@ NOISE_NAMES = {
     "VAR": "variance",
     "VARIANCE": "variance",
     "WHT": "weight",
+    "WGT": "weight",
     "WEIGHT": "weight",
     "IVAR": "weight",
     "INVVAR": "weight",
     "BACKGROUND_RMS": "rms",
 }
-FLAG_NAMES = ("DQ", "FLG", "FLAG", "FLAGS", "MASK")
+FLAG_NAMES = ("DQ", "FLG", "FLAG", "FLAGS", "MSK", "MASKBITS", "MASK")
 # STPSF's OVERDIST and DET_DIST hold the detector's effects, which its first two extensions lack.
 PSF_NAMES = ("PSF", "PSFIMAGE", "KERNEL_POINT_SOURCE", "OVERDIST", "DET_DIST", "OVERSAMP", "DET_SAMP")
 # astropy's CCDData states the kind of its UNCERT in the card UTYPE.
@@ -38,6 +39,26 @@ UNCERTAINTY_KINDS = {
     "VarianceUncertainty": "variance",
     "InverseVariance": "weight",
 }
+
+# %% ../../nbs/6_io/telescopes.ipynb #5d14f56e
+OTHER_NAMES = (*NOISE_NAMES, *FLAG_NAMES, *PSF_NAMES)
+
+
+def band_of(extension: str, roles: Iterable[str] = IMAGE_NAMES) -> str | None:
+    """The pattern of a band's extensions, as "VIS_{}", if this one plays one of the roles in it."""
+    if extension in roles:
+        return "{}"
+    either = "|".join(roles)
+    found = re.fullmatch(rf"(?P<before>.+[-_.])(?:{either})|(?:{either})(?P<after>[-_.].+)", extension)
+    return found and f"{found['before'] or ''}{{}}{found['after'] or ''}"
+
+# %% ../../nbs/6_io/telescopes.ipynb #906cb725
+def role_in_cards(extension: str, cards: Cards) -> str | None:
+    """The role that an extension's own cards give it, where its name gives none."""
+    if extension != "PRIMARY" and band_of(extension, (*IMAGE_NAMES, *OTHER_NAMES)):
+        return None
+    stated = (str(cards.get(key, "")).strip().upper() for key in ("DES_EXT", "IMAGETYP", "IMTYPE", "EXTVER"))
+    return next((role for role in stated if role in ("SCI", "IMAGE", *NOISE_NAMES, *FLAG_NAMES)), None)
 
 # %% ../../nbs/6_io/telescopes.ipynb #50be3816
 ANY_FLAG = {"any flag": -1}
@@ -48,9 +69,9 @@ class Convention:
     """How one kind of product is read.
 
     `recognises` is asked with the cards of the image and its flags, and the names of their extensions under
-    "EXTENSIONS". `bad_flags` gives the bits that spoil a pixel, by name. With `mask_is_flags`, an extension
-    called MASK is read by them too. If `drizzled`, a weight map is one of AstroDrizzle's. The pixels of a
-    `detector_frame` need not be quite square.
+    "EXTENSIONS". `bad_flags` is asked with the same cards, and gives the bits that spoil a pixel, by name. With
+    `mask_is_flags`, an extension called MASK is read by them too. If `drizzled`, a weight map is one of
+    AstroDrizzle's. The pixels of a `detector_frame` need not be quite square.
     """
 
     name: str
@@ -61,62 +82,131 @@ class Convention:
     detector_frame: bool = False
 
 
-def _says(cards: Cards, keys: str, pattern: str) -> bool:
+def says(cards: Cards, keys: str, pattern: str) -> bool:
     """Does the value of any of these cards hold the pattern?"""
     return any(re.search(pattern, str(cards.get(key, "")), re.I) for key in keys.split())
 
 # %% ../../nbs/6_io/telescopes.ipynb #d7415ba3
-_HST_WARM_PIXEL = 64
-_RUBIN_BAD_PLANES = ("BAD", "SAT", "INTRP", "CR", "EDGE", "SUSPECT", "NO_DATA", "UNMASKEDNAN", "STREAK")
+_STABLE_HOT, _WARM, _BLOB = 16, 64, 512
+
+
+def _hst_flags(cards: Cards) -> dict[str, int]:
+    if says(cards, "DETECTOR", "^IR"):
+        return {"any flag but a stable hot pixel or a blob": ~(_STABLE_HOT | _BLOB)}
+    return {"any flag but a stable hot or a warm pixel": ~(_STABLE_HOT | _WARM)}
+
+# %% ../../nbs/6_io/telescopes.ipynb #7dd64831
+_RUBIN_BAD_PLANES = (
+    *("BAD", "NO_DATA", "SUSPECT", "STREAK", "VIGNETTED", "ITL_DIP"),
+    *("SAT", "INTRP", "CR", "EDGE", "UNMASKEDNAN"),
+    *("SATURATED", "INTERPOLATED", "COSMIC_RAY", "DETECTION_EDGE", "UNMASKED_NAN"),
+)
+
+
+def _rubin_planes(cards: Cards) -> dict[str, int]:
+    numbers = [key[4:] for key in cards if re.fullmatch(r"MSKN\d+", key)]
+    named = {str(cards[f"MSKN{n}"]).strip().upper(): int(cards.get(f"MSKM{n}", 1 << int(n))) for n in numbers}
+    return named or {
+        key[3:]: 1 << bit for key, bit in cards.items() if key.startswith("MP_") and isinstance(bit, int)
+    }
 
 
 def _rubin_flags(cards: Cards) -> dict[str, int]:
-    return {plane: 1 << int(cards[f"MP_{plane}"]) for plane in _RUBIN_BAD_PLANES if f"MP_{plane}" in cards}
+    return {name: bits for name, bits in _rubin_planes(cards).items() if name in _RUBIN_BAD_PLANES}
+
+# %% ../../nbs/6_io/telescopes.ipynb #4be45b2a
+_DES_BAD_FLAGS = {"BPM": 1, "SATURATE": 2, "INTERP": 4, "BADAMP": 8, "CRAY": 16, "TRAIL": 64}
+_DES_BAD_FLAGS |= {"EDGEBLEED": 128, "SSXTALK": 256, "EDGE": 512, "STREAK": 1024}
+_LEGACY_BAD_FLAGS = {"SATUR_G": 0x4, "SATUR_R": 0x8, "SATUR_Z": 0x10, "SATUR_I": 0x4000}
+_LEGACY_BAD_FLAGS |= {"ALLMASK_G": 0x20, "ALLMASK_R": 0x40, "ALLMASK_Z": 0x80, "ALLMASK_I": 0x8000}
+
+
+def _legacy_flags(cards: Cards) -> dict[str, int]:
+    band = str(cards.get("BAND") or cards.get("FILTER", "")).strip().upper()
+    own = {name: bits for name, bits in _LEGACY_BAD_FLAGS.items() if name.endswith(f"_{band}")}
+    return own or _LEGACY_BAD_FLAGS
 
 # %% ../../nbs/6_io/telescopes.ipynb #4facf4bc
 def _is_drizzled(cards: Cards) -> bool:
     """A cutout may have lost AstroDrizzle's own cards, but its telescope or its unit goes on telling."""
     from_hst = (
-        _says(cards, "TELESCOP INSTRUME", "^(HST|ACS|WFC3|WFPC2)") or cards.get("BUNIT") == "ELECTRONS/S"
+        says(cards, "TELESCOP INSTRUME", "^(HST|ACS|WFC3|WFPC2)") or cards.get("BUNIT") == "ELECTRONS/S"
     )
     own_cards = "NDRIZIM" in cards or any(key.startswith("D001") for key in cards)
-    return own_cards or (from_hst and _says(cards, "EXTENSIONS", r"\bWHT\b"))
+    return own_cards or (from_hst and says(cards, "EXTENSIONS", r"\bWHT\b"))
+
+
+def _is_des(cards: Cards) -> bool:
+    return "DES_EXT" in cards or (says(cards, "INSTRUME", "DECam") and says(cards, "EXTENSIONS", r"\bMSK\b"))
 
 # %% ../../nbs/6_io/telescopes.ipynb #223bb5ee
 PLAIN = Convention("plain", lambda cards: True)
 CONVENTIONS = (
     Convention(
         "JWST",
-        lambda cards: _says(cards, "TELESCOP INSTRUME", "JWST|NIRCAM|NIRISS|MIRI"),
-        bad_flags=lambda cards: {"DO_NOT_USE": 1},
+        lambda cards: says(cards, "TELESCOP INSTRUME", "JWST|NIRCAM|NIRISS|MIRI"),
+        bad_flags=lambda cards: {"DO_NOT_USE": 1, "NON_SCIENCE": 512},
         detector_frame=True,
     ),
     Convention("HST, drizzled", _is_drizzled, drizzled=True),
     Convention(
         "HST, calibrated",
-        lambda cards: _says(cards, "INSTRUME", "^(ACS|WFC3)"),
-        bad_flags=lambda cards: {"any flag but a warm pixel": ~_HST_WARM_PIXEL},
+        lambda cards: says(cards, "INSTRUME", "^(ACS|WFC3)"),
+        _hst_flags,
         detector_frame=True,
     ),
+    Convention("Rubin", _rubin_planes, _rubin_flags, mask_is_flags=True),
     Convention(
-        "Rubin",
-        lambda cards: any(key.startswith("MP_") for key in cards),
-        bad_flags=_rubin_flags,
-        mask_is_flags=True,
+        "Legacy Surveys",
+        lambda cards: says(cards, "EXTENSIONS EXTNAME IMTYPE IMAGETYP", "MASKBITS"),
+        _legacy_flags,
     ),
+    Convention("DES", _is_des, lambda cards: _DES_BAD_FLAGS, mask_is_flags=True),
     Convention(
         "Euclid",
         lambda cards: (
-            _says(cards, "TELESCOP SOFTINST", "Euclid") or _says(cards, "EXTENSIONS", r"\b(VIS|NIR_[YJH])_")
+            says(cards, "TELESCOP SOFTINST", "Euclid") or says(cards, "EXTENSIONS", r"\b(VIS|NIR_[YJH])_")
         ),
         bad_flags=lambda cards: {"INVALID": 1},
         detector_frame=True,
     ),
-    Convention("CCDData", lambda cards: _says(cards, "EXTENSIONS", r"\bUNCERT\b"), mask_is_flags=True),
+    Convention("CCDData", lambda cards: says(cards, "EXTENSIONS", r"\bUNCERT\b"), mask_is_flags=True),
     PLAIN,
 )
 
-
+# %% ../../nbs/6_io/telescopes.ipynb #fdea2436
 def convention_of(cards: Cards) -> Convention:
     """The first entry that recognises these cards."""
     return next(entry for entry in CONVENTIONS if entry.recognises(cards))
+
+# %% ../../nbs/6_io/telescopes.ipynb #6736ed31
+_DETECTOR_SCALES = {
+    r"ACS[ _/]?WFC": 0.05,
+    r"ACS[ _/]?HRC": 0.0265,  # the mean of its two sides
+    r"WFC3[ _/]?UV": 0.03962,
+    r"WFC3[ _/]?IR|WFC3 .*\bF(098|1\d\d)[WMN]": 0.12825,
+    r"WFPC_II_PC": 0.0455,
+    r"WFPC_II_WF": 0.0996,
+    r"NICMOS[ _]1": 0.043,
+    r"NICMOS[ _]2": 0.075,
+    r"NICMOS[ _]3": 0.2,
+    r"STIS[ _]CCD": 0.0508,
+    r"NRC[AB](L|5)|NIRCAM .*(LONG|\bF(2[5-9]|[34]\d)\d[WMN])": 0.063,
+    r"NRC([AB][1-4]|SW)|NIRCAM .*(SHORT|\bF([01]\d|2[01])\d[WMN])": 0.031,
+    r"NIRISS": 0.06555,
+    r"MIRI": 0.11,
+}
+
+
+def detector_named(text: str) -> float | None:
+    """The pixel scale in arcsec of the detector that this text names."""
+    return next((scale for name, scale in _DETECTOR_SCALES.items() if re.search(name, text, re.I)), None)
+
+
+def detector_scale(cards: Cards) -> float | None:
+    """The pixel scale in arcsec of the detector that took an image, if its header tells."""
+    stated = cards.get("D001ISCL")
+    if isinstance(stated, float) and not says(cards, "INSTRUME", "WFPC"):  # whose chips have two scales
+        return stated
+    keys = ("INSTRUME", "DETECTOR", "CAMERA", "CHANNEL", "FILTER")
+    return detector_named(" ".join(str(cards[key]).strip() for key in keys if key in cards))

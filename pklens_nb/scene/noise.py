@@ -82,7 +82,13 @@ def lowest_noise_power(table: Array) -> float:
     return float(fft.fft2(fft.ifftshift(np.pad(table, 16))).real.min())
 
 # %% ../../nbs/3_scene/noise.ipynb #560a3ca4
-def _predictors(correlation: Array, reach: int = 3) -> tuple[Array, Array]:
+_REACH, _WIDE_REACH = (
+    3,
+    5,
+)  # pixels; the shorter one is 40% off in the errors of a frame resampled three times finer
+
+
+def _predictors(correlation: Array, reach: int) -> tuple[Array, Array]:
     """The (row, column) steps to a pixel's earlier neighbours, itself last, and their correlation matrix."""
     steps = np.array(
         [(dy, dx) for dy in range(-reach, 1) for dx in range(-reach, reach + 1) if (dy, dx) <= (0, 0)]
@@ -98,10 +104,11 @@ def whitening_matrix(rms: Array, used: Array, correlation: Array | None) -> spar
     scaling = sparse.diags_array(1 / rms[used], format="csr")
     if correlation is None:
         return scaling
-    steps, among = _predictors(correlation)
-    number = np.pad(np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1), 3, constant_values=-1)
+    reach = _REACH if len(correlation) // 2 <= _REACH else _WIDE_REACH
+    steps, among = _predictors(correlation, reach)
+    number = np.pad(np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1), reach, constant_values=-1)
     rows, columns = np.nonzero(used)
-    neighbours = number[rows[:, None] + 3 + steps[:, 0], columns[:, None] + 3 + steps[:, 1]]
+    neighbours = number[rows[:, None] + reach + steps[:, 0], columns[:, None] + reach + steps[:, 1]]
     present = neighbours >= 0
     _, first, kind = np.unique(present @ 2 ** np.arange(len(steps)), return_index=True, return_inverse=True)
     patterns = present[first]
