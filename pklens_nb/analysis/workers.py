@@ -75,6 +75,7 @@ def _submitted(executor: Executor, task: Callable[[], Any]) -> Future[Any]:
 
 # %% ../../nbs/5_analysis/workers.ipynb #b8c4fe52
 _PATIENCE = 2.0  # seconds without a result before the cluster is looked at
+_IN_FLIGHT = 5000  # tasks submitted and not ended: more than a cluster has workers, and quick to cancel
 
 
 def _is_connected(executor: Executor) -> bool:
@@ -90,17 +91,20 @@ def _lacks_workers(executor: Executor) -> bool:
         return False
 
 
-def _as_they_end(futures: Sequence[Future[Any]], executor: Executor) -> Iterator[Future[Any]]:
-    """Each future when it ends, until all have or the scheduler is lost."""
+def _as_they_end(
+    tasks: Sequence[Callable[[], Any]], executor: Executor, futures: list[Future[Any]]
+) -> Iterator[Future[Any]]:
+    """Submit the tasks into `futures`, and give each when it ends, until all have or the scheduler is lost."""
     ended: SimpleQueue[Future[Any]] = SimpleQueue()
-    for future in futures:
-        future.add_done_callback(ended.put)
-    pending = len(futures)
+    given = 0
     told = False
-    while pending and _is_connected(executor):
+    while given < len(tasks) and _is_connected(executor):
+        for task in tasks[len(futures) : given + _IN_FLIGHT]:
+            futures.append(_submitted(executor, task))
+            futures[-1].add_done_callback(ended.put)
         try:
             yield ended.get(timeout=_PATIENCE)
-            pending -= 1
+            given += 1
             told = False
         except Empty:
             idle = _lacks_workers(executor)
@@ -138,12 +142,10 @@ def _gathered(
     """The outcome of each task. Each is passed to `seen` as it comes."""
     futures: list[Future[Any]] = []
     with _stopped_on_error(executor, futures):
-        for task in tasks:
-            futures.append(_submitted(executor, task))
-        for future in _as_they_end(futures, executor):
+        for future in _as_they_end(tasks, executor, futures):
             if not future.cancelled():
                 seen(future.exception() or future.result())
-    if unfinished := sum(future.cancelled() or not future.done() for future in futures):
+    if unfinished := len(tasks) - sum(future.done() and not future.cancelled() for future in futures):
         cause = "cancelled on the cluster" if _is_connected(executor) else "lost with the Dask scheduler"
         raise Interrupted(
             f"{unfinished} of {len(tasks)} tasks {'was' if unfinished == 1 else 'were'} {cause}"

@@ -28,18 +28,19 @@ WIDEST_PSF = 12  # pixels; adaptive optics on 0.01″ pixels gives up to 10
 
 
 def require_likely_scale(pixel_scale: float, pixels: int, fwhm: float, einstein_radius: float | None) -> None:
-    """Refuse an image, so many `pixels` across, whose fine scale suits neither the PSF nor a lens of known radius."""
-    if pixel_scale >= FINE_PIXEL:
-        return
+    """Refuse an image, so many `pixels` across, whose scale does not suit its PSF, or a lens of known radius."""
+    side = pixels * pixel_scale
+    fine = pixel_scale < FINE_PIXEL
     doubt = f"with pixels of {pixel_scale:g} arcsec"
+    small = f"{doubt} the image is {side:.3g} arcsec wide, too small for"
+    require(fwhm < side / 2, f"{small} a PSF {fwhm:.3g} arcsec wide; check --pixel-scale and the PSF")
     if einstein_radius:
         require(
-            pixels * pixel_scale >= 2 * einstein_radius,
-            f"{doubt} the image is too small for an Einstein radius of {einstein_radius:g}; check --pixel-scale",
+            side >= (2 * einstein_radius if fine else einstein_radius),
+            f"{small} an Einstein radius of {einstein_radius:g}; check --pixel-scale and that radius",
         )
-        return
     require(
-        SHARPEST_PSF <= fwhm <= WIDEST_PSF * pixel_scale,
+        not fine or einstein_radius or SHARPEST_PSF <= fwhm <= WIDEST_PSF * pixel_scale,
         f"{doubt} the PSF is {fwhm:.2g} arcsec wide, outside the limits of {SHARPEST_PSF} arcsec and {WIDEST_PSF} pixels; "
         "check --pixel-scale, and if it is right give --einstein-radius too",
     )
