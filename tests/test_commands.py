@@ -95,6 +95,10 @@ def test_a_huge_option(pklens, files, words, cause):
     refused(pklens(*words, "--out", "out"), cause)
 
 
+def test_an_uncorrected_result_is_not_calibrated(pklens, files):
+    refused(pklens("calibrate", SAVED.with_name("format_1"), "--out", "out"), "measure the lens again")
+
+
 def times(count):
     return SCENE.replace("[image]", f"[image]\ntime = {[0] * count}")
 

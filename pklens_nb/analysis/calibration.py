@@ -70,6 +70,9 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
     )
 
 # %% ../../nbs/5_analysis/calibration.ipynb #fa8266b0
+_POWERS = ("best", "median", "low68", "high68", "upper95", "upper99")  # the keys of a band that are powers
+
+
 def _own_share(likelihood: Likelihood, power: float) -> float:
     """The white power that these data add to a fit whose answer is this `power`."""
     signal = likelihood.signal(np.ones_like)
@@ -84,7 +87,7 @@ def _net(trials: Iterable[dict[str, Any]], result: Result) -> Iterator[dict[str,
     for trial in trials:
         if "bands" in trial:
             rows = [
-                {key: value if key.startswith("k_") else value - best for key, value in row.items()}
+                {key: value - best if key in _POWERS else value for key, value in row.items()}
                 for row, best in zip(trial["bands"], bands, strict=True)
             ]
             own = _own_share(cast(Likelihood, result.likelihood), trial["overall"])
@@ -198,6 +201,10 @@ def calibrate(
     require(
         result.converged and result.posterior,
         f"a result whose verdict is {result.verdict} cannot be calibrated",
+    )
+    require(
+        result.corrected,
+        "this result is an uncorrected one of format 1, which mocks of the corrected estimator cannot test; measure the lens again",
     )
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
