@@ -73,7 +73,7 @@ def _units_of_row(header: Sequence[str], cells: Sequence[str], needed: Collectio
     return {name: units[name] or cell for name, cell in row.items()}
 
 # %% ../../nbs/6_io/tables.ipynb #dee1cf0f
-MAX_TABLE_ROWS = 200_000  # more than the galaxy-scale lenses that any survey expects
+MAX_TABLE_ROWS = 200_000  # as lenses, over two months of one core at half a minute each
 MAX_TABLE_CELLS = 5_000_000  # 25 columns of that many rows
 MAX_LINE_LENGTH = 20_000  # characters; a spreadsheet may add a separator for each of its 16,384 columns
 _TITLE_LINES = 200  # how far down the header is looked for
