@@ -134,17 +134,17 @@ def _wide_noise(scaled: Array) -> Array | None:
     return _autocovariance(optimize.minimize(misfit, np.r_[bell, bell, 0.1], method="L-BFGS-B").x)
 
 # %% ../../nbs/4_fitting/sky_noise.ipynb #86d8e3cf
-_FLOOR = 0.05
+_FLOOR = 0.05  # of the peak; with a thousandth, the fit to a mock on pixels three times finer fails
+_NARROW = 5  # the side of an ordinary table
 
 
 def with_white_floor(seen: Observation) -> Observation:
     """The observation with that noise added, if its correlation is wide."""
     table = seen.correlation
-    if (
-        table is None
-        or len(table) < 2 * _TAPS - 1
-        or (added := _FLOOR * table.sum() - lowest_noise_power(table)) <= 0
-    ):
+    if table is None or len(table) <= _NARROW:
+        return seen
+    added = _FLOOR * table.sum() - lowest_noise_power(table)
+    if added <= 0:
         return seen
     rng = np.random.default_rng([seen.image.argmin(), seen.image.argmax(), round(100 * added)])
     table = table / (1 + added)
@@ -168,7 +168,9 @@ def with_given_correlation(noise: SkyNoise, given: Array | None) -> tuple[SkyNoi
         return noise, ()
     own = 0.0 if noise.correlation is None else adjacent_correlation(noise.correlation)
     stated = adjacent_correlation(given)
-    if noise.pixels >= ENOUGH_SKY and abs(stated - own) > _CORRELATION_SLACK + 4 / math.sqrt(noise.pixels):
+    differs = abs(stated - own) > _CORRELATION_SLACK + 4 / math.sqrt(max(noise.pixels, 1))
+    too_narrow = noise.correlation is not None and len(given) <= _NARROW < len(noise.correlation)
+    if noise.pixels >= ENOUGH_SKY and (differs or too_narrow):
         return noise, (
             f"The noise's correlation was given as {stated:.2f}, but the frame's sky has {own:.2f}, which was used.",
         )

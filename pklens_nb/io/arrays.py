@@ -285,7 +285,7 @@ _ROWS_SAMPLED = 64
 
 
 def _is_blank_primary(item: Stored) -> bool:
-    if item.extension != "PRIMARY" or len(item.image_shape) != 2:
+    if "PRIMARY" not in (item.extension, *item.aliases) or len(item.image_shape) != 2:
         return False
     rows = np.unique(np.linspace(0, item.image_shape[0] - 1, _ROWS_SAMPLED, dtype=int)).tolist()
     values = np.array([item.read(np.s_[row : row + 1, :]) for row in rows])

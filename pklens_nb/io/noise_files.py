@@ -199,12 +199,13 @@ def _with_exposure(
 # %% ../../nbs/6_io/noise_files.ipynb #6754ed55
 def _with_photons(image: Array, sky: FoundNoise, cards: Cards, notes: list[str]) -> FoundNoise:
     electrons = electrons_per_unit(cards)
-    if has_photon_noise(image, sky.rms, electrons or np.inf) or not (ratio := sky_scatter(image, sky.rms)):
+    footing = (sky_scatter(image, sky.rms) * resampling_factor(image)) ** 2
+    if not footing or has_photon_noise(image, sky.rms, footing * (electrons or np.inf)):
         return sky
     kind = f"{sky.kind} + photons"
     if electrons:
         depth = np.nanmedian(sky.rms**2) / sky.rms**2
-        rms = with_photon_noise(image, sky.rms, electrons * depth * (ratio * resampling_factor(image)) ** 2)
+        rms = with_photon_noise(image, sky.rms, footing * electrons * depth)
         if not overstatement(image, sky.rms, rms):
             origin = f"{sky.origin}; photon noise added for the header's {electrons:.4g} electrons per unit"
             return _topped_up(image, FoundNoise(rms, kind, origin), notes)
