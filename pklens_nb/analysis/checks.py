@@ -7,13 +7,16 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/checks.ipynb #7bf6fb99
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .doubts import arc_variance
 from .halo_results import Halo
 from .result import DETECTION_LEVEL, HINT_LEVEL, Check
+from .sharpness import TOLERATED, FittedWidth, cusp_sharpness, fitted_width
+from ..fitting.first_look import FirstLook
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..fitting.staging import levels_for
@@ -59,6 +62,50 @@ def fit_check(reduced_chi2: float, pixels: int) -> Check:
             f"{found}: the noise is overstated in places, so its true level on the arcs is not known.",
         )
     return Check("fit", True, f"{found}.")
+
+# %% ../../nbs/5_analysis/checks.ipynb #de802b8e
+WORST_VARIANCE = 30.0  # of the map's: ten times the most that sound fits of SLACS lenses need
+
+
+def arc_noise_check(ratio: float) -> Check:
+    """The bright arcs' fitted variance, as a `ratio` to the noise map's, must be one that photons could explain."""
+    found = f"The bright arcs fit only with {ratio:.1f} times the variance of the noise map"
+    if ratio <= WORST_VARIANCE:
+        return Check(
+            "arc noise", True, f"The bright arcs have {ratio:.1f} times the variance of the noise map."
+        )
+    advice = "Mask any satellite or star on them, and check the PSF; if the map is of the sky alone, give `exposure`."
+    return Check("arc noise", False, f"{found}, so the model does not describe them. {advice}")
+
+# %% ../../nbs/5_analysis/checks.ipynb #ffa3949c
+SHARP_CUSP = 50.0  # Δχ²: of 76 real images with their own PSFs, one reaches 38 and the rest stay under 10
+SHARP_ARCS = 3.0  # σ
+
+
+def psf_check(cusp: float, arcs: FittedWidth) -> Check:
+    """Neither the galaxy, by its `cusp_sharpness`, nor the `arcs` may be much sharper than the PSF."""
+    signs = []
+    if cusp > SHARP_CUSP:
+        signs.append(f"the galaxy's centre gains Δχ² = {cusp:.0f} from one half as wide")
+    if arcs.ratio < min(TOLERATED, math.exp(-SHARP_ARCS * arcs.scatter)):
+        signs.append(f"the arcs narrow it to {arcs.ratio:.0%} of its width")
+    if not signs:
+        return Check("PSF width", True, f"The fitted PSF has {arcs.ratio:.0%} of the given one's width.")
+    return Check(
+        "PSF width",
+        False,
+        f"The arcs and the galaxy are sharper than the PSF: {', and '.join(signs)}. The limits are then wrong. "
+        "If the PSF's pixels are finer than the image's, give the factor as `psf_oversampling` (--psf-oversampling).",
+    )
+
+# %% ../../nbs/5_analysis/checks.ipynb #8950947d
+def image_checks(looks: Sequence[FirstLook], linear: Linearised) -> Iterator[Check]:
+    """The checks of each image without which not even the limits stand."""
+    for index, (look, solution) in enumerate(zip(looks, linear.solutions, strict=True)):
+        label = f"Image {index + 1}: " if len(looks) > 1 else ""
+        width = psf_check(cusp_sharpness(look.observation, look.light), fitted_width(linear, index))
+        noise = arc_noise_check(arc_variance(solution.frame, solution.state))
+        yield from (check._replace(finding=label + check.finding) for check in (width, noise))
 
 # %% ../../nbs/5_analysis/checks.ipynb #246b4339
 NULL_LEVEL = 0.01  # a null test fails one sound lens in a hundred

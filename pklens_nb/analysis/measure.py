@@ -19,15 +19,17 @@ from pklens_nb.analysis.checks import (
     curl_check,
     difference_check,
     fit_check,
+    image_checks,
     perturber_check,
     plausible,
     refined,
     resolution_check,
 )
+from .doubts import doubt_checks
 from .halo_search import find_halos, measured_halos, public_model
 from .record import first_notes, noise_notes, run_record
 from .refit import Refit, complete, correction_for, parameter_errors, power_error, settle
-from .result import Check, FittedImage, Result
+from .result import Check, FittedImage, Result, judged
 from .second_order import STRONGEST, Correction
 from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion, basis_for
@@ -151,6 +153,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Resul
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
     if correction.strength > STRONGEST:
         failures.append(Check("first order", False, TOO_STRONG))
+    own = tuple(image_checks(looks, linear))
     mass, mass_errors = public_model(linear.fit, errors)
     return replace(
         result,
@@ -158,8 +161,8 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Resul
         mass_errors=mass_errors,
         images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
         reduced_chi2=chi2,
-        converged=not failures,
-        checks=(*failures, fit_check(chi2, linear.images.size), *result.checks),
+        converged=not failures and all(check.passed for check in own),
+        checks=(*own, *failures, fit_check(chi2, linear.images.size), *result.checks),
         likelihood=correction.applied(replace(state.likelihood, power_error=power_error(linear.fit, errors))),
         record={**result.record, "field_strength": correction.strength},
     )
@@ -224,13 +227,14 @@ def _fitted(
     result = _with_fit(_with_halos(result, state, options, bar.update), state, looks)
     bar.set_description_str("Sampling and checking the bands")
     notes = (*first_notes(looks, options), *noise_notes(state.fit))
-    return _unstacked(replace(result, notes=notes), seen, stacks, looks), state
+    checks = (*result.checks, *doubt_checks(seen, looks, state.expansion.linear.solutions))
+    return _unstacked(replace(result, notes=notes, checks=checks), seen, stacks, looks), state
 
 # %% ../../nbs/5_analysis/measure.ipynb #fa3ad82c
 def _with_bands(result: Result, edges: Sequence[float]) -> Result:
     model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
     posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model, seed=seed))
-    return replace(result, posterior=posterior, detection=detection)
+    return replace(result, posterior=posterior, detection=detection, checks=judged(result.checks, detection))
 
 
 def unchecked(

@@ -19,7 +19,7 @@ from scipy import linalg
 
 from .checks import MARGINAL
 from .halo_results import Halo, HaloSensitivity
-from .result import FittedImage, Result
+from .result import DOUBT, FittedImage, Result
 from ..scene.basics import Array, InputError, require, require_count
 from ..scene.cosmology import Distances
 from ..scene.model import Bands
@@ -41,7 +41,9 @@ def reason_to_leave_out(result: Result) -> str | None:
     """Why a result cannot join a sample, if it cannot."""
     if result.verdict in ("no-arcs", "not-converged"):
         return "no arcs were found" if result.verdict == "no-arcs" else "its fit did not converge"
-    if failed := [check.name for check in result.checks if not check.passed and check.name != MARGINAL]:
+    if failed := [
+        check.name for check in result.checks if not check.passed and check.name not in (MARGINAL, DOUBT)
+    ]:
         return f"it failed the check of {' and '.join(failed)}"
     if not result.corrected:
         return "it is uncorrected, so its power is too low; measure it again"

@@ -18,13 +18,13 @@ import numpy as np
 from scipy import ndimage
 
 from .display import counted
+from .doubts import arc_variance, undersampled
 from ..fitting.first_look import FirstLook
 from ..fitting.fit import LensFit
-from ..fitting.frame import fitted_rms
 from ..fitting.options import FitOptions
+from ..fitting.sky_noise import ENOUGH_SKY
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
-from ..scene.psf import ImagePSF, psf_width
 
 # %% ../../nbs/5_analysis/record.ipynb #00cd4c25
 def _input_record(seen: Observation) -> dict[str, Any]:
@@ -58,13 +58,12 @@ def run_record(observations: Iterable[Observation], options: FitOptions, seed: i
 
 # %% ../../nbs/5_analysis/record.ipynb #e5eef23f
 RESCALED = 0.15  # in ln rms: a smaller error of the noise map is usual
-UNDERSAMPLED = 1.6  # pixels across the PSF
 
 
 def _look_notes(look: FirstLook, options: FitOptions) -> Iterator[str]:
-    noise, psf, scale = look.noise, look.observation.psf, look.observation.grid.pixel_scale
+    noise = look.noise
     yield from look.observation.notes
-    if noise.pixels < 300:
+    if noise.pixels < ENOUGH_SKY:
         yield "There is too little blank sky to check the noise map, or to measure correlated noise."
     elif abs(math.log(noise.scale)) > RESCALED:
         yield f"Blank pixels scatter {noise.scale:.2g} times as much as the noise map says; the map was rescaled."
@@ -75,8 +74,8 @@ def _look_notes(look: FirstLook, options: FitOptions) -> Iterator[str]:
             else "was NOT modelled, and can fake power"
         )
         yield f"Adjacent pixels have correlated noise ({adjacent_correlation(noise.correlation):.2f}), which {done}."
-    if isinstance(psf, ImagePSF) and psf.oversampling == 1 and psf_width(psf, scale) < UNDERSAMPLED * scale:
-        yield "The PSF is undersampled, so its shape within a pixel is a guess, which can fake power. Give an oversampled one."
+    if undersampled(look.observation):
+        yield "The PSF is undersampled, so its shape within a pixel is a guess, and the bands are only limits. Give a finer one."
     if look.points:
         yield f"The PSF fits the quasar's images to {look.points.misfit:.0%}; the noise around them was raised to allow for that."
     if not look.has_galaxy:
@@ -98,9 +97,8 @@ def noise_notes(fit: LensFit) -> Iterator[str]:
     """Where a fit raised the noise, or set pixels aside."""
     for i, (frame, state) in enumerate(zip(fit.frames, fit.states, strict=True)):
         label = f"Image {i + 1}: " * (len(fit.frames) > 1)
-        arcs = state.arcs * frame.used
-        ratio = np.median((fitted_rms(frame, state) / frame.observation.rms)[arcs >= arcs.max() / 2]) ** 2
+        ratio = arc_variance(frame, state)
         if ratio > NOISIER:
-            yield f"{label}The bright arcs have {ratio:.2g} times the variance of the noise map, which was allowed for."
+            yield f"{label}The bright arcs have {ratio:.2g} times the variance of the noise map; their noise was raised to match."
         if count := ndimage.label(np.atleast_2d(state.spikes))[1]:
             yield f"{label}{counted(count, 'spot', 'spots')} sharper than the PSF (cosmic rays or hot pixels) got no weight."
