@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -12,20 +11,13 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+from waiting import wait_for
 
 import pklens_nb as pk
 from pklens_nb.analysis.workers import outcomes
 from pklens_nb.app import survey as surveys
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "memory_limit": 0}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return found
 
 
 def stand_in(row, home, folder, settings):

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ import psutil
 import pytest
 from astropy.io import fits
 from test_bad_input import SCENE, refused
+from waiting import wait_for
 
 import pklens_nb as pk
 from pklens_nb.analysis.workers import outcomes, worker_died
@@ -25,14 +25,6 @@ from pklens_nb.scene.limits import MOST_EXPOSURES, MOST_MOCKS
 SAVED = Path(__file__).parent / "format_2"
 INPUTS = ["--noise", "noise.fits", "--psf", "psf.fits"]
 IMAGE = '[[image]]\nimage = "image.fits"\nnoise = "noise.fits"\npsf = "psf.fits"\n'
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return found
 
 
 def running(processes):

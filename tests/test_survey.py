@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+from waiting import wait_for
 
 import pklens_nb as pk
 from pklens_nb.app import survey as surveys
@@ -43,13 +44,6 @@ def serial(table):
 
 def summary(folder):
     return json.loads((folder / "summary.json").read_text())
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 600
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_failures_are_recorded_and_names_are_harmless(serial, table):
@@ -133,6 +127,7 @@ def test_a_local_worker_that_dies_costs_no_lens(serial, table, tmp_path):
         ("name,image\na,a.fits\nA,b.fits", [], "lines 2 and 3 have the same name"),
         ("name,image\n,a.fits", [], "line 2 has no name"),
         ("name,image,z_sorce\na,a.fits,1", [], "did you mean 'z_source'"),
+        ("name,image,psf_plane\na,a.fits,1", [], "psf_plane cannot be a column"),
         ("name,image\na,a.fits", ["--scatter", -1], "scatter must not be negative"),
         ("name,image\na,a.fits", ["--k-edges-kpc", "2,1"], "increasing"),
         ("name,image\na,a.fits", ["--workers", 2, "--scheduler", "x"], "not both"),

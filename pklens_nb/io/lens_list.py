@@ -80,6 +80,10 @@ def _strange_columns(columns: Collection[str]) -> list[str]:
     ]
     missing = [known for known in _COLUMNS if known not in (*columns, "ra", "dec")]
     for column in strange:
+        require(
+            column not in ("center", "psf_plane", "psf_includes_pixel"),
+            f"{column} cannot be a column; put it in a lens file, and name that file as the image",
+        )
         for meant in difflib.get_close_matches(column, missing, 1, 0.8):
             require(column.startswith(f"{meant}_e"), f"unknown column {column!r}; did you mean {meant!r}?")
     return strange
