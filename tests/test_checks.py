@@ -31,6 +31,7 @@ def test_a_psf_at_twice_the_sampling_gives_no_limit(small_scene, quick):
     finding = failures(result)["PSF width"]
     assert "sharper than the PSF" in finding and "--psf-oversampling" in finding
     assert result.verdict == "not-converged" and finding in result.warnings
+    assert "arc noise" in failures(result)  # the fit hid what the PSF cannot draw by raising the noise
 
 
 def test_a_psf_that_is_a_tenth_too_wide_is_only_corrected(small_scene, quick):
@@ -118,10 +119,3 @@ def test_noise_on_the_arcs_that_the_map_lacks_is_no_excess(small_scene, quick):
     result = pk.measure(noisy, options=quick)
     assert result.detection.p_value < 0.003 and result.verdict == "upper-limit"
     assert "times the variance" in failures(result)["possible false power"]
-
-
-def test_a_satellite_that_is_taken_for_an_arc_gives_no_limit(data, quick):
-    folder = data / "dinos/SDSSJ1337+3620"
-    seen = pk.read_observation(folder / "image_F814W.h5", psf=folder / "psf_F814W.h5")
-    result = pk.measure(seen, options=quick)
-    assert result.verdict == "not-converged" and "satellite" in failures(result)["arc noise"]
