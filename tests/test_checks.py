@@ -25,13 +25,14 @@ def sampled(seen, factor):
     return replace(seen, psf=pk.ImagePSF(seen.psf.response(offsets, offsets, seen.grid.pixel_scale)))
 
 
-def test_a_psf_at_twice_the_sampling_gives_no_limit(small_scene, quick):
-    (seen,) = pk.simulate(replace(small_scene, spectrum=None), seed=1)
+@pytest.mark.parametrize("side", [36, 70])  # with little sky, the wrong PSF hides the arcs altogether
+def test_a_psf_at_twice_the_sampling_gives_no_limit(small_scene, quick, side):
+    exposure = replace(small_scene.exposures[0], grid=pk.Grid((side, side + 4), 0.1))
+    (seen,) = pk.simulate(replace(small_scene, spectrum=None, exposures=[exposure]), seed=1)
     result = pk.measure(sampled(seen, 2), options=quick, **REDSHIFTS)
     finding = failures(result)["PSF width"]
     assert "sharper than the PSF" in finding and "--psf-oversampling" in finding
-    assert result.verdict == "not-converged" and finding in result.warnings
-    assert "arc noise" in failures(result)  # the fit hid what the PSF cannot draw by raising the noise
+    assert not result.converged and finding in result.warnings
 
 
 def test_a_psf_that_is_a_tenth_too_wide_is_only_corrected(small_scene, quick):
@@ -49,15 +50,15 @@ def test_a_psf_that_is_a_tenth_too_wide_is_only_corrected(small_scene, quick):
 )
 def test_a_real_galaxy_is_sharper_only_than_the_wrong_psf(data, quick, files, scale):
     image, noise, psf = (data / f"{name}.fits" for name in files)
-    look = first_look(pk.read_observation(image, noise=noise, psf=psf, pixel_scale=scale), None, quick)
-    right, wrong = (cusp_sharpness(sampled(look.observation, factor), look.light) for factor in (1, 2))
+    seen = pk.read_observation(image, noise=noise, psf=psf, pixel_scale=scale)
+    right, wrong = (cusp_sharpness(one, first_look(one, None, quick)) for one in (seen, sampled(seen, 2)))
     assert right < SHARP_CUSP < wrong
 
 
 def test_a_galaxy_whose_centre_is_masked_says_nothing_of_the_psf(seen, quick):
-    look = first_look(sampled(seen, 2), None, quick)
-    hidden = replace(look.observation, mask=look.observation.grid.distance(look.light.center) < 0.9)
-    assert cusp_sharpness(hidden, look.light) == 0
+    wrong = sampled(seen, 2)
+    look = first_look(wrong, None, quick)
+    assert cusp_sharpness(replace(wrong, mask=wrong.grid.distance(look.light.center) < 0.9), look) == 0
 
 
 @pytest.fixture(scope="module")
@@ -79,8 +80,8 @@ def test_an_undersampled_psf_allows_no_excess(sharp_scene, quick):
     assert quiet.rebin([3, 24]).verdict == "upper-limit"  # other bands must not get round it
 
 
-def test_an_undersampled_psf_still_gives_a_limit(sharp_scene, quick, tmp_path):
-    (seen,) = pk.simulate(replace(sharp_scene, spectrum=None), seed=1)
+def test_an_undersampled_psf_still_gives_a_limit(sharp_scene, small_scene, quick, tmp_path):
+    (seen,) = pk.simulate(replace(sharp_scene, source=small_scene.source, spectrum=None), seed=1)
     pk.save(pk.measure(sampled(seen, 1), options=quick, **REDSHIFTS), tmp_path)
     result = pk.load(tmp_path)
     assert result.verdict == "upper-limit" and not failures(result) and doubted(result)

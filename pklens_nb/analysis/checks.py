@@ -15,8 +15,7 @@ import numpy as np
 from .doubts import arc_variance
 from .halo_results import Halo
 from .result import DETECTION_LEVEL, HINT_LEVEL, Check
-from .sharpness import TOLERATED, FittedWidth, cusp_sharpness, fitted_width
-from ..fitting.first_look import FirstLook
+from .sharpness import TOLERATED, FittedWidth, fitted_width
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..fitting.staging import levels_for
@@ -78,11 +77,12 @@ def arc_noise_check(ratio: float) -> Check:
     return Check("arc noise", False, f"{found}, so the model does not describe them. {advice}")
 
 # %% ../../nbs/5_analysis/checks.ipynb #ffa3949c
-SHARP_CUSP = 50.0  # Δχ²: of 76 real images with their own PSFs, one reaches 38 and the rest stay under 10
+SHARP_CUSP = 50.0  # Δχ²: of 76 real images with their own PSFs, one reaches 40 and the rest stay under 10
 SHARP_ARCS = 3.0  # σ
+UNFITTED = FittedWidth(1.0, 0.0)
 
 
-def psf_check(cusp: float, arcs: FittedWidth) -> Check:
+def psf_check(cusp: float, arcs: FittedWidth = UNFITTED) -> Check:
     """Neither the galaxy, by its `cusp_sharpness`, nor the `arcs` may be much sharper than the PSF."""
     signs = []
     if cusp > SHARP_CUSP:
@@ -99,11 +99,11 @@ def psf_check(cusp: float, arcs: FittedWidth) -> Check:
     )
 
 # %% ../../nbs/5_analysis/checks.ipynb #8950947d
-def image_checks(looks: Sequence[FirstLook], linear: Linearised) -> Iterator[Check]:
+def image_checks(cusps: Sequence[float], linear: Linearised) -> Iterator[Check]:
     """The checks of each image without which not even the limits stand."""
-    for index, (look, solution) in enumerate(zip(looks, linear.solutions, strict=True)):
-        label = f"Image {index + 1}: " if len(looks) > 1 else ""
-        width = psf_check(cusp_sharpness(look.observation, look.light), fitted_width(linear, index))
+    for index, (cusp, solution) in enumerate(zip(cusps, linear.solutions, strict=True)):
+        label = f"Image {index + 1}: " if len(cusps) > 1 else ""
+        width = psf_check(cusp, fitted_width(linear, index))
         noise = arc_noise_check(arc_variance(solution.frame, solution.state))
         yield from (check._replace(finding=label + check.finding) for check in (width, noise))
 

@@ -22,6 +22,7 @@ from pklens_nb.analysis.checks import (
     image_checks,
     perturber_check,
     plausible,
+    psf_check,
     refined,
     resolution_check,
 )
@@ -31,6 +32,7 @@ from .record import first_notes, noise_notes, run_record
 from .refit import Refit, complete, correction_for, parameter_errors, power_error, settle
 from .result import Check, FittedImage, Result, judged
 from .second_order import STRONGEST, Correction
+from .sharpness import cusp_sharpness
 from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion, basis_for
 from .systematics import leave_each_out
@@ -145,7 +147,7 @@ NOT_CONVERGED = (
 )
 
 
-def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Result:
+def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: Sequence[float]) -> Result:
     """The result with the fitted lens and images, the checks of that fit, and the corrected likelihood."""
     linear, errors, correction = state.expansion.linear, parameter_errors(state), correction_for(state)
     chi2 = arc_misfit(linear)
@@ -153,7 +155,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook]) -> Resul
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
     if correction.strength > STRONGEST:
         failures.append(Check("first order", False, TOO_STRONG))
-    own = tuple(image_checks(looks, linear))
+    own = tuple(image_checks(cusps, linear))
     mass, mass_errors = public_model(linear.fit, errors)
     return replace(
         result,
@@ -210,21 +212,22 @@ def _fitted(
     looks = threaded(
         lambda pair: first_look(pair[1], None if pair[0] else options.center, options), enumerate(means)
     )
+    cusps = [cusp_sharpness(*pair) for pair in zip(means, looks, strict=True)]
     result = replace(blank, quasar=fitted_quasar(looks[0], options))
     bar.set_description_str("Fitting the lens")
     try:
         looks, smooth = _smooth_fit(means, looks, options, result.distances, bar.update)
     except NoArcs as reason:
         finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
-        return replace(
-            result, checks=(Check("arcs", False, finding),), notes=tuple(first_notes(looks, options))
-        ), None
+        causes = [check for check in map(psf_check, cusps) if not check.passed]
+        failed = (*causes, Check("arcs", False, finding))
+        return replace(result, checks=failed, notes=tuple(first_notes(looks, options))), None
     bar.set_description_str("Fitting the substructure")
     fit, basis = smooth.fit, basis_for(smooth, edges)
     del smooth
     settle(state := Refit(fit, basis, options.knots), bar.update)
     bar.set_description_str("Searching for halos")
-    result = _with_fit(_with_halos(result, state, options, bar.update), state, looks)
+    result = _with_fit(_with_halos(result, state, options, bar.update), state, looks, cusps)
     bar.set_description_str("Sampling and checking the bands")
     notes = (*first_notes(looks, options), *noise_notes(state.fit))
     checks = (*result.checks, *doubt_checks(seen, looks, state.expansion.linear.solutions))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from ..fitting.first_look import FirstLook
 from ..fitting.fit import Linearised
 from ..fitting.lens_light import LensLight
 from ..fitting.psf_errors import PSF_PRIOR
@@ -23,7 +24,7 @@ from ..scene.psf import psf_width
 
 # %% ../../nbs/5_analysis/sharpness.ipynb #56a5af16
 TOLERATED = 0.8  # of the given PSF's width: the fit's prior on the variance allows this within 1σ
-_STAMP = 1.5  # PSF widths from the galaxy's centre to the side of the square that is fitted
+_STAMPS = (1.0, 1.5)  # PSF widths from the centre to a fitted square's side; arcs may reach into the larger
 _CELLS = 10  # across the PSF; a cubic spline needs five across one that is half as wide
 _REACH = 4  # PSF widths: the stamp, and the PSF's core beyond it
 _WIDTHS = np.geomspace(0.03, _REACH, 9)  # the Gaussians' σ in PSF widths, from a point to a flat sky
@@ -52,8 +53,7 @@ def _center_misfit(stamp: Observation, light: LensLight, width: float, narrowing
     """The least χ² of the galaxy's centre through the PSF scaled by `narrowing`."""
     splines = [ndimage.spline_filter(image) for image in _blurred_gaussians(stamp, light, width, narrowing)]
     data = stamp.image[~stamp.mask]
-    shared = 1.0 if stamp.correlation is None else max(stamp.correlation.sum(), 1.0)
-    error = np.hypot(math.sqrt(shared) * stamp.rms[~stamp.mask], _PROFILE_ERROR * (data - data.min()))
+    error = np.hypot(stamp.rms[~stamp.mask], _PROFILE_ERROR * (data - data.min()))
     pixels = np.array(np.nonzero(~stamp.mask))
     cells_per_pixel = _CELLS * stamp.grid.pixel_scale / width
 
@@ -74,21 +74,29 @@ def _center_misfit(stamp: Observation, light: LensLight, width: float, narrowing
 # %% ../../nbs/5_analysis/sharpness.ipynb #eef69a42
 _LEAST_WIDTH = 2.0  # pixels: half of a narrower PSF would be under a pixel, as only a cosmic ray is
 _LEAST_PIXELS = 25  # more than the functions that are fitted
+_NOISIEST = 3.0  # of the map's rms: real maps are wrong by less, unless they overstate the noise
 
 
-def cusp_sharpness(seen: Observation, light: LensLight) -> float:
-    """The Δχ² by which the galaxy's centre prefers a PSF of half the width; zero where that cannot be asked."""
-    width = psf_width(seen.psf, seen.grid.pixel_scale)
-    if width < _LEAST_WIDTH * seen.grid.pixel_scale or not light.amplitudes.any():
-        return 0.0
-    window = window_around(seen.grid, light.center, _STAMP * width)[0]
+def _stamp_gain(seen: Observation, light: LensLight, width: float, radius: float) -> float:
+    window = window_around(seen.grid, light.center, radius)[0]
     pixels = int(np.count_nonzero(~seen.mask[window]))
     if pixels < _LEAST_PIXELS:
         return 0.0
-    stamp = seen.cutout(light.center, _STAMP * width)
+    stamp = seen.cutout(light.center, radius)
     tolerated = _center_misfit(stamp, light, width, TOLERATED)
     halved = _center_misfit(stamp, light, width, 0.5)
     return max(tolerated - halved, 0.0) / max(halved / pixels, 1.0)
+
+
+def cusp_sharpness(given: Observation, look: FirstLook) -> float:
+    """The Δχ² by which the galaxy's centre prefers a PSF of half the width; zero where that cannot be asked."""
+    width = psf_width(given.psf, given.grid.pixel_scale)
+    if width < _LEAST_WIDTH * given.grid.pixel_scale or not look.has_galaxy:
+        return 0.0
+    shared = 1.0 if look.noise.correlation is None else max(look.noise.correlation.sum(), 1.0)
+    level = look.noise.scale * math.sqrt(shared) if look.noise.scale < _NOISIEST else 1.0
+    seen = replace(given, rms=level * given.rms)
+    return max(_stamp_gain(seen, look.light, width, size * width) for size in _STAMPS)
 
 # %% ../../nbs/5_analysis/sharpness.ipynb #1137020f
 class FittedWidth(NamedTuple):
