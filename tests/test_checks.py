@@ -120,3 +120,9 @@ def test_noise_on_the_arcs_that_the_map_lacks_is_no_excess(small_scene, quick):
     result = pk.measure(noisy, options=quick)
     assert result.detection.p_value < 0.003 and result.verdict == "upper-limit"
     assert "times the variance" in failures(result)["possible false power"]
+
+
+def test_arcs_that_fit_only_with_far_more_noise_give_no_limit(quick):
+    (seen,) = pk.simulate(replace(pk.paper_scene(rays_per_side=3), source=clumpy_source(1e6, seed=5)), seed=1)
+    result = pk.measure(sampled(seen, 2.5), options=quick)
+    assert result.verdict == "not-converged" and "does not describe them" in failures(result)["arc noise"]
