@@ -52,7 +52,7 @@ def test_long_titles_stay_in_the_figure(result):
     (image,) = result.images
     named = replace(image, observation=replace(image.observation, name=LONG_NAME))
     headline = "Excess power, which is NOT evidence of substructure while these checks fail: " * 5
-    whole = overview([named], result.summary()["bands"], headline, excess=False, distances=None, truth=None)
+    whole = overview([named], result.summary()["bands"], headline, distances=None, truth=None)
     for figure in (whole, named.observation.plot().figure):
         figure.draw_without_rendering()
         titles = [text for text in (*figure.texts, *(ax.title for ax in figure.axes)) if text.get_text()]

@@ -14,14 +14,14 @@ import numpy as np
 
 from .doubts import arc_variance
 from .halo_results import Halo
-from .result import DETECTION_LEVEL, HINT_LEVEL, Check
+from .result import HINT_LEVEL, Check
 from .sharpness import TOLERATED, FittedWidth, fitted_width
 from ..fitting.fit import LensFit, Linearised
 from ..fitting.frame import FrameSolution
 from ..fitting.staging import levels_for
 from ..scene.basics import Point
 from ..scene.mass import MassProfile, PowerLaw
-from ..theory.bands import Detection
+from ..theory.bands import DETECTION_LEVEL, Detection
 
 # %% ../../nbs/5_analysis/checks.ipynb #0e3258e5
 def _sky_variance(solution: FrameSolution) -> float:

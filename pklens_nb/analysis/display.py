@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import jinja2
+import numpy as np
 from astropy.table import QTable, Table
 
 from ..theory.bands import Detection
@@ -101,6 +102,7 @@ def counted(number: int, one: str, many: str) -> str:
     return f"{number} {one if number == 1 else many}"
 
 
-def quoted_bands(bands: QTable, excess: bool) -> QTable:
-    """The columns that may be quoted: intervals only for an excess."""
-    return bands[["k_min", "k_max", *(("median", "low68", "high68") if excess else ()), "upper95", "upper99"]]
+def quoted_bands(bands: QTable) -> QTable:
+    """The columns that may be quoted: those of the intervals only if some band has one."""
+    interval = () if np.ma.getmaskarray(bands["median"]).all() else ("median", "low68", "high68")
+    return bands[["k_min", "k_max", *interval, "upper95", "upper99"]]

@@ -7,7 +7,7 @@ __all__ = ['JointSpectrum', 'combine']
 
 # %% ../../nbs/5_analysis/joint.ipynb #a7ee17b9
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import astropy.units as u
@@ -19,30 +19,30 @@ from threadpoolctl import threadpool_limits
 
 from .checks import curl_check
 from .display import as_html, as_text, chance, counted, quoted_bands
+from .doubts import doubted
 from .members import LADDER, Lenses, shared_bands
 from .plots import plot_bands
 from pklens_nb.analysis.result import (
-    DETECTION_LEVEL,
+    DOUBT,
     HINT_LEVEL,
     NOT_DARK_MATTER,
-    UNCORRECTED,
     Check,
     LeftOut,
     band_table,
 )
-from ..scene.basics import Array, InputError, Seed, require, require_not_negative
+from ..scene.basics import Array, InputError, require, require_not_negative
 from ..scene.model import Bands
 from ..scene.units import converts
 from pklens_nb.theory.bands import (
+    DETECTION_LEVEL,
     Detection,
     SharedBands,
+    Trials,
     best_powers,
     detect,
-    detection_from,
     guard_shapes,
     guards_alone,
     newton_powers,
-    trial_gains,
 )
 from ..theory.posterior import BandPosterior, sample_bands
 
@@ -62,36 +62,44 @@ def _steps_without(model: SharedBands, start: Array, free: Array) -> Iterator[tu
         step = powers - start[free]
         yield powers, float(step @ (2 * slope - curvature @ step))
 
+# %% ../../nbs/5_analysis/joint.ipynb #35308675
+_RETESTED = 3  # lenses
+_BEYOND_DOUBT = 30.0  # a statistic of about 5σ, which the quick test cannot miss by enough to matter
 
-def _tests(model: SharedBands, seed: Seed) -> tuple[Detection, list[LeftOut]]:
-    total = np.zeros(())
-    own = []
-    for gains in trial_gains(model, seed, 9999):
+
+def _retested(model: SharedBands, without: list[LeftOut]) -> list[LeftOut]:
+    without = list(without)
+    for i in np.argsort([rest.detection.statistic for rest in without])[:_RETESTED].tolist():
+        if without[i].detection.p_value < DETECTION_LEVEL and without[i].detection.statistic < _BEYOND_DOUBT:
+            rest = replace(model, parts=model.parts[:i] + model.parts[i + 1 :])
+            without[i] = LeftOut(tuple(rest.best[model.reported].tolist()), detect(rest))
+    return without
+
+
+def _tests(model: SharedBands) -> tuple[Detection, list[LeftOut]]:
+    trials, total, own = Trials(model), np.zeros(()), []
+    for gains in trials.gains(0, 9999):
         total = total + gains
         own.append(gains[0].copy())
-    alone, refits = guards_alone(model)
-    detection = detection_from(total, refits.sum())
+    null, (alone, refits) = trials.null(total), guards_alone(model)
+    detection = null.test(total[0].max() - max(refits.sum(), 0))
+    if len(own) == 1:
+        return detection, []
+    every = np.ones_like(model.reported)
+    steps = _steps_without(model, model.best, every), _steps_without(model, alone, ~model.reported)
     without = []
-    if len(own) > 1:
-        whole = total[0].copy()
-        every = np.ones_like(model.reported)
-        steps = _steps_without(model, model.best, every), _steps_without(model, alone, ~model.reported)
-        total = total.max(axis=1, keepdims=True)
-        for gains, refit, (powers, _), (_, further) in zip(own, refits, *steps, strict=True):
-            total[0] = (whole - gains).max()
-            rest = detection_from(total, refits.sum() - refit + further)
-            without.append(LeftOut(tuple(powers[model.reported].tolist()), rest))
-    return detection, without
+    for gains, refit, (powers, _), (_, further) in zip(own, refits, *steps, strict=True):
+        rest = null.test((total[0] - gains).max() - max(refits.sum() - refit + further, 0))
+        without.append(LeftOut(tuple(powers[model.reported].tolist()), rest))
+    return detection, _retested(model, without)
 
 # %% ../../nbs/5_analysis/joint.ipynb #1abe784a
-def _joint_curl(
-    lenses: Lenses, edges: Sequence[float], modes: int, detection: Detection, seed: Seed
-) -> Check:
+def _joint_curl(lenses: Lenses, edges: Sequence[float], modes: int, detection: Detection) -> Check:
     try:
         model = shared_bands(lenses, edges, modes, {}, curl=True)[0]
     except InputError as reason:
         return Check("curl", False, f"The sample could not be tested for curl: {reason}.")
-    return curl_check(detect(model, seed=seed, draws=1999), detection)
+    return curl_check(detect(model), detection)
 
 # %% ../../nbs/5_analysis/joint.ipynb #1912f5b3
 def _shape_check(model: SharedBands, detection: Detection) -> Check:
@@ -111,13 +119,27 @@ def _shape_check(model: SharedBands, detection: Detection) -> Check:
     passed = bool(p_value < DETECTION_LEVEL)
     return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
 
+# %% ../../nbs/5_analysis/joint.ipynb #594ac572
+def _doubt_checks(
+    lenses: Lenses, names: Sequence[str], model: SharedBands, detection: Detection
+) -> list[Check]:
+    if detection.p_value >= DETECTION_LEVEL:
+        return []
+    sound = tuple(part for name, part in zip(names, model.parts, strict=True) if not doubted(lenses[name]))
+    if len(sound) == len(names):
+        return []
+    p_value = detect(replace(model, parts=sound)).p_value if sound else 1.0
+    flawed = f"A flaw of the data could fake power in {len(names) - len(sound)} of {counted(len(names), 'lens', 'lenses')}"
+    rest = f", and the rest have p = {p_value:.2g}" if sound else ""
+    return [Check(DOUBT, p_value < DETECTION_LEVEL, f"{flawed}{rest}. Each one's own checks name its flaw.")]
+
 # %% ../../nbs/5_analysis/joint.ipynb #b7436415
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
     """The spectrum that the lenses `used` share, in kpc, for a lens of this `critical_density` (M☉/kpc²).
 
     `left_out` gives the reason for each lens that was not used, and `without` the answer without each that was.
-    The `checks` are those of the sample as a whole. Its lenses are all `corrected`, or none is.
+    The `checks` are those of the sample as a whole. It is always `corrected`, since no uncorrected result can join.
     """
 
     posterior: BandPosterior
@@ -130,10 +152,13 @@ class JointSpectrum:
     without: Mapping[str, LeftOut]
     corrected: bool = True
 
+    def _rows(self) -> list[dict[str, Any]]:
+        return self.posterior.rows(excess=self.verdict == "excess")
+
     @property
     def bands_kpc(self) -> QTable:
-        """The band powers: median, 68% interval, upper limits and most likely value (which ignores any scatter)."""
-        return band_table(self.posterior.rows(), u.kpc)
+        """The band powers, as in a `Result`. The most likely value ignores any scatter."""
+        return band_table(self._rows(), u.kpc)
 
     def _carried_by(self) -> list[str]:
         significant = self.detection.p_value < DETECTION_LEVEL
@@ -155,8 +180,6 @@ class JointSpectrum:
         carriers = ", or without ".join(self._carried_by()[:12])
         found = [f"The excess is not significant without {carriers}."] if carriers else []
         found += [check.finding for check in self.checks if not check.passed]
-        if not self.corrected:
-            found.append(UNCORRECTED)
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
@@ -167,12 +190,7 @@ class JointSpectrum:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the bands."""
-        ax = plot_bands(
-            self.posterior.rows(),
-            ax=ax,
-            excess=self.verdict == "excess",
-            label=f"{counted(len(self.used), 'lens', 'lenses')},",
-        )
+        ax = plot_bands(self._rows(), ax=ax, label=f"{counted(len(self.used), 'lens', 'lenses')},")
         ax.set(xlabel="$k$ [kpc$^{-1}$]", ylabel="$P(k)$ [kpc$^2$]")
         ax.legend()
         return ax
@@ -188,7 +206,7 @@ def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
     return {
         "verdict": joint.verdict,
         "corrected": joint.corrected,
-        "bands_kpc": joint.posterior.rows(),
+        "bands_kpc": joint._rows(),
         "critical_density": joint.critical_density,
         "scatter": joint.scatter,
         "prior": {"intervals": joint.posterior.prior, "upper_limits": "flat"},
@@ -203,7 +221,7 @@ def _joint_blocks(joint: JointSpectrum) -> list[Any]:
     found = "Excess power" if joint.verdict == "excess" else "Upper limits"
     density = f"a critical density of {joint.critical_density:.3g} Msun/kpc2"
     headline = f"{found} from {counted(len(joint.used), 'lens', 'lenses')} ({chance(joint.detection)}), for {density}."
-    return [headline, quoted_bands(joint.bands_kpc, joint.verdict == "excess"), joint.warnings]
+    return [headline, quoted_bands(joint.bands_kpc), joint.warnings]
 
 # %% ../../nbs/5_analysis/joint.ipynb #f4039a4d
 def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -> None:
@@ -224,18 +242,18 @@ def combine(
 ) -> JointSpectrum:
     """The joint spectrum of several lenses, given as {name: `Result`} or by `load_survey`.
 
-    `scatter` is the standard deviation of ln P from lens to lens. Each lens keeps its best `modes`.
+    `scatter` is the standard deviation of ln P from lens to lens. Each lens keeps its best `modes`. The `seed`
+    chooses the posterior's points; it moves no p-value, and a limit by under a percent.
     """
     require_joint_options(k_edges_kpc, scatter)
     left_out: dict[str, str] = {}
     with threadpool_limits(1):  # small matrices are slower in threads
         model, names, critical = shared_bands(lenses, k_edges_kpc, modes, left_out)
-        detection, without = _tests(model, seed)
+        detection, without = _tests(model)
         posterior = sample_bands(model, seed=seed, scatter=scatter)
-        shape = _shape_check(model, detection)
-        corrected = model.parts[0].likelihood.corrected
+        checks = (_shape_check(model, detection), *_doubt_checks(lenses, names, model, detection))
         del model  # the curl's would double the peak memory
-        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection, seed), shape)
+        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection), *checks)
     return JointSpectrum(
         posterior=posterior,
         detection=detection,
@@ -245,5 +263,4 @@ def combine(
         used=tuple(names),
         left_out=left_out,
         without=dict(zip(names, without, strict=False)),
-        corrected=corrected,
     )

@@ -50,7 +50,7 @@ from ..scene.observation import Observation, aligned, as_observations
 from ..scene.psf import psf_width
 from ..scene.threads import threaded, together
 from ..scene.units import converts
-from ..theory.bands import BandModel, detect, white_power
+from ..theory.bands import LADDER, BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -63,8 +63,7 @@ def default_edges(observations: Iterable[Observation]) -> tuple[float, ...]:
         min(np.pi / seen.grid.pixel_scale, 7 / psf_width(seen.psf, seen.grid.pixel_scale))
         for seen in observations
     )
-    ladder = 1.5 * 2.5 ** np.arange(6)
-    return tuple(ladder[: max(2, (ladder <= finest).sum())].tolist())
+    return tuple(LADDER[: max(2, (finest >= LADDER).sum())].tolist())
 
 
 def _require_room(observations: Sequence[Observation], options: FitOptions) -> None:
@@ -236,7 +235,7 @@ def _fitted(
 # %% ../../nbs/5_analysis/measure.ipynb #fa3ad82c
 def _with_bands(result: Result, edges: Sequence[float]) -> Result:
     model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
-    posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model, seed=seed))
+    posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model))
     return replace(result, posterior=posterior, detection=detection, checks=judged(result.checks, detection))
 
 
@@ -249,15 +248,15 @@ def unchecked(
 
 # %% ../../nbs/5_analysis/measure.ipynb #52a307b8
 def _with_null_tests(
-    result: Result, expansion: ModeExpansion, likelihood: Likelihood, edges: Sequence[float], seed: int
+    result: Result, expansion: ModeExpansion, likelihood: Likelihood, edges: Sequence[float]
 ) -> Result:
     model = BandModel.build(likelihood, edges)
     spectrum = model.spectrum(model.best)
     curl = expansion.curl_likelihood(likelihood, spectrum)
-    checks = [curl_check(detect(BandModel.build(curl, edges), seed=seed), result.detection)]
+    checks = [curl_check(detect(BandModel.build(curl, edges)), result.detection)]
     if len(expansion.linear.solutions) > 1:
         difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
-        checks.append(difference_check(detect(difference, seed=seed), result.detection))
+        checks.append(difference_check(detect(difference), result.detection))
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks))
 
 
@@ -268,21 +267,20 @@ def _with_bands_and_checks(
     correction: Correction,
     edges: Sequence[float],
 ) -> Result:
-    seed = result.record["seed"]
     tested, left_out = together(
-        lambda: _with_null_tests(_with_bands(result, edges), expansion, likelihood, edges, seed),
-        lambda: leave_each_out(expansion, likelihood, correction, edges, seed),
+        lambda: _with_null_tests(_with_bands(result, edges), expansion, likelihood, edges),
+        lambda: leave_each_out(expansion, likelihood, correction, edges),
     )
     return replace(tested, left_out=left_out)
 
 # %% ../../nbs/5_analysis/measure.ipynb #bf94a46f
 def _with_finer_source(
-    result: Result, finer: LensFit, variance: float, correction: Correction, edges: Sequence[float], seed: int
+    result: Result, finer: LensFit, variance: float, correction: Correction, edges: Sequence[float]
 ) -> Result:
     usual = cast(Likelihood, result.likelihood)
     expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis), variance)
     again = correction.applied(expansion.likelihood(usual.data.size, usual))
-    detection = detect(BandModel.build(again, edges), seed=seed)
+    detection = detect(BandModel.build(again, edges))
     check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
     return replace(result, checks=(*result.checks, check))
 
@@ -301,6 +299,7 @@ def measure(
     """The substructure power spectrum of a lens, from one image or from several exposures and filters.
 
     `k_edges` are in 1/arcsec. The redshifts add physical units. `progress` draws a bar on standard error.
+    The `seed` chooses the posterior's points; it moves no p-value, and a limit by under a percent.
     """
     seen, options = aligned(as_observations(observations)), options or FitOptions()
     require_at_most(len(seen), MOST_EXPOSURES, "exposures")
@@ -321,5 +320,5 @@ def measure(
         if result.converged and result.detection.p_value < 0.05:
             finer, variance = refined(expansion.linear, options.knots), expansion.variance
             del expansion  # two of them would double the peak memory
-            result = _with_finer_source(result, finer, variance, correction, edges, seed)
+            result = _with_finer_source(result, finer, variance, correction, edges)
     return result

@@ -6,38 +6,41 @@
 __all__ = ['DarkMatterFit', 'fit_dark_matter']
 
 # %% ../../nbs/5_analysis/model_fits.ipynb #8bffd7b3
-import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy import special
 from threadpoolctl import threadpool_limits
 
 from .display import as_text
 from .halo_counts import Census
 from .joint import JointSpectrum, combine
-from .members import Lenses, Member, usable_members
+from .members import Lenses, Member, shared_bands, usable_members
 from .result import HINT_LEVEL, NOT_DARK_MATTER, Check
-from ..scene.basics import Array, InputError, require, require_count, within
+from ..scene.basics import Array, Point, require, require_count, within
+from ..scene.cosmology import Distances
 from ..scene.units import converts
-from ..theory.chains import prior_statement
+from ..theory.bands import SharedBands
 from ..theory.dark_matter import DarkMatter
-from ..theory.posterior import Samples, effective_size, importance_sample
+from ..theory.parameter_fits import Nuisances, ParameterFit, fit_parameters, medians, too_few_draws
 from ..theory.priors import Normal, Uniform, require_proper
-from ..theory.spectrum_fits import spectrum_likelihood
+from ..theory.spectrum_fits import reported_span, spectrum_likelihood, with_noise
 
 # %% ../../nbs/5_analysis/model_fits.ipynb #6565995f
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class DarkMatterFit(Samples):
-    """Draws of a dark matter model's parameters, and the `joint` spectrum of the same lenses, which tests them."""
+class DarkMatterFit(ParameterFit):
+    """The posterior of a dark matter model's parameters, and the `joint` spectrum of the same lenses, which tests them.
+
+    Quote the `bounds`, which are at 95%. Unless the verdict is "excess", each is open on the side of less power.
+    `prior_bounds` are those with no data.
+    """
 
     joint: JointSpectrum
 
     @property
     def verdict(self) -> str:
-        """That of the joint spectrum. Unless it is "excess", quote only bounds on the side of more power."""
+        """That of the joint spectrum."""
         return self.joint.verdict
 
     @property
@@ -55,56 +58,70 @@ class DarkMatterFit(Samples):
         return as_text([super().__repr__(), self.warnings])
 
 # %% ../../nbs/5_analysis/model_fits.ipynb #75c7841d
-def _lens_likelihood(member: Member, middle: DarkMatter) -> Callable[[DarkMatter], float]:
-    """One lens's ln L, for models not wildly unlike the `middle` one."""
+def _lens_likelihood(
+    member: Member, middle: DarkMatter, span: Point, guards: Array, typical: Array
+) -> Callable[[DarkMatter, Array], float]:
+    """One lens's ln L, for models and powers of its `guards` that are not wildly unlike the `middle` and `typical` ones."""
+    distances = member.distances
     if member.sensitivity is None:
-        of_spectrum = spectrum_likelihood(member.likelihood, middle.spectrum(member.distances))
-        return lambda model: of_spectrum(model.spectrum(member.distances))
-    census = Census(member.sensitivity, member.halos, member.distances)
-    of_rest = spectrum_likelihood(member.likelihood, census.expected(middle).spectrum)
+        of_spectrum = spectrum_likelihood(
+            member.likelihood, middle.spectrum(distances), span, guards, typical
+        )
+        return lambda model, powers: of_spectrum(model.spectrum(distances), powers)
+    census = Census(member.sensitivity, member.halos, distances)
+    of_rest = spectrum_likelihood(member.likelihood, census.expected(middle).spectrum, span, guards, typical)
 
-    def log_likelihood(model: DarkMatter) -> float:
+    def log_likelihood(model: DarkMatter, powers: Array) -> float:
         count, spectrum, scatter = census.expected(model)
-        return census.log_chance(model, count) + of_rest(spectrum, scatter)
+        return census.log_chance(model, count) + of_rest(spectrum, powers, scatter)
 
     return log_likelihood
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #948a6acf
-ONLY_LIMITS = (
-    "The sample's power is not a sound excess, but the fit counts it as halos. "
-    "Do not quote a lower bound on the fraction, or an upper bound on the half-mode mass."
-)
+# %% ../../nbs/5_analysis/model_fits.ipynb #e7e3732c
+def _span(member: Member, bands: SharedBands) -> Point:
+    """The reported bands' outer edges for this lens, in 1/arcsec."""
+    low, high = reported_span(bands.parts[0])
+    return low * member.distances.kpc_per_arcsec, high * member.distances.kpc_per_arcsec
 
 
-def _values(priors: Mapping[str, Uniform], draws: Array) -> Array:
-    pairs = zip(priors.values(), draws.T, strict=True)
-    return np.column_stack([prior.quantile(special.ndtr(np.clip(column, -8, 8))) for prior, column in pairs])
+def _sample_likelihood(
+    lenses: Lenses, middle: DarkMatter, modes: int
+) -> tuple[Callable[[DarkMatter, Array], float], Nuisances]:
+    """ln L of a model and of the shared guards' powers, and those guards."""
+    bands = shared_bands(lenses, None, modes, {})[0]
+    pairs = zip(bands.parts, usable_members(lenses, modes, {}), strict=True)
+    parts = tuple(with_noise(part, member.likelihood, _span(member, bands)) for part, (_, member) in pairs)
+    bands = SharedBands(parts, parts[0].limits, parts[0].reported, parts[0].ceiling)
+    nuisances = Nuisances.of(bands)
+    terms = [
+        _lens_likelihood(
+            member, middle, _span(member, bands), part.templates[~part.reported], nuisances.typical
+        )
+        for part, (_, member) in zip(parts, usable_members(lenses, modes, {}), strict=True)
+    ]
+    return lambda model, powers: sum(term(model, powers) for term in terms), nuisances
+
+# %% ../../nbs/5_analysis/model_fits.ipynb #395831b2
+ONLY_LIMITS = "The sample has a hint of power that is not a sound excess. It loosens these bounds, and measures nothing."
+_TYPICAL_LENS = Distances(0.3, 1.0)
+_BEST_MEASURED = np.array([5.0, 15.0])  # 1/arcsec
 
 
-def _log_density(
-    lenses: Lenses, priors: Mapping[str, Uniform], start: DarkMatter, modes: int
-) -> Callable[[Array], Array]:
-    """ln of the posterior, for rows of those Gaussian coordinates."""
+def _strength(model: DarkMatter) -> float:
+    return float(model.spectrum(_TYPICAL_LENS)(_BEST_MEASURED).sum())
 
-    def trial(row: Array) -> DarkMatter:
-        return replace(start, **dict(zip(priors, row.tolist(), strict=True)))
 
-    def log_likelihood(row: Array) -> float:
-        try:
-            one = trial(row)
-        except InputError:  # a Gaussian prior's tail is cut off at the model's range
-            return -math.inf
-        return sum(part(one) for part in parts)
-
-    bounded = [not isinstance(prior, Normal) for prior in priors.values()]
+def _require_in_range(start: DarkMatter, priors: Mapping[str, Uniform]) -> None:
+    """A Gaussian prior's tails are cut off at the model's range. The other priors must lie within it."""
     with within("a prior reaches outside the model's range"):
-        _, middle, _ = map(trial, _values(priors, np.outer([-8, 0, 8], bounded)))
-    parts = [_lens_likelihood(member, middle) for _, member in usable_members(lenses, modes, {})]
-    return lambda draws: (
-        np.array([*map(log_likelihood, _values(priors, draws))]) - np.sum(draws**2, axis=1) / 2
-    )
+        for share in (1e-15, 1 - 1e-15):
+            ends = {
+                name: prior.quantile(np.array(0.5 if isinstance(prior, Normal) else share))
+                for name, prior in priors.items()
+            }
+            replace(start, **{name: float(value) for name, value in ends.items()})
 
-# %% ../../nbs/5_analysis/model_fits.ipynb #2d0d417c
+# %% ../../nbs/5_analysis/model_fits.ipynb #0a3106ce
 @converts(lenses=None, priors=None, model=None)
 def fit_dark_matter(
     lenses: Lenses,
@@ -115,31 +132,31 @@ def fit_dark_matter(
     size: int = 600,
     modes: int = 150,
 ) -> DarkMatterFit:
-    """Sample those parameters of a `model` that have `priors`, to `size` effective draws; the rest keep its values.
+    """The posterior of those parameters of a `model` that have `priors`, worth `size` draws; the rest keep its values.
 
-    `lenses` is {name: `Result`}, or comes from `load_survey`. Those that failed a check are left out. Whatever
-    puts the answer in doubt is also raised as a Python warning.
+    `lenses` is {name: `Result`}, or comes from `load_survey`. Those that failed a check, or are uncorrected, are left out.
+    Whatever puts the answer in doubt is also raised as a Python warning.
     """
     start = model or DarkMatter()
     require(isinstance(start, DarkMatter), f"model must be a DarkMatter, not {start!r}")
     require_proper(priors, [item.name for item in fields(start)])
     require_count(size=size)
+    _require_in_range(start, priors)
+    joint = combine(lenses, seed=seed, modes=modes)
     with threadpool_limits(1):
-        density, count = _log_density(lenses, priors, start, modes), len(priors)
-        draws, weights = importance_sample(density, np.zeros(count), np.eye(count), size, seed)
-    fit = DarkMatterFit(
-        names=tuple(priors),
-        values=_values(priors, draws),
-        weights=weights,
-        ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
-        prior=prior_statement(priors),
-        joint=combine(lenses, seed=seed, modes=modes),
+        log_likelihood, nuisances = _sample_likelihood(lenses, replace(start, **medians(priors)), modes)
+    found, _ = fit_parameters(
+        lambda values: replace(start, **values),
+        log_likelihood,
+        priors,
+        nuisances,
+        strength=_strength,
+        excess=joint.verdict == "excess",
+        size=size,
+        seed=seed,
     )
-    doubts = [text for text in fit.warnings if text != NOT_DARK_MATTER]
-    if (worth := effective_size(weights)) < size / 4:
-        doubts.append(
-            f"the posterior has only {worth:.0f} effective draws; narrow the priors, or raise `size`"
-        )
-    for text in doubts:
-        warnings.warn(text, stacklevel=3)
+    fit = DarkMatterFit(**vars(found), joint=joint)
+    for text in (*fit.warnings, *too_few_draws(fit, size)):
+        if text != NOT_DARK_MATTER:
+            warnings.warn(text, stacklevel=3)
     return fit

@@ -39,16 +39,15 @@ def plot_bands(
     rows: Iterable[Mapping[str, float]],
     *,
     ax: Axes | None = None,
-    excess: bool = True,
     color: str = COLORS[0],
     label: str = "",
 ) -> Axes:
-    """Draw band rows, as in summary.json, on logarithmic axes. Without `excess`, all are upper limits."""
+    """Draw band rows, as in summary.json, on logarithmic axes."""
     ax = axes_or_new(ax)
     for row in rows:
         k = math.sqrt(row["k_min"] * row["k_max"])
         span = [[k - row["k_min"]], [row["k_max"] - k]]
-        if excess and row["low68"] > row["median"] / 3:
+        if row["measured"]:
             name = f"{label} median, 68%".strip()
             bars: dict[str, Any] = {
                 "y": row["median"],
@@ -73,7 +72,6 @@ def plot_bands(
 def _spectrum_panel(
     ax: Axes,
     rows: Sequence[Mapping[str, float]],
-    excess: bool,
     distances: Distances | None,
     truth: Spectrum | None,
 ) -> None:
@@ -82,7 +80,7 @@ def _spectrum_panel(
     ax.plot(k, HaloSpectrum(distances or Distances(0.25, 0.6))(k), color=COLORS[1], ls="--", label=label)
     if truth is not None:
         ax.plot(k, truth(k), color="k", label="truth")
-    plot_bands(rows, ax=ax, excess=excess).legend(loc="lower left")
+    plot_bands(rows, ax=ax).legend(loc="lower left")
     if distances:
         scale = distances.kpc_per_arcsec
         top = ax.secondary_xaxis("top", (lambda k: np.divide(k, scale), lambda k: np.multiply(k, scale)))
@@ -158,7 +156,6 @@ def overview(
     rows: Sequence[Mapping[str, float]],
     title: str,
     *,
-    excess: bool,
     distances: Distances | None,
     truth: Spectrum | None,
     halos: Sequence[Halo] = (),
@@ -174,5 +171,5 @@ def overview(
         for i, fitted in enumerate(shown):
             _image_panels([figure.add_subplot(layout[i, j]) for j in range(4)], fitted)
         _arcs_panel(figure.add_subplot(layout[-1, 0]), shown[0], halos)
-        _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, excess, distances, truth)
+        _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, distances, truth)
     return figure

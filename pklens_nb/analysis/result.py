@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple, Self, cast
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.utils.masked import Masked
 from matplotlib.figure import Figure
 
 from .diagnostics import band_correlations, binned_windows, diagnostics_figure
@@ -29,7 +30,7 @@ from ..scene.model import Spectrum
 from ..scene.observation import Observation
 from ..scene.quasar import Quasar
 from ..scene.units import converts
-from ..theory.bands import BandModel, Detection, detect
+from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Prior, sample_bands
@@ -71,7 +72,7 @@ class LeftOut(NamedTuple):
         """As plain data."""
         return {"best": list(self.best), **self.detection._asdict()}
 
-# %% ../../nbs/5_analysis/result.ipynb #b1da1ffd
+# %% ../../nbs/5_analysis/result.ipynb #ad5f5de3
 DOUBT = "possible false power"  # the name of a check that only significant power fails
 
 
@@ -81,7 +82,6 @@ def judged(checks: Iterable[Check], detection: Detection) -> tuple[Check, ...]:
     return tuple(check._replace(passed=quiet) if check.name == DOUBT else check for check in checks)
 
 # %% ../../nbs/5_analysis/result.ipynb #7af5dfe9
-DETECTION_LEVEL = 0.003  # the p-value of an excess: about 3σ
 HINT_LEVEL = 0.05  # below this a reader may see a signal, and is told what else it could be
 NOT_DARK_MATTER = (
     "Excess power is not in itself dark matter. Correlated noise or PSF errors beyond those modelled, "
@@ -100,24 +100,29 @@ _POWERS = ("median", "low68", "high68", "upper95", "upper99", "best")
 # The figures and files of one result all ask for these.
 _own_bands, _own_windows = lru_cache(maxsize=1)(BandModel.build), lru_cache(maxsize=1)(binned_windows)
 
+# %% ../../nbs/5_analysis/result.ipynb #75ba6fd7
+_INTERVAL = ("median", "low68", "high68")
 
-def rows_in_kpc(rows: Iterable[Mapping[str, float]], scale: float) -> list[dict[str, float]]:
+
+def rows_in_kpc(rows: Iterable[Mapping[str, Any]], scale: float) -> list[dict[str, Any]]:
     """Band rows in 1/kpc and kpc², for this many kpc per arcsec."""
     return [
-        {key: value * scale**2 if key in _POWERS else value / scale for key, value in row.items()}
+        {
+            **row,
+            **{key: row[key] * scale**2 for key in _POWERS},
+            **{key: row[key] / scale for key in ("k_min", "k_max")},
+        }
         for row in rows
     ]
 
 
-def band_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
+def band_table(rows: Sequence[Mapping[str, Any]], length: Any) -> QTable:
     """Band rows as a table whose units are built on this astropy unit of length or angle."""
-    table = QTable(
-        {
-            key: [row[key] for row in rows] * (length**2 if key in _POWERS else length**-1)
-            for key in ("k_min", "k_max", *_POWERS)
-        }
-    )
-    return with_digits(table, 3)
+    columns = {key: [row[key] for row in rows] / length for key in ("k_min", "k_max")}
+    columns |= {key: [row[key] for row in rows] * length**2 for key in _POWERS}
+    if any(hidden := [not row["measured"] for row in rows]):
+        columns |= {key: Masked(columns[key], hidden) for key in _INTERVAL}
+    return with_digits(QTable(columns), 3)
 
 # %% ../../nbs/5_analysis/result.ipynb #3efa02d6
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -184,12 +189,12 @@ class Result:
             found.append(STRONG_FIELD)
         return found + list(self.notes)
 
-    def _rows(self) -> list[dict[str, float]]:
-        return self.posterior.rows() if self.posterior else []
+    def _rows(self) -> list[dict[str, Any]]:
+        return self.posterior.rows(excess=self.verdict == "excess") if self.posterior else []
 
     @property
     def bands(self) -> QTable:
-        """The band powers in arcsec: median, 68% interval, upper limits and most likely value."""
+        """The band powers in arcsec: upper limits, most likely value, and median and 68% interval (masked unless measured)."""
         return band_table(self._rows(), u.arcsec)
 
     @property
@@ -217,7 +222,7 @@ class Result:
     def rebin(self, k_edges: Sequence[float], *, prior: Prior = "offset-log", seed: Seed = 0) -> Self:
         """The result in other bands, from the saved likelihood alone. The checks are those of the first binning."""
         model = self.band_model(k_edges)
-        detection = detect(model, seed=seed)
+        detection = detect(model)
         return replace(
             self,
             posterior=sample_bands(model, seed=seed, prior=prior),
@@ -250,7 +255,6 @@ class Result:
             self.images,
             self._rows(),
             self.headline(),
-            excess=self.verdict == "excess",
             distances=self.distances,
             truth=truth,
             halos=self.found_halos,
@@ -306,7 +310,7 @@ def result_blocks(result: Result) -> list[Any]:
         result.headline(),
         f"{shape}, reduced chi2 {result.reduced_chi2:.2f}",
         *(halo_note(halo, result.distances) for halo in result.found_halos),
-        quoted_bands(result.bands, result.verdict == "excess"),
+        quoted_bands(result.bands),
         result.warnings,
     ]
 

@@ -42,14 +42,12 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
 
 
 def leave_each_out(
-    expansion: ModeExpansion, like: Likelihood, correction: Correction, edges: Sequence[float], seed: int
+    expansion: ModeExpansion, like: Likelihood, correction: Correction, edges: Sequence[float]
 ) -> dict[str, LeftOut]:
     """The best band powers and the detection test without each correction that the fit used."""
     found = {}
     for name in SYSTEMATICS:
         if likelihood := _without(name, expansion, like):
             model = BandModel.build(correction.applied(likelihood), edges)
-            found[name] = LeftOut(
-                tuple(model.best[model.reported].tolist()), detect(model, seed=seed, draws=1999)
-            )
+            found[name] = LeftOut(tuple(model.best[model.reported].tolist()), detect(model, draws=1999))
     return found

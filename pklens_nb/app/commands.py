@@ -129,7 +129,7 @@ def run_survey(
     ]
     if joined:
         blocks.append(f"Joint verdict: {found['verdict']} ({chance(Detection(**found['detection']))}).")
-        blocks.append(quoted_bands(band_table(found["bands_kpc"], u.kpc), found["verdict"] == "excess"))
+        blocks.append(quoted_bands(band_table(found["bands_kpc"], u.kpc)))
     return as_text([*blocks, found["warnings"], f"\nSaved in {out}."])
 
 # %% ../../nbs/7_app/commands.ipynb #c61b8ab4

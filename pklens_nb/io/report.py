@@ -172,7 +172,7 @@ def _measurement(result: Result) -> dict[str, Any]:
     """What the template of a measurement shows."""
     tables = [result.bands, result.bands_kpc] if result.distances else [result.bands]
     return {
-        "bands": [quoted_bands(bands, result.verdict == "excess") for bands in tables],
+        "bands": [quoted_bands(bands) for bands in tables],
         "checks": _checks_table(result),
         "left_out": _left_out_table(result),
         "lens_in_words": result_blocks(result)[1],

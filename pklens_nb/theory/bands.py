@@ -15,7 +15,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import linalg, optimize
 
-from ..scene.basics import Array, InputError, Seed, require
+from ..scene.basics import Array, InputError, Seed, require, require_not_negative
 from ..scene.model import Bands, Spectrum
 from ..scene.units import converts
 from .likelihood import Likelihood
@@ -23,6 +23,9 @@ from .modes import FourierBasis
 from .spectra import BandedSpectrum, evaluate_power
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #b9a3c9ad
+LADDER = 1.5 * 2.5 ** np.arange(
+    6
+)  # 1/arcsec: the default edges, of which an image takes those that it resolves
 MAX_POWER = 0.1  # arcsec²: the top of the paper's prior
 # Δ² in the lowest guard. Its waves span the lens, and beyond this act as a mass sheet that no linear theory describes.
 # A ceiling below the truth would push the rest of their power into the first band.
@@ -248,10 +251,16 @@ class Detection(NamedTuple):
 
 @converts(model=None)
 def detect(model: AnyBands, *, seed: Seed = 0, draws: int = 9999) -> Detection:
-    """Test for power in the reported bands. The smallest p-value that can come out is 1 / (`draws` + 1)."""
+    """Test for power in the reported bands. No p-value below 1 / (`draws` + 1) is claimed.
+
+    The p-value is an integral on `draws` points, good to about 2% of itself however small it is. Another `seed` takes
+    other points, which shows that error. A measurement always takes the same ones.
+    """
     require_bands(model)
-    gains = sum(trial_gains(model, seed, draws), start=np.zeros(()))
-    return detection_from(gains, guards_alone(model)[1].sum())
+    require_not_negative(draws=draws)
+    trials = Trials(model)
+    gains = sum(trials.gains(seed, draws), start=np.zeros(()))
+    return trials.null(gains).test(gains[0].max() - max(guards_alone(model)[1].sum(), 0))
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #8f943740
 def guard_shapes(model: AnyBands) -> Array:
@@ -272,42 +281,89 @@ def guards_alone(model: AnyBands) -> tuple[Array, Array]:
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #ceba44de
 _TRIAL_POWERS = np.geomspace(0.02, 1e6, 56)  # in weak powers: from undetectable to beyond any lens
 _FAINT_MODE = 1e-5  # of a template's largest eigenvalue; weaker modes are dropped
+_PUT_IN = np.array([1.5, 3.0, 5.0])  # errors: they bracket the powers that give p from 0.1 to 1e-4
+DETECTION_LEVEL = 0.003  # the p-value of an excess: about 3σ
+_PLAIN_SHARE = 0.2  # π₀
+_LARGEST_EXPONENT = 600  # a weight beyond it is zero anyway
 
 
-def trial_gains(model: AnyBands, seed: Seed, draws: int) -> Iterator[Array]:
-    """For each part, equation (3) for many trial spectra (columns), for its data (row 0) and for draws with no power."""
-    rng = np.random.default_rng(seed)
-    weak = weak_power(model)[model.reported]
-    levels = np.outer([*weak, weak.min()], _TRIAL_POWERS)
-    outside = _outside(model)
-    for part in model.parts:
-        fitted = part.likelihood
-        null = part.covariance(outside)
-        root = np.linalg.cholesky(null)
-        data = linalg.solve_triangular(root, fitted.data, lower=True)
-        if fitted.free_scale:
-            data /= math.sqrt((fitted.rest_chi2 + data @ data) / (fitted.rest_dof + data.size))
-        samples = np.vstack([data, rng.standard_normal((draws, data.size))]).astype(np.float32)
-        bands = part.templates[model.reported]
-        gains = []
-        for template, trials in zip((*bands, bands.sum(axis=0)), levels, strict=True):
-            strength, axes = linalg.eigh(template, null, driver="gvd")
-            kept = strength > _FAINT_MODE * strength[-1]
-            ratios = np.outer(strength[kept], trials).astype(np.float32)
-            squares = (samples @ (root.T @ axes[:, kept]).astype(np.float32)) ** 2
-            gains.append(squares @ (ratios / (1 + ratios)) - np.log1p(ratios).sum(axis=0))
-        yield np.hstack(gains)
+class NullDistribution(NamedTuple):
+    """The `statistics` of many sets of data, and the `weights` that make them a sample with no substructure."""
+
+    statistics: Array
+    weights: Array
+
+    def test(self, statistic: float) -> Detection:
+        """The chance of a statistic as large as this."""
+        if statistic <= 0:
+            return Detection(0.0, 1.0)
+        chance = self.weights[self.statistics >= statistic].sum()
+        return Detection(float(statistic), float(np.clip(chance, 1 / (self.weights.size + 1), 1)))
 
 
-def detection_from(gains: Array, refit: float) -> Detection:
-    """The test, from the summed `trial_gains`, less what the data gain by a `refit` of the guards alone."""
-    best = np.maximum(gains.max(axis=1), 0)
-    best[0] = max(best[0] - max(refit, 0), 0)
-    return Detection(float(best[0]), float(np.mean(best >= best[0])))
+def _eigenmodes(template: Array, null: Array, root: Array) -> tuple[Array, Array]:
+    """A template's eigenvalues against the `null` covariance, and its axes for data that were whitened by its `root`."""
+    strength, axes = linalg.eigh(template, null, driver="gvd")
+    kept = strength > _FAINT_MODE * strength[-1]
+    return strength[kept].astype(np.float32), (root.T @ axes[:, kept]).astype(np.float32)
+
+
+def _gains(sets: Array, strength: Array, axes: Array, levels: Array) -> Array:
+    """Equation (3), for whitened data (rows) and these powers (columns)."""
+    ratios = np.outer(strength, levels)
+    return (sets @ axes) ** 2 @ (ratios / (1 + ratios)) - np.log1p(ratios).sum(axis=0)
+
+
+def _whitened_data(fitted: Likelihood, root: Array) -> Array:
+    data = linalg.solve_triangular(root, fitted.data, lower=True)
+    if not fitted.free_scale:
+        return data
+    return data / math.sqrt((fitted.rest_chi2 + data @ data) / (fitted.rest_dof + data.size))
+
+# %% ../../nbs/2_theory/6a_band_powers.ipynb #928235bf
+class Trials:
+    """The trial spectra: a ladder of powers in each reported band alone, and in all alike."""
+
+    def __init__(self, model: AnyBands) -> None:
+        self._model, self._outside = model, _outside(model)
+        weak = weak_power(model)[model.reported]
+        self._levels = np.outer([*weak, weak.min()], _TRIAL_POWERS).astype(np.float32)
+        fisher = model.derivatives(self._outside)[1][np.ix_(model.reported, model.reported)]
+        wanted = np.outer(np.r_[np.diag(fisher), fisher.sum()] ** -0.5, _PUT_IN)
+        rungs = np.abs(np.log(self._levels[:, None] / wanted[..., None])).argmin(axis=2)
+        self._put_in = [(kind, rung) for (kind, _), rung in np.ndenumerate(rungs)]
+
+    def _rows_each(self, draws: int) -> int:
+        return int((1 - _PLAIN_SHARE) * draws / len(self._put_in))
+
+    def gains(self, seed: Seed, draws: int) -> Iterator[Array]:
+        """For each part, equation (3) for every trial spectrum (columns), for its data (row 0) and for this many other sets."""
+        rng, each = np.random.default_rng(seed), self._rows_each(draws)
+        for part in self._model.parts:
+            null = part.covariance(self._outside)
+            root = np.linalg.cholesky(null)
+            bands = part.templates[self._model.reported]
+            modes = [_eigenmodes(template, null, root) for template in (*bands, bands.sum(axis=0))]
+            sets = rng.standard_normal((1 + draws, len(root)), np.float32)
+            sets[0] = _whitened_data(part.likelihood, root)
+            for j, (kind, rung) in enumerate(self._put_in):
+                (strength, axes), rows = modes[kind], sets[1 + j * each : 1 + (j + 1) * each]
+                rows += rows @ axes * (np.sqrt(1 + self._levels[kind, rung] * strength) - 1) @ axes.T
+            yield np.hstack(
+                [_gains(sets, *mode, levels) for mode, levels in zip(modes, self._levels, strict=True)]
+            )
+
+    def null(self, gains: Array) -> NullDistribution:
+        """Equation (4), from the sum of the parts' `gains`."""
+        sets = gains[1:]
+        each = self._rows_each(len(sets))
+        columns = [kind * _TRIAL_POWERS.size + rung for kind, rung in self._put_in]
+        ratios = np.exp(np.minimum(sets[:, columns] / 2, _LARGEST_EXPONENT), dtype=float).sum(axis=1)
+        return NullDistribution(sets.max(axis=1), 1 / (len(sets) - each * len(columns) + each * ratios))
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #07845b52
 def band_windows(model: BandModel, powers: Array) -> Array:
-    """Equation (4): the weight of each Fourier mode in each band, for an estimate near `powers`; shape (bands, modes)."""
+    """Equation (5): the weight of each Fourier mode in each band, for an estimate near `powers`; shape (bands, modes)."""
     response = model.likelihood.response
     weighted = np.linalg.solve(model.covariance(powers), response)
     mixed = np.array([np.sum(weighted * (template @ weighted), axis=0) for template in model.templates])

@@ -193,7 +193,10 @@ def _read_checkpoint(
 @converts()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Chain:
-    """A Markov chain's `samples` after burn-in, its length in `steps`, and its longest `autocorrelation` time."""
+    """A Markov chain's `samples` after burn-in, its length in `steps`, and its longest `autocorrelation` time.
+
+    From `fit_spectrum`, which sums over a grid, those are the likelihood's evaluations and the points for each effective draw.
+    """
 
     samples: Samples
     steps: int

@@ -148,7 +148,7 @@ def fit_scene(
         expansion=replace(expansion, likelihood=likelihood),
         model=model,
         posterior=sample_bands(model, seed=seed, size=size),
-        detection=detect(model, seed=seed),
+        detection=detect(model),
         delays=delays,
         warnings=(*notes, *_linearity_notes(expansion, model)),
     )

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -20,15 +20,15 @@ from astropy.table import Table
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import linalg, special
-from threadpoolctl import threadpool_limits
 
 from ..scene.basics import Array, Point, Seed, require_not_negative, require_positive
 from ..scene.figures import COLORS, with_digits
 from ..scene.parameters import require_known
 from ..scene.units import converts
-from .bands import MAX_POWER, AnyBands, BandModel, require_bands, weak_power
+from .bands import MAX_POWER, AnyBands, require_bands, weak_power
 from .engine import cholesky_log_det
-from .likelihood import gaussian_terms, total_log_likelihood
+from .likelihood import Likelihood, gaussian_terms, total_log_likelihood
+from .quadrature import Box, Quadrature, quadrature, with_marginal
 
 # %% ../../nbs/2_theory/7b_posterior.ipynb #ac8e34a4
 Prior: TypeAlias = Literal["offset-log", "flat"]
@@ -45,64 +45,6 @@ def noise_levels(model: AnyBands, powers: Array) -> Array:
         product = np.linalg.solve(part.covariance(others + floor), part.templates[b])
         fisher[b] += np.sum(product * product.T) / 2
     return np.minimum(1 / np.sqrt(fisher), model.ceiling / _BELOW_CEILING)
-
-# %% ../../nbs/2_theory/7b_posterior.ipynb #0b4f7126
-_TAILS = 6  # the proposal's degrees of freedom: its tails must be heavier than the posterior's
-
-
-class _StudentT(NamedTuple):
-    """`scipy.stats.multivariate_t`, whose import would add half a second to every command. Its density lacks a constant."""
-
-    mean: Array
-    shape: Array
-
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        spread = np.sqrt(rng.chisquare(_TAILS, (count, 1)) / _TAILS)
-        return self.mean + rng.multivariate_normal(0 * self.mean, self.shape, count) / spread
-
-    def log_density(self, points: Array) -> Array:
-        root = np.linalg.cholesky(self.shape)
-        squares = np.sum(np.linalg.solve(root, (points - self.mean).T) ** 2, axis=0)
-        return -((_TAILS + len(root)) * np.log1p(squares / _TAILS) + cholesky_log_det(root)) / 2
-
-# %% ../../nbs/2_theory/7b_posterior.ipynb #dca32c25
-_MAX_ROUNDS = 12
-_SHAPE_FROM_SCATTER = (
-    0.85  # a Student-t is wider than its shape matrix, so that is set below the draws' scatter
-)
-_DRAWS_PER_DIMENSION = 40  # the least in a round, to fit a covariance
-
-
-def effective_size(weights: Array) -> float:
-    """How many independent draws a weighted sample is worth."""
-    return float(weights.sum() ** 2 / np.sum(weights**2))
-
-
-def importance_sample(
-    log_density: Callable[[Array], Array], mean: Array, covariance: Array, size: int, seed: Seed
-) -> tuple[Array, Array]:
-    """Draws and their weights, worth at least `size` independent ones unless 12 rounds cannot get there."""
-    rng = np.random.default_rng(seed)
-    points = np.empty((0, mean.size))
-    values = np.empty(0)
-    rounds = []
-    for attempt in range(_MAX_ROUNDS):
-        count = max(size // 2 if attempt else 0, _DRAWS_PER_DIMENSION * mean.size)
-        proposal = _StudentT(mean, covariance)
-        rounds.append((proposal, count))
-        new = proposal.draw(count, rng)
-        points = np.vstack([points, new])
-        values = np.r_[values, log_density(new)]
-        mixture = special.logsumexp([p.log_density(points) + math.log(n) for p, n in rounds], axis=0)
-        weights = special.softmax(values - mixture)
-        worth = effective_size(weights)
-        if worth >= size:
-            break
-        trust = worth / (worth + 2 * mean.size)  # few good draws move the proposal only a little
-        scatter = (points - weights @ points).T * weights @ (points - weights @ points)
-        mean = mean + trust * (weights @ points - mean)
-        covariance = covariance + trust * (_SHAPE_FROM_SCATTER * scatter - covariance)
-    return points[weights > 0], weights[weights > 0]
 
 # %% ../../nbs/2_theory/7b_posterior.ipynb #0f64af9f
 def _to_getdist(samples: "Samples") -> Any:
@@ -206,6 +148,15 @@ def _prior_statement(posterior: "BandPosterior") -> str:
         "in P instead: for a band's limit, multiply the weights by its P + P0."
     )
 
+# %% ../../nbs/2_theory/7b_posterior.ipynb #3694d922
+_CLEAR_OF_ZERO = 2.2  # the mean over the σ of a Gaussian that peaks at 2σ and is cut off at zero
+
+
+def _stands_clear(powers: Array, level: float, weights: Array) -> bool:
+    """Whether a band's power stands clear of zero, for the `weights` of the offset-log prior."""
+    u = np.log1p(powers / level)
+    return bool(np.average(u, weights=weights) > _CLEAR_OF_ZERO * math.sqrt(np.cov(u, aweights=weights)))
+
 # %% ../../nbs/2_theory/7b_posterior.ipynb #a6c831ef
 @converts(limits="1/arcsec", best="arcsec2", noise_level="arcsec2")
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -224,24 +175,27 @@ class BandPosterior:
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", replace(self.samples, prior=_prior_statement(self)))
 
-    def rows(self) -> list[dict[str, float]]:
-        """For each band: its edges, median, central 68% interval, flat-prior upper limits and best value."""
+    def rows(self, *, excess: bool = True) -> list[dict[str, Any]]:
+        """For each band: its edges, median, central 68% interval, flat-prior upper limits, best value, and whether it is `measured`.
+
+        Unless the power as a whole is a sound `excess`, no band is.
+        """
         keys = ("k_min", "k_max", "median", "low68", "high68", "upper95", "upper99", "best")
         draws = self.samples
         found = []
         for name, span, best, level in zip(
             draws.names, self.limits, self.best, self.noise_level, strict=True
         ):
-            flat = draws
-            if self.prior != "flat":
-                flat = replace(draws, weights=draws.weights * (draws[name] + level))
+            offset_log = draws.weights / (draws[name] + level) if self.prior == "flat" else draws.weights
+            flat = replace(draws, weights=offset_log * (draws[name] + level))
             values = [
                 *span,
                 *draws.quantile(name, [0.5, 0.16, 0.84]),
                 *flat.quantile(name, [0.95, 0.99]),
                 best,
             ]
-            found.append(dict(zip(keys, map(float, values), strict=True)))
+            measured = excess and _stands_clear(draws[name], level, offset_log)
+            found.append(dict(zip(keys, map(float, values), strict=True)) | {"measured": measured})
         return found
 
 # %% ../../nbs/2_theory/7b_posterior.ipynb #99958fc2
@@ -249,12 +203,12 @@ _NEGLIGIBLE = 1e-12  # set to zero, since subnormal numbers are slow
 _MATRICES_AT_ONCE = 12  # so that they stay in the processor's cache
 
 
-def batch_likelihood(model: BandModel, typical: Array) -> Callable[[Array], Array]:
-    """A function from rows of band powers to ln L, fast and accurate around these `typical` powers."""
-    fitted = model.likelihood.without_modes()
-    root = np.linalg.cholesky(model.covariance(typical))
+def batch_likelihood(likelihood: Likelihood, templates: Array, typical: Array) -> Callable[[Array], Array]:
+    """A function from rows of these templates' powers to ln L, fast and accurate around these `typical` powers."""
+    fitted = likelihood.without_modes()
+    root = np.linalg.cholesky(np.tensordot(typical, templates, 1) + np.diag(fitted.noise))
     whiten = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-    pieces = (np.diag(fitted.noise), *(typical[:, None, None] * model.templates))
+    pieces = (np.diag(fitted.noise), *(typical[:, None, None] * templates))
     parts = np.array([whiten @ piece @ whiten.T for piece in pieces])
     parts = np.where(np.abs(parts) > _NEGLIGIBLE, parts, 0).astype(np.float32)
     data = whiten @ fitted.data
@@ -281,39 +235,40 @@ def scattered_likelihood(model: AnyBands, typical: Array, scatter: float) -> Cal
     steps = np.linspace(-_SCATTER_REACH, _SCATTER_REACH, count) if scatter else np.zeros(1)
     factors = np.exp(scatter * steps - scatter**2 / 2)
     weights = special.softmax(-(steps**2) / 2)
-    parts = [batch_likelihood(part, typical) for part in model.parts]
+    parts = [batch_likelihood(part.likelihood, part.templates, typical) for part in model.parts]
     return lambda powers: np.sum(
         [special.logsumexp([part(f * powers) for f in factors], 0, weights[:, None]) for part in parts],
         axis=0,
     )
 
-# %% ../../nbs/2_theory/7b_posterior.ipynb #ce0d7abe
+# %% ../../nbs/2_theory/7b_posterior.ipynb #6b54faf5
 _EMPTY_BAND = 0.7  # P / P₀: about the median of a band in which nothing is seen
-_LEAST_CURVATURE = 2  # in w; it keeps the first proposal narrower than one
 
 
-def _draw_powers(
+def power_box(model: AnyBands, level: Array) -> Box:
+    """The range of u for each band, whose P₀ is `level`, and a guess at its posterior."""
+    typical = np.minimum(model.best, model.ceiling / 2) + _EMPTY_BAND * level
+    slope = typical + level
+    curvature = model.derivatives(typical)[1] * np.outer(slope, slope) + np.eye(
+        level.size
+    )  # no wider than one
+    return Box(
+        0 * level, np.log1p(model.ceiling / level), np.log1p(typical / level), np.linalg.inv(curvature)
+    )
+
+# %% ../../nbs/2_theory/7b_posterior.ipynb #1d8cb072
+def _integrated(
     model: AnyBands, level: Array, flat: Array, scatter: float, size: int, seed: Seed
-) -> tuple[Array, Array]:
-    """Draws of every band, and their weights. `level` is P₀, and `flat` marks the bands with a flat prior."""
-    start = np.arcsinh(np.sqrt(np.minimum(model.best, model.ceiling / 2) / level + _EMPTY_BAND))
-    typical = level * np.sinh(start) ** 2
-    top = np.arcsinh(np.sqrt(model.ceiling / level))
-    log_likelihood = scattered_likelihood(model, typical, scatter)
+) -> Quadrature:
+    """The posterior of u. `flat` marks the bands with a flat prior."""
+    box = power_box(model, level)
+    log_likelihood = scattered_likelihood(model, level * np.expm1(box.mean), scatter)
 
-    def log_density(draws: Array) -> Array:
-        inside = ((draws > 0) & (draws < top)).all(axis=1)
-        w = draws[inside]
-        log_prior = np.log(np.tanh(w)) + np.where(flat, 2 * np.log(np.cosh(w)), 0)
-        found = np.full(len(draws), -np.inf)
-        found[inside] = log_likelihood(level * np.sinh(w) ** 2) + log_prior.sum(axis=1)
-        return found
+    def with_limits(u: Array, weights: Array) -> Array:
+        limits = weights[:, None] * np.exp(u * ~flat)[:, model.reported]
+        return (weights + np.mean(limits / limits.sum(axis=0), axis=1)) / 2
 
-    slope = level * np.sinh(2 * start)
-    curvature = model.derivatives(typical)[1] * np.outer(slope, slope) + _LEAST_CURVATURE * np.eye(start.size)
-    with threadpool_limits(1):  # small matrices are slower in threads
-        w, weights = importance_sample(log_density, start, np.linalg.inv(curvature), size, seed)
-    return level * np.sinh(w) ** 2, weights
+    return quadrature(lambda u: log_likelihood(level * np.expm1(u)) + u @ flat, box, size, seed, with_limits)
 
 # %% ../../nbs/2_theory/7b_posterior.ipynb #0a8d11ea
 def _shared_power_error(model: AnyBands, powers: Array) -> float:
@@ -325,27 +280,47 @@ def _shared_power_error(model: AnyBands, powers: Array) -> float:
     weights = np.array([shown @ part.derivatives(powers)[1] @ shown for part in model.parts])
     return float(np.linalg.norm(weights * errors) / weights.sum())
 
+# %% ../../nbs/2_theory/7b_posterior.ipynb #445f97e4
+_FACTORS = 21  # Gauss–Hermite nodes
+
+
+def _reported_powers(found: Quadrature, level: Array, reported: Array, error: float, seed: Seed) -> Array:
+    """A column of powers for each reported band, with this `error` in ln P."""
+    factors = np.random.default_rng(seed).lognormal(0, error, len(found.points))
+    nodes, shares = special.roots_hermitenorm(_FACTORS if error else 1)
+    columns = []
+    for band in np.flatnonzero(reported).tolist():
+        u, masses = found.marginal(band)
+        values = np.outer(np.expm1(u), np.exp(error * nodes)).ravel()
+        column = np.expm1(found.points[:, band]) * factors
+        columns.append(
+            level[band] * with_marginal(column, found.weights, values, np.outer(masses, shares).ravel())
+        )
+    return np.column_stack(columns)
+
 # %% ../../nbs/2_theory/7b_posterior.ipynb #b98fefb8
 @converts(model=None)
 def sample_bands(
     model: AnyBands, *, seed: Seed = 0, size: int = 1500, prior: Prior = "offset-log", scatter: float = 0.0
 ) -> BandPosterior:
-    """Sample the band powers, to at least `size` effective draws. Guard bands are integrated out."""
+    """The posterior of the band powers, as points worth `size` draws or more. Guard bands are integrated out.
+
+    The `seed` chooses the points. It moves their quantiles by a few parts in a thousand.
+    """
     require_bands(model)
     require_known(prior, ("offset-log", "flat"), "prior")
     require_positive(size=size)
     require_not_negative(scatter=scatter)
     best = model.best
     level = noise_levels(model, best)
-    powers, weights = _draw_powers(model, level, model.reported & (prior == "flat"), scatter, size, seed)
+    found = _integrated(model, level, model.reported & (prior == "flat"), scatter, size, seed)
     error = _shared_power_error(model, best + level)
-    powers *= np.random.default_rng(seed).lognormal(0, error, (len(powers), 1))
     shown = model.reported
     names = tuple(f"P{i + 1}" for i in range(shown.sum()))
     samples = Samples(
         names=names,
-        values=powers[:, shown],
-        weights=weights,
+        values=_reported_powers(found, level, shown, error, seed),
+        weights=found.weights,
         ranges=dict.fromkeys(names, (0.0, MAX_POWER)),
     )
     return BandPosterior(

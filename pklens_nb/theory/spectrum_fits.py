@@ -7,108 +7,196 @@ __all__ = ['fit_spectrum']
 
 # %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #9cc17af8
 import math
+import warnings
 from collections.abc import Callable, Mapping
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
+from typing import cast
 
 import numpy as np
 from scipy import special
 
-from ..scene.basics import Array, InputError
+from ..scene.basics import Array, Point, require, require_count
 from ..scene.model import Spectrum
 from ..scene.parameters import get_parameters, set_parameters
 from ..scene.units import converts
-from .bands import BandModel, band_template
-from .chains import Chain, run_chain
+from pklens_nb.theory.bands import (
+    DETECTION_LEVEL,
+    LADDER,
+    MAX_POWER,
+    BandModel,
+    band_template,
+    detect,
+    weak_power,
+)
+from .chains import Chain
 from .likelihood import Likelihood
 from .modes import FourierBasis
+from .parameter_fits import Nuisances, ParameterFit, fit_parameters, too_few_draws
 from .posterior import batch_likelihood
 from .priors import Uniform, require_proper
+from .quadrature import effective_size
 from .spectra import evaluate_power
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #bbab5abc
-_SHELL_EDGES = 25  # about 15% apart in k; the check below shows what that costs
-_LOWEST_EDGE = 1.0  # 1/arcsec; longer waves are lost to the macro model, and share one shell
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #7f7fdf98
+_NOISE_PIVOT = 50.0  # 1/arcsec, where P_n is the power: about the pixel's scale
 
 
-def _by_shells(likelihood: Likelihood, start: Spectrum) -> Callable[[Spectrum, Array], Array]:
-    """A function that gives ln L of a spectrum times each of several factors."""
-    basis = likelihood.basis
-    if (
-        hasattr(start, "anisotropy")
-        or not isinstance(basis, FourierBasis)
-        or not evaluate_power(start, basis.k).all()
-    ):
-        return lambda spectrum, factors: np.array(
-            [*map(likelihood.given_signal, factors[:, None, None] * likelihood.signal(spectrum))]
-        )
-    edges = np.geomspace(max(basis.k.min(), _LOWEST_EDGE), basis.k.max() * 1.001, _SHELL_EDGES)
-    shell = np.digitize(basis.k, edges)
-    held = np.unique(shell)
-    weight = np.sum(likelihood.response**2, axis=0) * basis.covariance(start)
-    middle = np.exp(np.bincount(shell, weight * np.log(basis.k))[held] / np.bincount(shell, weight)[held])
-    bounds = np.r_[0, edges]
-    templates = np.array([band_template(likelihood, bounds[i], bounds[i + 1], start) for i in held])
-    model = BandModel(
-        likelihood,
-        np.column_stack([middle, middle]),
-        np.ones(held.size, bool),
-        np.full(held.size, np.inf),
-        templates,
+def with_noise(bands: BandModel, likelihood: Likelihood, span: Point) -> BandModel:
+    """The bands with one more guard: noise on the arcs between two wavenumbers. The `likelihood` is theirs, with its modes."""
+    noise = band_template(likelihood, *span, lambda k: (k / _NOISE_PIVOT) ** 2)
+    return replace(
+        bands,
+        limits=np.vstack([bands.limits, reported_span(bands)]),
+        reported=np.r_[bands.reported, False],
+        ceiling=np.r_[bands.ceiling, MAX_POWER],
+        templates=np.concatenate([bands.templates, [noise]]),
     )
-    evaluate = batch_likelihood(model, np.ones(held.size))
+
+
+def reported_span(bands: BandModel) -> Point:
+    """The outer edges of the reported bands."""
+    limits = bands.limits[bands.reported]
+    return float(limits.min()), float(limits.max())
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #cf9fa359
+_SHELL_RATIO = 1.17  # of a shell's edges; the check below shows what that costs
+Evaluator = Callable[[Spectrum, Array, Array], Array]
+
+
+def _by_shells(
+    likelihood: Likelihood, k: Array, start: Spectrum, span: Point, guards: Array, typical: Array
+) -> Evaluator:
+    """A function of a spectrum, the guards' powers and several factors on that spectrum, which gives ln L for each factor."""
+    edges = np.geomspace(*span, 1 + math.ceil(math.log(span[1] / span[0], _SHELL_RATIO)))
+    weight = np.sum(likelihood.response**2, axis=0) * likelihood.basis.covariance(start)
+    totals = np.histogram(k, edges, weights=weight)[0]
+    held = np.flatnonzero(totals)
+    middle = np.exp(np.histogram(k, edges, weights=weight * np.log(k))[0][held] / totals[held])
+    templates = np.array([*(band_template(likelihood, edges[i], edges[i + 1], start) for i in held), *guards])
+    evaluate = batch_likelihood(likelihood, templates, np.r_[np.ones(held.size), typical])
     reference = evaluate_power(start, middle)
-    return lambda spectrum, factors: evaluate(np.outer(factors, evaluate_power(spectrum, middle) / reference))
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #9d13201f
+    def log_likelihoods(spectrum: Spectrum, powers: Array, factors: Array) -> Array:
+        shells = np.outer(factors, evaluate_power(spectrum, middle) / reference)
+        return evaluate(np.hstack([shells, np.tile(powers, (factors.size, 1))]))
+
+    return log_likelihoods
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #a571bd7a
+def _by_modes(likelihood: Likelihood, span: Point, guards: Array) -> Evaluator:
+    """The same function, with no shortcut."""
+    basis = likelihood.basis
+    if isinstance(basis, FourierBasis):
+        inside = replace(
+            likelihood, response=likelihood.response * ((basis.k >= span[0]) & (basis.k < span[1]))
+        )
+        signal_of = inside.signal
+    else:
+        signal_of = partial(band_template, likelihood, *span)
+
+    def log_likelihoods(spectrum: Spectrum, powers: Array, factors: Array) -> Array:
+        signals = factors[:, None, None] * signal_of(spectrum) + np.tensordot(powers, guards, 1)
+        return np.array([likelihood.given_signal(signal) for signal in signals])
+
+    return log_likelihoods
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #af44db42
 _NODES_PER_ERROR = 8  # on each side, for a σ of one in ln P
-
-
 _MOST_ERROR = 2.0  # more would change nothing that matters, at a cost in nodes
 
 
-def spectrum_likelihood(likelihood: Likelihood, start: Spectrum) -> Callable[..., float]:
-    """A fast ln L for spectra that do not differ wildly in shape from this one.
+def spectrum_likelihood(
+    likelihood: Likelihood, start: Spectrum, span: Point, guards: Array, typical: Array
+) -> Callable[..., float]:
+    """A fast ln L of a spectrum within a `span`, and of the powers of these `guards`' templates.
 
-    Its optional second argument is the σ of ln P by which lenses scatter about that mean spectrum.
+    They must not differ wildly from the `start` and the `typical` ones. Its optional third argument is the σ of ln P by
+    which lenses scatter about that mean spectrum.
     """
-    evaluate, rule = _by_shells(likelihood, start), cache(special.roots_hermitenorm)
+    basis, rule = likelihood.basis, cache(special.roots_hermitenorm)
+    if (
+        isinstance(basis, FourierBasis)
+        and not hasattr(start, "anisotropy")
+        and evaluate_power(start, basis.k).all()
+    ):
+        evaluate = _by_shells(likelihood, basis.k, start, span, guards, typical)
+    else:
+        evaluate = _by_modes(likelihood, span, guards)
+    power_error = likelihood.power_error
 
-    def log_likelihood(spectrum: Spectrum, scatter: float = 0.0) -> float:
+    def log_likelihood(spectrum: Spectrum, powers: Array, scatter: float = 0.0) -> float:
         scatter = min(scatter, _MOST_ERROR)
-        error = math.hypot(likelihood.power_error, scatter)
+        error = math.hypot(power_error, scatter)
         nodes, weights = rule(1 + 2 * math.ceil(_NODES_PER_ERROR * error))
-        values = evaluate(spectrum, np.exp(error * nodes - scatter**2 / 2))
+        values = evaluate(spectrum, powers, np.exp(error * nodes - scatter**2 / 2))
         return float(np.logaddexp.reduce(values + np.log(weights / weights.sum())))
 
     return log_likelihood
 
-# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #60b27293
-_PRIOR_DRAWS = 400
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #379dfe0e
+_MODES_BEYOND = 1.1  # a measurement's modes reach 1.15 times its top edge
+
+
+def _bands_of(likelihood: Likelihood | BandModel) -> BandModel:
+    if isinstance(likelihood, BandModel):
+        return likelihood
+    basis = likelihood.basis
+    require(
+        isinstance(basis, FourierBasis),
+        "for this basis, give BandModel.build(likelihood, edges) to say which wavenumbers count",
+    )
+    rungs = cast(FourierBasis, basis).k.max() > LADDER * _MODES_BEYOND
+    return BandModel.build(likelihood, LADDER[: max(2, rungs.sum())].tolist())
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #4a80088e
+def _as_chain(samples: ParameterFit, evaluations: int) -> Chain:
+    notes = tuple(too_few_draws(samples, _DRAWS))
+    for note in notes:
+        warnings.warn(note, stacklevel=4)
+    spacing = samples.weights.size / effective_size(samples.weights)
+    return Chain(
+        samples=samples, steps=evaluations, autocorrelation=spacing, converged=not notes, warnings=notes
+    )
+
+# %% ../../nbs/2_theory/7c_spectrum_fits.ipynb #8be6b5a5
+_DRAWS = 1500
 
 
 @converts()
 def fit_spectrum(
-    likelihood: Likelihood,
+    likelihood: Likelihood | BandModel,
     spectrum: Spectrum,
     priors: Mapping[str, Uniform],
     *,
     seed: int = 0,
     max_steps: int = 5000,
 ) -> Chain:
-    """Sample those parameters of a `spectrum` that have `priors`. The rest keep its values, and it should be roughly right."""
+    """The posterior of those parameters of a `spectrum` that have `priors`. The rest keep its values, and it should be roughly right.
+
+    Only the power in the reported bands counts: the default ones, or those of a `BandModel` given as the `likelihood`.
+    Without significant power there, the samples print as one-sided bounds. `max_steps` limits the search for the posterior.
+    """
     require_proper(priors, get_parameters(spectrum))
-    evaluate = spectrum_likelihood(likelihood, spectrum)
-    units = np.random.default_rng(seed).random((len(priors), _PRIOR_DRAWS))
-    columns = [prior.quantile(unit) for prior, unit in zip(priors.values(), units, strict=True)]
-
-    def by_name(trial: dict[str, float]) -> float:
-        try:
-            return evaluate(set_parameters(spectrum, trial))
-        except InputError:
-            return -math.inf
-
-    draws = np.transpose(columns)
-    best = np.argsort([-by_name(dict(zip(priors, draw, strict=True))) for draw in draws])[
-        : _PRIOR_DRAWS // 10
-    ]
-    return run_chain(by_name, priors, draws[best], seed=seed, max_steps=max_steps)
+    require_count(max_steps=max_steps)
+    bands = _bands_of(likelihood)
+    fitted, span = bands.likelihood, reported_span(bands)
+    require(fitted.corrected, "this result is uncorrected, so its power is too low; measure the lens again")
+    bands = with_noise(bands, fitted, span)
+    nuisances = Nuisances.of(bands)
+    evaluate = spectrum_likelihood(
+        fitted, spectrum, span, bands.templates[~bands.reported], nuisances.typical
+    )
+    k, weak = np.sqrt(bands.limits.prod(axis=1)), weak_power(bands)
+    samples, evaluations = fit_parameters(
+        partial(set_parameters, spectrum),
+        evaluate,
+        priors,
+        nuisances,
+        strength=lambda trial: float(np.sum(evaluate_power(trial, k[bands.reported]) / weak[bands.reported])),
+        excess=detect(bands).p_value < DETECTION_LEVEL,
+        size=_DRAWS,
+        seed=seed,
+        most=max_steps,
+    )
+    return _as_chain(samples, evaluations)
