@@ -29,7 +29,7 @@ from ..theory.posterior import BandPosterior, Samples
 
 # %% ../../nbs/6_io/results.ipynb #bc1a6186
 def write_chains(samples: Samples, folder: Path) -> None:
-    """The chain in getdist's text format. The rows are independent draws, so none is burn-in."""
+    """The chain in getdist's text format. The rows are weighted points, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
     np.savetxt(
         folder / "chains.txt",
@@ -88,42 +88,43 @@ def _write_maps(result: Result, path: Path) -> None:
         parts.append(fits.ImageHDU(least.least_mass(), _offset_header(least.grid), name="LEASTMASS"))
     fits.HDUList(parts).writeto(path)
 
-# %% ../../nbs/6_io/results.ipynb #3fd29961
-def _draw_corner(posterior: BandPosterior, path: Path) -> None:
+# %% ../../nbs/6_io/results.ipynb #9cb4074b
+_CORNER_MARGIN = 1.1  # inches, for the labels
+
+
+def _corner_figure(posterior: BandPosterior) -> Figure:
     samples = posterior.samples
     labels = [f"$P$({low:.3g}–{high:.3g}) [$10^{{-6}}$ arcsec$^2$]" for low, high in posterior.limits]
     with matplotlib.rc_context({"figure.constrained_layout.use": False}):  # corner does its own layout
         figure = Figure(figsize=(max(2.4 * len(labels), 4),) * 2)
-    replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure).savefig(
-        path, bbox_inches="tight"
-    )
+    replace(samples, values=1e6 * samples.values).corner(labels=labels, fig=figure)
+    margin = _CORNER_MARGIN / figure.get_figwidth()
+    figure.subplots_adjust(left=margin, bottom=margin)
+    return figure
 
 
-def _write_fit(result: Result, folder: Path, truth: Spectrum | None) -> None:
-    write_archive(result, folder / "result.h5")
-    (folder / "overview.png").write_bytes(png_bytes(result.plot(truth=truth)))
+def _pictures(result: Result, truth: Spectrum | None) -> dict[str, bytes]:
+    figures = {"overview": result.plot(truth=truth)}
     if result.halo_sensitivity:
-        (folder / "halos.png").write_bytes(png_bytes(result.plot_halos()))
+        figures["halos"] = result.plot_halos()
+    if result.posterior:
+        figures |= {"diagnostics": result.plot_diagnostics(), "corner": _corner_figure(result.posterior)}
+    return {name: png_bytes(figure) for name, figure in figures.items()}
+
+# %% ../../nbs/6_io/results.ipynb #6845e21c
+def _write_result(result: Result, folder: Path, pictures: Mapping[str, bytes]) -> None:
+    write_archive(result, folder / "result.h5")
+    if result.halo_sensitivity:
         result.halos.write(folder / "halos.ecsv")
-
-
-def _write_spectrum(result: Result, folder: Path) -> None:
-    if result.posterior is None:
-        return
-    (folder / "diagnostics.png").write_bytes(png_bytes(result.plot_diagnostics()))
-    result.bands.write(folder / "bands.ecsv")
-    result.windows().write(folder / "windows.ecsv")
-    if result.distances:
-        result.bands_kpc.write(folder / "bands_kpc.ecsv")
-    write_chains(result.posterior.samples, folder)
-    _write_maps(result, folder / "maps.fits")
-    _draw_corner(result.posterior, folder / "corner.png")
-
-# %% ../../nbs/6_io/results.ipynb #48d66c75
-def _write_result(result: Result, folder: Path, truth: Spectrum | None) -> None:
-    _write_spectrum(result, folder)
-    _write_fit(result, folder, truth)
-    pictures = {file.stem: file.read_bytes() for file in folder.glob("*.png")}
+    if result.posterior:
+        result.bands.write(folder / "bands.ecsv")
+        result.windows().write(folder / "windows.ecsv")
+        if result.distances:
+            result.bands_kpc.write(folder / "bands_kpc.ecsv")
+        write_chains(result.posterior.samples, folder)
+        _write_maps(result, folder / "maps.fits")
+    for name, picture in pictures.items():
+        (folder / f"{name}.png").write_bytes(picture)
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
 
 # %% ../../nbs/6_io/results.ipynb #7a97bd5b
@@ -138,7 +139,7 @@ def save_with(
     """`save` for a `command`, with `extra` keys in the summary and a mock's `truth` in the overview."""
     require_writable(folder, command, MEASUREMENT_FILES, overwrite)
     with replacing(folder, command, overwrite) as scratch:
-        _write_result(result, scratch, truth)
+        _write_result(result, scratch, _pictures(result, truth))
         write_summary(scratch, result.summary() | dict(extra))
 
 # %% ../../nbs/6_io/results.ipynb #c3129ba0
