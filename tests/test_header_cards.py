@@ -152,3 +152,23 @@ def test_asinh_pixels():
     assert np.allclose(seen.image, counts, rtol=1e-3, atol=0.1) and abs(on_ring(seen) / 2e4 - 1) < 1e-3
     converted = fits.PrimaryHDU(counts, sky_header(BSOFTEN=80.0, BOFFSET=3.0))
     assert np.array_equal(read(converted).image, counts)
+
+
+def test_asinh_cards_that_a_mask_or_a_noise_map_did_not_ask_for():
+    header = sky_header(BSOFTEN=0.004, BOFFSET=0.001)
+    primary = fits.PrimaryHDU(2.5 * np.log10(np.e) * np.arcsinh((IMAGE - 0.001) / 0.008), header)
+    seen = read(fits.HDUList([primary, fits.ImageHDU(RMS, name="ERR")]), mask=fits.PrimaryHDU(BAD, header))
+    assert np.allclose(seen.image, IMAGE) and np.array_equal(seen.mask, BAD)
+    assert np.allclose(seen.rms[BAD == 0], RMS[BAD == 0])
+
+
+def test_a_role_that_was_copied_from_the_primary_image():
+    primary = fits.PrimaryHDU(IMAGE, sky_header(IMAGETYP="IMAGE"))
+    extensions("a.fits", (RMS, {"IMAGETYP": "IMAGE"}), primary=primary)
+    seen = read("a.fits", noise="a.fits[1]")
+    assert np.array_equal(seen.image, IMAGE) and np.array_equal(seen.rms, RMS)
+
+
+def test_projection_parameters_of_zero_are_no_polynomial():
+    seen = read(fits.PrimaryHDU(IMAGE, sky_header(PV2_1=0.0, PV2_2=0.0)), noise=RMS)
+    assert np.allclose(seen.orientation, [[-SCALE, 0], [0, SCALE]], atol=1e-6)

@@ -109,13 +109,15 @@ def test_hst_calibrated_chips():
         parts += [fits.ImageHDU(array, header, name, ver=chip) for name, array in arrays.items()]
     fits.HDUList(parts).writeto("a_flc.fits")
     for seen in (
-        read("a_flc.fits[SCI,2]"),
-        read("a_flc.fits[4]"),
-        read("a_flc.fits", center="43.19d,0.666d"),
+        read("a_flc.fits[SCI,2]", pixel_scale=0.05),
+        read("a_flc.fits[4]", pixel_scale=0.05),
+        read("a_flc.fits", center="43.19d,0.666d", pixel_scale=0.05),
     ):
         assert np.array_equal(seen.mask, BAD) and np.allclose(seen.rms[20:], 2 * RMS[20:])
         assert "taken as square" in seen.notes[0]
-    assert not read("a_flc.fits[sci, 1]", noise="a_flc.fits").mask.any()
+    assert not read("a_flc.fits[sci, 1]", noise="a_flc.fits", pixel_scale=0.05).mask.any()
+    with pytest.raises(pk.InputError, match=r"shear off by 0.08 .* --pixel-scale 0.05$"):
+        read("a_flc.fits[SCI,2]")
     with pytest.raises(pk.InputError, match=r"Choose one as a_flc.fits\[1\]"):
         read("a_flc.fits")
 

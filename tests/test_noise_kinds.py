@@ -136,3 +136,26 @@ def test_noise_on_finer_pixels_is_whitened(factor, order):
     again = first_look(replace(look.observation, correlation=None), None, pk.FitOptions()).observation
     assert np.std(again.image - look.observation.image) < 0.7 * np.std(noise - sky)
     assert abs(again.correlation.sum() / table.sum() - 1) < 0.25
+
+
+def test_a_stack_with_the_gain_of_one_frame():
+    image, sky, total = frame(DEPTHS["level"], SECONDS / 4 / 6)
+    assert abs(on_ring(read(image, {"BUNIT": "ADU", "GAIN": 4.0}, noise=sky), total) - 1) < 0.15
+
+
+def test_photons_that_reach_the_fainter_half():
+    total = np.sqrt(SKY**2 + CLEAN / 200)
+    seen = read(CLEAN + total * WHITE, {"BUNIT": "ELECTRONS/S", "EXPTIME": 200}, noise=SKY)
+    assert abs(on_ring(seen, total) - 1) < 0.1
+
+
+@pytest.mark.parametrize("kind", [None, "rms"])
+def test_a_frame_that_the_arcs_fill(kind):
+    radius = np.hypot(*(np.indices((30, 30)) - 14.5))
+    light = 1e4 * np.exp(-((radius - 10) ** 2) / 8)
+    rms = np.sqrt(1 + light)
+    image = light + rms * WHITE[:30, :30]
+    with pytest.raises(pk.InputError, match="no blank sky.*--size"):
+        read(image, noise=rms, noise_kind=kind)
+    with pytest.raises(pk.InputError, match="times the scatter"):
+        read(image, noise=rms / 30)

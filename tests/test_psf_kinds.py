@@ -200,3 +200,24 @@ def test_no_real_noise_map_is_a_psf(data):
     for path in paths:
         with pytest.raises(pk.InputError, match="is no PSF"):
             read(path, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("cards", "step", "pixel"),
+    [
+        ({"OVERSAMP": 1, "DET_SAMP": 3, "PIXELSCL": 0.021}, 0.021, 0),
+        ({"OVERSAMP": 4, "DET_SAMP": 4, "PIXELSCL": 0.063}, 0.063, 0.063),
+        ({"OVERSAMP": 2, "PIXELSCL": 0.01575}, 0.01575, 0),
+    ],
+)
+def test_the_step_outranks_a_factor(cards, step, pixel):
+    model = fits.PrimaryHDU(star(step, pixel), fits.Header(cards))
+    seen = read(model, 0.063, {"INSTRUME": "NIRCAM", "CHANNEL": "LONG"})
+    assert variance(seen) == expected(0.063, within=0.05 if pixel else 0.015)  # whole pixels undersample it
+
+
+def test_a_factor_beside_the_scale_of_a_whole_pixel():
+    model = fits.PrimaryHDU(star(0.0125), fits.Header({"OVERSAMP": 4, "PIXSCALE": 0.05}))
+    with pytest.raises(pk.InputError, match="a whole pixel.*--psf-oversampling"):
+        read(model, 0.05)
+    assert variance(read(model, 0.05, psf_oversampling=4)) == expected(0.05)

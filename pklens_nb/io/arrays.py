@@ -58,8 +58,9 @@ class Stored:
     ) -> Array:
         """The 2-D image or a cut from it, as native float64. `plane` picks one from a cube."""
         index = _image_index(self, cut, plane)
+        cards = self.own_cards if band_of(self.extension, OTHER_NAMES) else self.header
         with readable(self.label):
-            return _linear(np.array(self.load(index), dtype=float), self.header)
+            return _linear(np.array(self.load(index), dtype=float), cards)
 
     @property
     def image_shape(self) -> tuple[int, ...]:
@@ -86,7 +87,8 @@ _LARGEST_ASINH = 40.0  # it would stand for 1e16 times the sky's noise
 def _linear(values: Array, cards: Mapping[str, Any]) -> Array:
     if "BSOFTEN" not in cards or "BOFFSET" not in cards:
         return values
-    if (np.abs(values[np.isfinite(values)]) > _LARGEST_ASINH).any():
+    finite = values[np.isfinite(values)]
+    if (np.abs(finite) > _LARGEST_ASINH).any() or not np.mod(finite, 1).any():
         return values
     return cards["BOFFSET"] + 2 * cards["BSOFTEN"] * np.sinh(0.4 * math.log(10) * values)
 
@@ -232,11 +234,19 @@ def _band_in_cards(item: Stored) -> str:
     return item.extension if by_name else str(item.own_cards.get("BAND", "")).strip().upper()
 
 
+def _copies_primary(item: Stored, found: Mapping[str, Stored]) -> bool:
+    if "0" not in found or not item.number:
+        return False
+    own, first = ((role_in_cards("", one.own_cards), _band_in_cards(one)) for one in (item, found["0"]))
+    return own == first
+
+
 def _named_by_cards(held: Mapping[str, Stored]) -> dict[str, Stored]:
     found = {name: plane for key, item in held.items() for name, plane in _bands_apart(key, item).items()}
     roles = {
         key: role for key, item in found.items() if (role := role_in_cards(item.extension, item.own_cards))
     }
+    roles = {key: role for key, role in roles.items() if not _copies_primary(found[key], found)}
     several = len({_band_in_cards(found[key]) for key in roles} - {""}) > 1
     names: list[str] = []
     for key, role in roles.items():

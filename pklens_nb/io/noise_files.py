@@ -203,13 +203,17 @@ def _with_photons(image: Array, sky: FoundNoise, cards: Cards, notes: list[str])
     if not footing or has_photon_noise(image, sky.rms, footing * (electrons or np.inf)):
         return sky
     kind = f"{sky.kind} + photons"
+    measured = with_measured_photons(image, sky.rms)
     if electrons:
         depth = np.nanmedian(sky.rms**2) / sky.rms**2
         rms = with_photon_noise(image, sky.rms, footing * electrons * depth)
-        if not overstatement(image, sky.rms, rms):
+        footing = (sky_scatter(image, rms) * resampling_factor(image)) ** 2  # the faint half has photons too
+        rms = with_photon_noise(image, sky.rms, footing * electrons * depth)
+        stacked = measured is not None and overstatement(image, sky.rms, rms, _SHORTFALL)
+        if not (stacked or overstatement(image, sky.rms, rms)):
             origin = f"{sky.origin}; photon noise added for the header's {electrons:.4g} electrons per unit"
             return _topped_up(image, FoundNoise(rms, kind, origin), notes)
-    if (measured := with_measured_photons(image, sky.rms)) is None:
+    if measured is None:
         return sky
     notes.append(
         "The noise map lacks the photon noise of the arcs, which was measured from the image's scatter."

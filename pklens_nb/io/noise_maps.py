@@ -183,6 +183,18 @@ def _suits_light(image: Array, rms: Array, rival: Array) -> bool:
     own, other = (abs(math.log(photon_shortfall(image, one) + 1e-300)) for one in (rms, rival))
     return other > own + math.log(_CLEARLY)
 
+# %% ../../nbs/6_io/noise_maps.ipynb #a1858272
+def _darkest_scatter(image: Array, rms: Array) -> float:
+    """The scatter, in units of the map, of the tenth of the pixels where that is lowest; 0 if the map is about level."""
+    usable = np.isfinite(image) & np.isfinite(rms)
+    low, usual = np.percentile(rms[usable], [10, 50])
+    dark = usable & (rms <= low)
+    if usual < _CLEARLY * low or dark.sum() < FEW_PIXELS:
+        return 0.0
+    scaled = image[dark] / rms[dark]
+    light = np.column_stack([low / rms[dark], rms[dark] / low])  # which is linear in the variance
+    return float(mad_std(scaled - light @ np.linalg.lstsq(light, scaled, rcond=None)[0]))
+
 # %% ../../nbs/6_io/noise_maps.ipynb #d57a6ee8
 def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tuple[Array, list[str]]:
     """The rms of a noise map whose `kind` may be unstated, and notes. The map must resemble the sky's scatter."""
@@ -207,6 +219,11 @@ def checked_rms(image: Array, values: Array, kind: str | None, label: str) -> tu
         ]
     if _TOLERABLE[0] < ratio < _TOLERABLE[1] and not other:
         return rms, []
+    require(
+        ratio < 1 or not fits_scatter(_darkest_scatter(image, rms)),
+        f"{label} fits the darkest pixels, but light fills the frame and leaves no blank sky to measure the noise on; "
+        "give a wider image, or a larger --size",
+    )
     hint = (
         f"it fits as a {other} map (--noise-kind {other})"
         if other

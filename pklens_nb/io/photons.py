@@ -61,15 +61,15 @@ _PART_OF_PHOTONS = 0.3  # resampling and an unknown gain can lower a map's photo
 _RISE = 0.05  # of the sky's variance; uneven coverage does less
 
 
-def overstatement(image: Array, sky_rms: Array, rms: Array) -> float | None:
-    """How many times the bright pixels' scatter `rms` is, if that is far too many."""
+def overstatement(image: Array, sky_rms: Array, rms: Array, limit: float = _OVERSTATED) -> float | None:
+    """How many times the bright pixels' scatter `rms` is, if that is over the `limit`."""
     rough = roughness(image)
     usable = np.isfinite(rough) & np.isfinite(rms)
     bright, faint = usable & (rms**2 > 2 * sky_rms**2), usable & np.isfinite(fainter_half(image))
     if min(bright.sum(), faint.sum()) < 2 * FEW_PIXELS:
         return None
     on_sky, on_light = mad_std((rough / sky_rms)[faint]), mad_std((rough / rms)[bright])
-    return float(on_sky / on_light) if on_sky > _OVERSTATED * resampling_factor(image) * on_light else None
+    return float(on_sky / on_light) if on_sky > limit * resampling_factor(image) * on_light else None
 
 
 def require_seconds(image: Array, sky_rms: Array, rms: Array, label: str) -> None:

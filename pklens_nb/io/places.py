@@ -31,7 +31,7 @@ def _respelt(header: Mapping[str, Any]) -> dict[str, Any]:
         cards = {
             re.sub(r"^(CD|PC)0+([12])_?0+([12])$", r"\1\2_\3", key): value for key, value in cards.items()
         }
-    if "PV2_1" in cards:
+    if cards.get("PV2_1"):  # a polynomial has a linear term
         cards |= {key: re.sub("TAN$", "TPV", str(cards[key])) for key in ("CTYPE1", "CTYPE2") if key in cards}
     return cards
 
@@ -114,7 +114,27 @@ def stated_scale(cards: Any) -> float | None:
 
 # %% ../../nbs/6_io/places.ipynb #baf7b11f
 _SQUARE = 1.02  # the longest over the shortest step of a pixel that passes without a word
+_SLIGHT = 1.05  # the most that passes unasked: the shear is then off by as much as a typical lens has
 _SKEWED = 1.15  # and the most that a detector's own frame may have
+
+
+def _require_square(
+    label: str, orientation: Array, detector_frame: bool, asked: bool, notes: list[str]
+) -> None:
+    wide, narrow = np.linalg.svd(orientation, compute_uv=False)
+    shape = f"{label} has pixels of {wide:.3g} by {narrow:.3g} arcsec"
+    limit = _SKEWED if detector_frame else _SQUARE
+    require(wide < limit * narrow, f"{shape}; resample it to square ones")
+    bias = f"puts the shear off by {math.log(wide / narrow):.2f} and distorts the lens's ellipse"
+    require(
+        asked or wide < _SLIGHT * narrow,
+        f"{shape}. Taking them as square {bias}; "
+        f"use a resampled frame, or accept that with --pixel-scale {mean_scale(orientation):.4g}",
+    )
+    if wide > _SQUARE * narrow:
+        notes.append(f"{shape}, which were taken as square. That {bias}; a resampled frame is better.")
+
+# %% ../../nbs/6_io/places.ipynb #3d80b4a0
 _SAME_SCALE = 0.01  # a smaller difference moves no band
 _ROUNDED_SCALE = 0.035  # as 0.03 for NIRCam's 0.031 arcsec
 
@@ -125,14 +145,7 @@ def pixel_scale_of(
     """The scale in arcsec: that of the `orientation` or of a card, or the one given."""
     known = stated_scale(stored.header)
     if orientation is not None:
-        wide, narrow = np.linalg.svd(orientation, compute_uv=False)
-        shape = f"{stored.short_label} has pixels of {wide:.3g} by {narrow:.3g} arcsec"
-        limit = _SKEWED if detector_frame else _SQUARE
-        require(wide < limit * narrow, f"{shape}; resample it to square ones")
-        if wide > _SQUARE * narrow:
-            notes.append(
-                f"{shape}, which were taken as square. That distorts the lens; a resampled frame is better."
-            )
+        _require_square(stored.short_label, orientation, detector_frame, given is not None, notes)
         known = float(f"{mean_scale(orientation):.12g}")
     scale = known if given is None else given
     if scale is None:

@@ -56,10 +56,24 @@ def _empirical(stored: Stored, image: Cards, scale: float) -> Sampling:
     return Sampling(pixel and pixel / _EMPIRICAL_SAMPLES, True, "an empirical grid", _EMPIRICAL_SAMPLES)
 
 # %% ../../nbs/6_io/psf_sampling.ipynb #4c5c146a
-def _stpsf(stored: Stored, cards: Cards, image: Cards) -> Sampling:
+_SAME_STEP = 0.02  # scales are quoted to two or three digits
+
+
+def _is_rebinned(cards: Cards, detector: float | None, scale: float) -> bool:
+    step, samples = stated_scale(cards), cards.get("DET_SAMP")
+    if step and isinstance(samples, int) and samples > 1:
+        if detector and abs(step / detector - 1) < _DISTORTION:
+            return True
+        if abs(step * samples / (detector or scale) - 1) < _SAME_STEP:
+            return False
+    return cards.get("OVERSAMP") == 1
+
+
+def _stpsf(stored: Stored, cards: Cards, image: Cards, scale: float) -> Sampling:
     is_grid = bool({"FOVPIXEL", "NUM_PSFS", "DET_YX0"} & set(cards))
     rebinned = stored.extension.startswith("DET_") or stored.shape[-1] == cards.get("FOVPIXEL")
-    rebinned |= cards.get("OVERSAMP") == 1 and not stored.extension.startswith("OVER")
+    if not stored.extension.startswith("OVER"):
+        rebinned |= _is_rebinned(cards, detector_scale(cards) or detector_scale(image), scale)
     samples = (
         1 if rebinned else _positive(cards, "DET_SAMP" if "DET_SAMP" in cards else "OVERSAMP", stored.label)
     )
@@ -87,17 +101,17 @@ def _tiny_tim(cards: Cards, image: Cards, scale: float) -> Sampling:
     return Sampling(step, False, "Tiny Tim, subsampled", pixel / step, kernel)
 
 # %% ../../nbs/6_io/psf_sampling.ipynb #64028512
-_SAME_STEP = 0.02  # scales are quoted to two or three digits
-
-
 def _generic(stored: Stored, cards: Cards, image: Cards, scale: float) -> Sampling:
     samples = _positive(cards, "OVERSAMP", stored.label)
     if step := stated_scale(cards):
         factor = scale / step
         whole = factor > 1.5 and abs(round(factor) / factor - 1) < _SAME_STEP
-        return Sampling(
-            step, samples == 1 and not whole, "its stated scale", samples if samples > 1 else None
-        )
+        if samples <= 1:
+            return Sampling(step, samples == 1 and not whole, "its stated scale")
+        pixel = detector_scale(image) or scale
+        if abs(step / pixel - 1) < _SAME_STEP:
+            return Sampling(None, False, f"OVERSAMP is {samples:g}, but its stated scale is a whole pixel")
+        return Sampling(step, False, "its stated scale", max(samples, min(pixel, scale) / step))
     if samples != 1:
         resampled = abs((detector_scale(image) or scale) / scale - 1) > _SAME_STEP
         return Sampling(None if resampled and "PIXRESP" not in cards else scale / samples, False, "OVERSAMP")
@@ -114,8 +128,8 @@ def _from_headers(stored: Stored, image: Cards, scale: float) -> tuple[Sampling,
         return Sampling(scale * _positive(cards, "PSF_SAMP", stored.label), True, "PSF_SAMP"), False
     if "NXPSFS" in cards:
         return _empirical(stored, image, scale), True
-    if {"DET_SAMP", "FOVPIXEL", "DET_YX0"} & set(cards) or stored.extension.startswith("DET_"):
-        return _stpsf(stored, cards, image), True
+    if {"DET_SAMP", "FOVPIXEL", "NUM_PSFS", "DET_YX0"} & set(cards) or stored.extension.startswith("DET_"):
+        return _stpsf(stored, cards, image, scale), True
     if "PIXSCALE" in cards and ("SPHERICL" in cards or says(cards, "INSTRUME", _TINY_TIM_CAMERA)):
         return _tiny_tim(cards, image, scale), True
     return _generic(stored, cards, image, scale), False
