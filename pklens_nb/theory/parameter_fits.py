@@ -50,6 +50,9 @@ def too_few_draws(samples: Samples, size: int) -> Iterator[str]:
         yield f"the posterior has only {worth:.0f} effective draws; narrow the priors, or free fewer parameters"
 
 # %% ../../nbs/2_theory/7h_parameter_fits.ipynb #ef467316
+_NOISE_FLOOR = 1e-3  # of its usual P₀: of the prior that clean data allow, 85% is then as good as no noise
+
+
 class Nuisances(NamedTuple):
     """The guard bands' P₀ as `level`, and the `box` of their u."""
 
@@ -58,9 +61,15 @@ class Nuisances(NamedTuple):
 
     @classmethod
     def of(cls, bands: AnyBands) -> Self:
-        """Those of these bands."""
+        """Those of these bands, of which the last is the noise."""
         level, guards = noise_levels(bands, bands.best), ~bands.reported
         low, high, mean, covariance = power_box(bands, level)
+        lowered = -math.log(_NOISE_FLOOR)
+        level[-1] *= _NOISE_FLOOR
+        high[-1] += lowered
+        needed = mean[-1] > 2 * math.sqrt(covariance[-1, -1])
+        mean[-1] += lowered if needed else lowered / 2
+        covariance[-1, -1] += 0 if needed else lowered**2 / 12
         return cls(
             level[guards], Box(low[guards], high[guards], mean[guards], covariance[np.ix_(guards, guards)])
         )
@@ -122,6 +131,12 @@ class _Axis(NamedTuple):
     def value(self, place: Array) -> Array:
         return self.level * np.expm1(place) if self.level else self.prior.value(place)
 
+    def prior_quantile(self, share: Array) -> Array:
+        if isinstance(self.prior, Normal):  # it is cut off at the walls
+            low, high = special.ndtr((self.value(self.walls) - self.prior.mean) / self.prior.sigma)
+            share = low + share * (high - low)
+        return self.prior.quantile(share)
+
     def log_prior(self, place: Array) -> float:
         return (
             float(place) + self.prior.log_density(float(self.value(place)))
@@ -146,17 +161,17 @@ def _axis(prior: Uniform, walls: Array, log_likelihood: Callable[[float], float]
 
 # %% ../../nbs/2_theory/7h_parameter_fits.ipynb #9093f195
 def _one_sided(
-    fit: ParameterFit, priors: Mapping[str, Uniform], make: Maker, strength: Callable[[Any], float]
+    fit: ParameterFit, axes: Sequence[_Axis], make: Maker, strength: Callable[[Any], float]
 ) -> ParameterFit:
-    middle = {name: float(fit.quantile(name, 0.5)) for name in priors}
+    middle = {name: float(fit.quantile(name, 0.5)) for name in fit.names}
     bounds, prior_bounds = {}, {}
-    for name, prior in priors.items():
+    for name, axis in zip(fit.names, axes, strict=True):
         below, above = (
             _allowed(make, middle | {name: value}) for value in fit.quantile(name, [0.4, 0.6]).tolist()
         )
         rises = below is None or above is None or strength(above) >= strength(below)
         share = np.array(0.95 if rises else 0.05)
-        found, alone = float(fit.quantile(name, share)), float(prior.quantile(share))
+        found, alone = float(fit.quantile(name, share)), float(axis.prior_quantile(share))
         bounds[name] = (-math.inf, found) if rises else (found, math.inf)
         prior_bounds[name] = (-math.inf, alone) if rises else (alone, math.inf)
     return replace(fit, bounds=bounds, prior_bounds=prior_bounds)
@@ -179,7 +194,9 @@ def _two_sided(found: Quadrature, priors: Mapping[str, Uniform], axes: Sequence[
     return replace(
         fit,
         bounds={name: tuple(fit.quantile(name, shares).tolist()) for name in priors},
-        prior_bounds={name: tuple(prior.quantile(shares).tolist()) for name, prior in priors.items()},
+        prior_bounds={
+            name: tuple(axis.prior_quantile(shares).tolist()) for name, axis in zip(priors, axes, strict=True)
+        },
     )
 
 # %% ../../nbs/2_theory/7h_parameter_fits.ipynb #a19b44e9
@@ -221,4 +238,4 @@ def fit_parameters(
     box = _whole_box(axes, nuisances.box)
     found = quadrature(lambda points: np.array([*map(log_density, points)]), box, size, seed, most=most)
     fit = _two_sided(found, priors, axes)
-    return fit if excess else _one_sided(fit, priors, make, strength), found.evaluations
+    return fit if excess else _one_sided(fit, axes, make, strength), found.evaluations
