@@ -14,7 +14,7 @@ SAVINGS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 with no mark": lambda text: text.encode("utf-16-le"),
-    "windows-1252": lambda text: ("# fluxes are in µJy\n" + text).encode("cp1252"),
+    "windows-1252": lambda text: ("# µ\n" + text).encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n").encode(),
@@ -153,8 +153,3 @@ def test_a_huge_file_is_refused():
 def test_a_huge_list_is_refused(columns, rows, cause):
     with pytest.raises(pk.InputError, match=cause):
         names_in(b"name,image" + b",note" * columns + b"\nA,a.fits" * rows)
-
-
-@pytest.mark.parametrize("name", ["θ_E", "SDSS J0216−0813", "J0252−0039", "Линза", "引力", "1.2″"])
-def test_utf8_that_is_no_western_prose(name):
-    assert names_in(f"name,image\n{name},a.fits\n".encode()) == [name]

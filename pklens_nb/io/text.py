@@ -26,7 +26,6 @@ from pklens_nb.scene.units import type_error
 # %% ../../nbs/6_io/text.ipynb #eebcd26e
 MAX_TEXT_BYTES = 50_000_000  # a list of 200,000 lenses, at 250 bytes a row
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
-_JUDGED = 13  # bytes; with fewer, Windows-1252 passes for UTF-16, and with many more, UTF-8 for Windows-1252
 
 
 def small_file(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> Path:
@@ -44,9 +43,7 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
     file = small_file(path, limit)
     with readable(str(file)):
         # A table is mostly digits and signs, which the default threshold can take for noise.
-        text = charset_normalizer.from_path(
-            file, steps=1, chunk_size=_JUDGED, cp_isolation=_ENCODINGS, threshold=1.0
-        ).best()
+        text = charset_normalizer.from_path(file, cp_isolation=_ENCODINGS, threshold=1.0).best()
     require(text is not None, f"{file} is not a text file")
     return str(text)
 
