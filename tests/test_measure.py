@@ -225,13 +225,20 @@ def test_a_lens_whose_light_was_subtracted(small_scene, quick):
     assert found.verdict == "upper-limit" and abs(found.mass[0].einstein_radius - 0.95) < 0.01
 
 
+def holds(now, saved):
+    """Whether a summary has all that a saved one had. It may have more keys, and other warnings."""
+    if isinstance(saved, dict):
+        return all(holds(now[key], saved[key]) for key in saved if key != "warnings")
+    if isinstance(saved, list):
+        return len(now) == len(saved) and all(map(holds, now, saved))
+    return now == saved
+
+
 def test_a_format_1_file_opens():
     """The file was written by `pk.save` from a mock. It must open, whole, in every release."""
     folder = Path(__file__).parent / "format_1"
     old, saved = pk.load(folder / "result.h5"), json.loads((folder / "summary.json").read_text())
-    assert {key: old.summary()[key] for key in saved if key != "warnings"} == {
-        key: saved[key] for key in saved if key != "warnings"
-    }
+    assert holds(old.summary(), saved)
     assert (
         len(old.checks) == len(saved["checks"])
         and old.record["seed"] == 0
@@ -260,7 +267,7 @@ def test_a_format_2_file_opens():
     """The file was written by `pk.save` from a mock. It must open, whole, in every release."""
     folder = Path(__file__).parent / "format_2"
     old, saved = pk.load(folder), json.loads((folder / "summary.json").read_text())
-    assert all(old.summary()[key] == saved[key] for key in saved if key != "warnings")
+    assert holds(old.summary(), saved)
     assert old.corrected and old.likelihood.power_error > 0
     seen = old.images[0].observation
     assert (seen.flux_unit, seen.noise_kind) == ("electron", "variance") and seen.provenance

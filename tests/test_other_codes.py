@@ -98,7 +98,7 @@ def test_coolest_round_trip(coolest_file, tmp_path):
     [
         ('"PEMD"', '"Chameleon"', "no profile here for Chameleon"),
         ('"value": 2.15', '"value": null', "PEMD: gamma must be a finite number"),
-        ('"value": 1.1\n', '"value": 50\n', "does not lie on the galaxy"),
+        ('"value": 1.1\n', '"value": 50\n', "too small for an Einstein radius of 50"),
         ('"value": -0.05', '"value": 100', "does not lie on the galaxy"),
         ('"lensing_entities"', '"things"', "not a COOLEST file"),
         ("{", "", "not valid JSON"),
