@@ -8,13 +8,14 @@ __all__ = []
 # %% ../../nbs/8_evidence/studies/cache.ipynb #afa05cbe
 import ast
 import hashlib
+import importlib.util
 import json
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -28,25 +29,39 @@ from ..io import archive
 from ..scene.observation import as_observations
 
 # %% ../../nbs/8_evidence/studies/cache.ipynb #e809b78b
+_PACKAGE = Path(str(importlib.import_module("pklens_nb").__file__)).parent
+
+
 def _digest(*parts: Any) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 @cache
-def code_digest(package: Path) -> str:
-    """A hash of what the modules in a package's folders do."""
-    return _digest([ast.dump(ast.parse(path.read_bytes())) for path in sorted(package.glob("*/*.py"))])
+def _read(package: Path, module: str) -> tuple[str, set[str]]:
+    """A hash of what a module does, and the names that it imports."""
+    tree, names = ast.parse((package.parent / f"{module.replace('.', '/')}.py").read_bytes()), set[str]()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            origin = importlib.util.resolve_name(
+                "." * node.level + (node.module or ""), module.rpartition(".")[0]
+            )
+            names |= {origin, *(f"{origin}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value = ast.Constant(None)
+    return _digest(ast.dump(tree)), names
 
 
-def study_folder() -> Path:
-    """Where this version of the code keeps its partial results."""
-    above = (Path.cwd(), *Path.cwd().parents)
-    top = next((folder for folder in above if (folder / "settings.ini").exists()), Path.cwd())
-    folder = Path(os.environ.get("PKLENS_STUDIES", top / ".studies")) / code_digest(
-        Path(archive.__file__).parents[1]
-    )
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+def code_digest(name: str, package: Path = _PACKAGE) -> str:
+    """A hash of a package's module, or of all under a folder of that `name`, and of all that they import from the package."""
+    paths = (path.relative_to(package.parent).with_suffix("") for path in package.glob("*/*.py"))
+    modules = {".".join(path.parts) for path in paths}
+    waiting = {module for module in modules if f"{module}.".startswith(f"{name}.")}
+    found = dict[str, str]()
+    while waiting:
+        module = waiting.pop()
+        found[module], imported = _read(package, module)
+        waiting |= (imported & modules) - found.keys()
+    return _digest(sorted(found.items()))
 
 # %% ../../nbs/8_evidence/studies/cache.ipynb #3aea03a4
 def _described(thing: Any) -> Any:
@@ -55,7 +70,11 @@ def _described(thing: Any) -> Any:
         return [_described(part) for part in (thing.func, *thing.args, *thing.keywords.values())]
     if isinstance(thing, FunctionType) and thing.__module__ in ("__main__", "builtins", None):
         return _code_described(thing.__code__, thing.__globals__)
-    return thing.tobytes() if isinstance(thing, np.ndarray) else re.sub(r" at 0x\w+", "", repr(thing))
+    if isinstance(thing, ModuleType):
+        return thing.__name__, code_digest(thing.__name__)
+    if isinstance(thing, np.ndarray):
+        return thing.tobytes()
+    return re.sub(r" at 0x\w+", "", repr(thing)), code_digest(str(getattr(thing, "__module__", None)))
 
 
 def _code_described(code: CodeType, scope: Mapping[str, Any]) -> Any:
@@ -64,10 +83,18 @@ def _code_described(code: CodeType, scope: Mapping[str, Any]) -> Any:
     return code.co_code, code.co_names, inner, used
 
 
+def study_folder(name: str, function: Callable[..., Any]) -> Path:
+    """Where the study of this `name` keeps what this version of its `function` makes."""
+    above = (Path.cwd(), *Path.cwd().parents)
+    top = next((folder for folder in above if (folder / "settings.ini").exists()), Path.cwd())
+    folder = Path(os.environ.get("PKLENS_STUDIES", top / ".studies")) / name / _digest(_described(function))
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
 def study(name: str, function: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
     """`function` of each case, as JSON data, computed only where it is not on disk yet."""
-    folder, found = study_folder() / name / _digest(_described(function)), []
-    folder.mkdir(parents=True, exist_ok=True)
+    folder, found = study_folder(name, function), []
     for case in cases:
         path = folder / f"{_digest(case)}.json"
         if not path.exists():
@@ -84,10 +111,9 @@ def _run_into(path: Path, task: Callable[[], Result]) -> None:
     scratch.replace(path)
 
 
-def kept_results(name: str, tasks: Iterable[tuple[Any, Callable[[], Result]]]) -> list[Result]:
+def kept_results(name: str, tasks: Iterable[tuple[Any, partial[Result]]]) -> list[Result]:
     """What each task returns. It comes with its settings, and runs only if they have no result on disk yet."""
-    (folder := study_folder() / name).mkdir(exist_ok=True)
-    pairs = [(folder / f"{_digest(settings)}.h5", task) for settings, task in tasks]
+    pairs = [(study_folder(name, task.func) / f"{_digest(settings)}.h5", task) for settings, task in tasks]
     if missing := [partial(_run_into, path, task) for path, task in pairs if not path.exists()]:
         with local_workers() as executor:
             for failure in filter(None, outcomes(missing, executor)):

@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 from ..analysis.measure import default_edges, unchecked
 from ..analysis.record import run_record
+from ..analysis.refit import Refit
 from ..analysis.result import Result
 from ..fitting.options import FitOptions
 from ..scene.basics import Array, Point, require
@@ -210,13 +211,18 @@ SAMPLES = {
 }
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
-def _measured(case: Case) -> Result:
-    seen, options = [case.observe()], FitOptions()
+def quickly_measured(observation: Observation) -> tuple[Result, Refit | None]:
+    """`measure` without its null tests, and the fit itself unless there are no arcs."""
+    seen, options = [observation], FitOptions()
     blank = Result(distances=DISTANCES, record=run_record(seen, options, 0))
-    result, fitted = unchecked(blank, seen, options, default_edges(seen), tqdm(disable=True))
+    return unchecked(blank, seen, options, default_edges(seen), tqdm(disable=True))
+
+
+def _measured(case: Case) -> Result:
+    result, fitted = quickly_measured(seen := case.observe())
     if fitted is None or case != Case(case.seed, orbits=case.orbits):
         return result
-    model = BandModel.build(fitted.likelihood, default_edges(seen))
+    model = BandModel.build(fitted.likelihood, default_edges([seen]))
     return replace(
         result, curl_likelihood=fitted.expansion.curl_likelihood(model.likelihood, model.spectrum(model.best))
     )
