@@ -14,27 +14,30 @@ import numpy as np
 
 from .doubts import arc_variance
 from .halo_results import Halo
+from .projection import Linearised
 from .result import HINT_LEVEL, Check
 from .sharpness import TOLERATED, FittedWidth, fitted_width
-from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import FrameSolution
-from ..fitting.staging import levels_for
+from ..fitting.imaging import ImageSolution
+from ..fitting.model import Evidence, Model
+from ..fitting.staging import image_solutions, next_stage, with_images
 from ..scene.basics import Point
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import DETECTION_LEVEL, Detection
 
 # %% ../../nbs/5_analysis/checks.ipynb #0e3258e5
-def _sky_variance(solution: FrameSolution) -> float:
+def _sky_variance(solution: ImageSolution) -> float:
     """The fitted variance over the map's, in the faintest quarter of the pixels."""
     used = solution.frame.used
     faint = used & (solution.model <= np.percentile(solution.model[used], 25))
     return float(np.median((solution.rms / solution.frame.observation.rms)[faint])) ** 2
 
 
-def arc_misfit(linear: Linearised) -> float:
+def arc_misfit(evidence: Evidence) -> float:
     """χ² per degree of freedom in units of the noise that blank sky shows, or that was given if there is none."""
-    parts = [solution.misfit(linear.spent) * _sky_variance(solution) for solution in linear.solutions]
-    return float(np.average(parts, weights=[solution.data.size for solution in linear.solutions]))
+    solutions = image_solutions(evidence)
+    spent = len(evidence.model.lens.priors) / len(solutions)
+    parts = [solution.misfit(spent) * _sky_variance(solution) for solution in solutions]
+    return float(np.average(parts, weights=[solution.data.size for solution in solutions]))
 
 
 def plausible(lens: MassProfile) -> bool:
@@ -104,7 +107,7 @@ def image_checks(cusps: Sequence[float], linear: Linearised) -> Iterator[Check]:
     for index, (cusp, solution) in enumerate(zip(cusps, linear.solutions, strict=True)):
         label = f"Image {index + 1}: " if len(cusps) > 1 else ""
         width = psf_check(cusp, fitted_width(linear, index))
-        noise = arc_noise_check(arc_variance(solution.frame, solution.state))
+        noise = arc_noise_check(arc_variance(solution))
         yield from (check._replace(finding=label + check.finding) for check in (width, noise))
 
 # %% ../../nbs/5_analysis/checks.ipynb #246b4339
@@ -157,11 +160,12 @@ def perturber_check(halos: Sequence[Halo], left: Point, chance: float) -> Check:
 MARGINAL = "marginal excess"
 
 
-def refined(linear: Linearised, knots: int) -> LensFit:
-    """The same fit with a finer source and more rays."""
-    states = linear.tuned(levels_for(linear.fit, 16), 3 * knots // 2)
-    frames = tuple(replace(frame, rays_per_side=frame.rays_per_side + 1) for frame in linear.fit.frames)
-    return replace(linear.fit, frames=frames, states=states)
+def refined(evidence: Evidence, knots: int) -> Model:
+    """The same model with a finer source and more rays."""
+    model = next_stage(evidence, 16, 3 * knots // 2)
+    return with_images(
+        model, lambda one: replace(one, frame=replace(one.frame, rays_per_side=one.frame.rays_per_side + 1))
+    )
 
 
 def resolution_check(usual: Detection, finer: Detection, kept: float) -> Check:

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from .result import DOUBT, Check, Result
 from ..fitting.first_look import FirstLook
-from ..fitting.frame import Frame, FrameSolution, FrameState, fitted_rms
+from ..fitting.imaging import ImageSolution
 from ..fitting.sky_noise import ENOUGH_SKY
 from ..scene.basics import Array
 from ..scene.observation import Observation
@@ -36,7 +36,7 @@ _PROBES = 32  # they add 1/64 to the estimate's variance
 _NEIGHBOURS = np.array([[0.0, 1, 0], [1, 0, 1], [0, 1, 0]])
 
 
-def residual_correlation(solution: FrameSolution) -> tuple[float, float]:
+def residual_correlation(solution: ImageSolution) -> tuple[float, float]:
     """The correlation of adjacent pixels that the noise model lacks, and its error."""
     used = solution.frame.used
 
@@ -56,10 +56,10 @@ def residual_correlation(solution: FrameSolution) -> tuple[float, float]:
     return float((found - expected) / information), math.sqrt(2 / information)
 
 # %% ../../nbs/5_analysis/doubts.ipynb #eb8f0119
-def arc_variance(frame: Frame, state: FrameState) -> float:
+def arc_variance(solution: ImageSolution) -> float:
     """The fitted variance over the map's, where the arcs have half of their peak or more."""
-    arcs = state.arcs * frame.used
-    return float(np.median((fitted_rms(frame, state) / frame.observation.rms)[arcs >= arcs.max() / 2])) ** 2
+    arcs = solution.arcs * solution.frame.used
+    return float(np.median((solution.rms / solution.frame.observation.rms)[arcs >= arcs.max() / 2])) ** 2
 
 # %% ../../nbs/5_analysis/doubts.ipynb #dc06b6e9
 CORRELATED = 3.0  # σ: one sound image in 700 reaches it
@@ -67,7 +67,7 @@ QUASAR_MISFIT = 0.1  # a right PSF leaves 2% of a bright quasar, and one 15% too
 DOUBTFUL_VARIANCE = 3.0  # of the map's; twelve SLACS lenses reach 2.6
 
 
-def _flaws(look: FirstLook, solution: FrameSolution) -> Iterator[str]:
+def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
     found_white = look.noise.pixels >= ENOUGH_SKY and look.noise.correlation is None
     if look.observation.correlation is None and not found_white:
         found, error = residual_correlation(solution)
@@ -75,12 +75,12 @@ def _flaws(look: FirstLook, solution: FrameSolution) -> Iterator[str]:
             yield f"correlated noise ({found:.2f}) that is not in the model (give more blank sky, or its `correlation`)"
     if look.points and look.points.misfit > QUASAR_MISFIT:
         yield f"what is left of the quasar's images, which the PSF fits to {look.points.misfit:.0%}"
-    if (ratio := arc_variance(solution.frame, solution.state)) > DOUBTFUL_VARIANCE:
+    if (ratio := arc_variance(solution)) > DOUBTFUL_VARIANCE:
         yield f"arcs with {ratio:.1f} times the variance of the noise map (give a map with their photon noise, or `exposure`)"
 
 
 def doubt_checks(
-    given: Sequence[Observation], looks: Sequence[FirstLook], solutions: Sequence[FrameSolution]
+    given: Sequence[Observation], looks: Sequence[FirstLook], solutions: Sequence[ImageSolution]
 ) -> list[Check]:
     """The check, if the images that were `given` or their fits have any of these flaws. It passes until it is `judged`."""
     flaws = []

@@ -7,7 +7,8 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #ddcf1545
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -17,17 +18,17 @@ from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
     APART,
-    FIELD_LEFT,
     LUMINOUS,
     best_trial,
     glow,
     halo_statistic,
     starts,
+    trial_stage,
     with_light,
 )
-from pklens_nb.analysis.refit import Refit, correction_for, fit_with_field, settle, smooth_spectrum
-from pklens_nb.fitting.fit import LensFit
+from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
+from pklens_nb.fitting.model import Lens
 from pklens_nb.scene.basics import Point
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import MassProfile
@@ -88,45 +89,47 @@ def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
     return scan.chance(halo_statistic(state, number) / INFLATION) > DISMISSED
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #3a470ff7
-def _lit(state: Refit, number: int) -> bool:
-    """Whether this halo shines. If it does, its light joins the state."""
-    center = cast(FreeHalo, state.fit.mass[number]).center
-    shines = max(glow(solution, center) for solution in state.expansion.linear.solutions) > LUMINOUS
-    if shines:
-        state.move_to(with_light(state.expansion.linear, center), complete=False)
-    return shines
+def _lit(state: Refit, number: int) -> Stage | None:
+    """If this halo shines, the state's stage with its light."""
+    linear, center = state.expansion.linear, cast(FreeHalo, state.model.lens.parts[number]).center
+    if max(glow(solution, center) for solution in linear.solutions) > LUMINOUS:
+        return replace(state.stage, model=with_light(linear, center))
+    return None
 
 
-def _tried(state: Refit, scan: Scan, kind: str, tick: Callable[[], object], direct: bool) -> Found | None:
-    """Move the state to its best fit with one more halo, unless that is hopeless. A `direct` one starts as the scan found it."""
-    fit, number = fit_with_field(state, FIELD_LEFT), len(state.fit.mass)
-    before = state.expansion.linear.evidence
-    del state.expansion
-    if direct:
-        _, mass, truncation, center = scan.candidate()
-        state.move_to(with_halo(fit, kind, inner_mass(mass, truncation), center), complete=False)
-    else:
-        state.move_to(best_trial(fit, list(starts(scan, fit)), kind), complete=False)
-    if not (luminous := _lit(state, number)) and _hopeless(state, scan, number):
+def _tried(start: Stage, scan: Scan, before: float, tick: Callable[[], object]) -> tuple[Found, Refit] | None:
+    """The best fit from a stage whose last part is a new halo, unless that is hopeless. The evidence without it was `before`."""
+    number, state = len(start.model.lens.parts) - 1, Refit(start)
+    lit = _lit(state, number)
+    if not lit and _hopeless(state, scan, number):
         return None
-    settle(state, tick, changed=True)
-    if not luminous and (luminous := _lit(state, number)):  # its own light had kept the halo off its place
-        settle(state, tick, changed=True)
-    center = cast(FreeHalo, state.fit.mass[number]).center
-    refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence - before))
-    return Found(number, *_significance(scan, refitted, center), luminous)
+    stage = with_field(Refit(lit) if lit else state)
+    del state  # two expansions would double the peak memory
+    state = Refit(settled(stage, tick, changed=True))
+    if not lit and (lit := _lit(state, number)):  # its own light had kept the halo off its place
+        del state
+        state = Refit(settled(with_field(Refit(lit)), tick, changed=True))
+    center = cast(FreeHalo, state.model.lens.parts[number]).center
+    refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence.value - before))
+    return Found(number, *_significance(scan, refitted, center), lit is not None), state
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #f5e31a3f
 SURE = 1e-4  # the scan's chance
 
 
-def _confirmed(state: Refit, scan: Scan, kind: str, tick: Callable[[], object]) -> Found | None:
-    restore = state.remembered()
-    for direct in [False, True] if scan.chance(scan.candidate().statistic) < SURE else [False]:
-        if (halo := _tried(state, scan, kind, tick, direct)) and halo.p_value < HALO_LEVEL:
-            return halo
-        restore()
-    return None
+def _halo_stages(stage: Stage, scan: Scan, kind: str) -> Iterator[Stage]:
+    """The stage with its best trial halo; then, if the scan is sure, with the halo as the scan found it."""
+    yield replace(stage, model=best_trial(stage.model, list(starts(scan, stage.model.lens)), kind))
+    statistic, mass, truncation, center = scan.candidate()
+    if scan.chance(statistic) < SURE:
+        yield replace(stage, model=with_halo(stage.model, kind, inner_mass(mass, truncation), center))
+
+
+def _confirmed(
+    stages: Iterable[Stage], scan: Scan, before: float, tick: Callable[[], object]
+) -> tuple[Found, Refit] | None:
+    outcomes = (_tried(stage, scan, before, tick) for stage in stages)
+    return next(filter(lambda outcome: outcome and outcome[0].p_value < HALO_LEVEL, outcomes), None)
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
@@ -143,24 +146,29 @@ class Search(NamedTuple):
     chance: float
 
 
-def find_halos(state: Refit, kind: str, tick: Callable[[], object] = lambda: None) -> Search:
-    """Search a settled fit for halos of this `kind`. Those that are found stay in the state."""
-    found: list[Found] = []
+def find_halos(stage: Stage, kind: str, tick: Callable[[], object] = lambda: None) -> tuple[Search, Refit]:
+    """Search a settled stage for halos of this `kind`. Also returns the fit with those that were found."""
+    found, state = list[Found](), Refit(stage)
     while True:
         scan = scan_of(state)
         left = scan.candidate()
         if (
             len(found) == MOST_HALOS
             or scan.chance(left.statistic) > SCREEN
-            or correction_for(state).strength > ABSURD
+            or state.correction.strength > ABSURD
         ):
             break
-        if (halo := _confirmed(state, scan, kind, tick)) is None:
+        stage, trial, before = state.stage, trial_stage(state), state.expansion.linear.evidence.value
+        del state
+        if (outcome := _confirmed(_halo_stages(trial, scan, kind), scan, before, tick)) is None:
+            state = Refit(stage)
             break
+        halo, state = outcome
         found.append(halo)
+        del outcome
     masses = ABSORBED * scan.least_masses(HALO_LEVEL / 2, INFLATION)
     sensitivity = HaloSensitivity(grid=scan.grid, truncations=TRUNCATIONS, masses=masses)
-    return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / INFLATION))
+    return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / INFLATION)), state
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #76b12f34
 PROFILE_ERROR = 0.05  # of the mass: what the choice of profile, and a mass sheet, change
@@ -169,25 +177,23 @@ PROFILE_ERROR = 0.05  # of the mass: what the choice of profile, and a mass shee
 def measured_halos(state: Refit, search: Search, in_model: bool) -> Iterator[Halo]:
     """The halos of a search, as they are in this state."""
     for found in search.found:
-        halo = cast(FreeHalo, state.fit.mass[found.number])
+        halo = cast(FreeHalo, state.model.lens.parts[found.number])
         own = [
             state.expansion.linear.names.index(f"{found.number}.{name}") for name in ("log_mass", "log_size")
         ]
-        covariance = state.expansion.parameter_covariance(state.steadied, state.spectrum)[np.ix_(own, own)]
+        covariance = state.covariance[np.ix_(own, own)]
         aperture, mass, error = min(aperture_masses(halo, covariance), key=lambda row: row.log_error)
         error = mass * math.hypot(error, PROFILE_ERROR)
         x, y = halo.center
         yield Halo(x, y, aperture, mass, error, found.p_value, found.statistic, found.luminous, in_model)
 
 
-def public_model(
-    fit: LensFit, errors: Mapping[str, float]
-) -> tuple[tuple[MassProfile, ...], dict[str, float]]:
-    """The fit's mass model with its halos as public profiles, and the errors of that model's parameters."""
-    mass = tuple(part.profile if isinstance(part, FreeHalo) else part for part in fit.mass)
+def public_model(lens: Lens, errors: Mapping[str, float]) -> tuple[tuple[MassProfile, ...], dict[str, float]]:
+    """The lens's mass model with its halos as public profiles, and the errors of that model's parameters."""
+    mass = tuple(part.profile if isinstance(part, FreeHalo) else part for part in lens.parts)
     found = {}
     for name, value in get_parameters(mass).items():
-        if name in fit.priors:
+        if name in lens.priors:
             found[name] = errors[name]
         elif (own := f"{name.partition('.')[0]}.log_mass") in errors:
             found[name] = value * errors[own]

@@ -9,26 +9,24 @@ __all__ = []
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 from scipy import linalg, spatial
 
 from pklens_nb.analysis.halo_scan import Candidate, Scan, rival_ceiling
-from pklens_nb.analysis.refit import Refit, falling_shape
+from pklens_nb.analysis.projection import Linearised
+from pklens_nb.analysis.refit import Refit, Stage, falling_shape, smooth_spectrum, with_field
 from pklens_nb.analysis.substructure import leading_fields
 from pklens_nb.fitting.coarse import COARSE_CORE
-from pklens_nb.fitting.fit import LensFit, Linearised
-from pklens_nb.fitting.frame import FrameSolution
 from pklens_nb.fitting.free_halo import PIVOT, inner_mass, with_halo
-from pklens_nb.fitting.lens_light import LightBasis
-from pklens_nb.fitting.staging import levels_for
+from pklens_nb.fitting.imaging import ImageSolution, Imaging
+from pklens_nb.fitting.model import Lens, Model, Rows, fitted
+from pklens_nb.fitting.objective import Component, Variances
+from pklens_nb.fitting.staging import next_stage, with_images
 from pklens_nb.scene.basics import Array, Point
-from pklens_nb.scene.mass import PowerLaw, trace
 from pklens_nb.scene.model import Spectrum
 from pklens_nb.scene.threads import threaded
-from pklens_nb.theory.engine import cholesky_inverse, unit_plus_cholesky
-from pklens_nb.theory.likelihood import substructure_gain
+from pklens_nb.theory.optimiser import Parameter
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #31dfd429
 APART = 0.35  # arcsec: nearer starts end in the same fit
@@ -36,7 +34,7 @@ SAME_SOURCE = 0.12  # arcsec, in the source plane
 RIVAL = 0.6  # of the best T
 
 
-def starts(scan: Scan, fit: LensFit) -> Iterator[Candidate]:
+def starts(scan: Scan, lens: Lens) -> Iterator[Candidate]:
     """The scan's best halo, then the best on a counter-image of it, then any other that rivals it."""
 
     def far_from(candidate: Candidate) -> Array:
@@ -44,7 +42,7 @@ def starts(scan: Scan, fit: LensFit) -> Iterator[Candidate]:
 
     yield (best := scan.candidate())
     others = far_from(best)
-    offsets = trace(fit.mass, *scan.points).T - trace(fit.mass, *best.center)
+    offsets = lens.trace(scan.points).T - lens.trace(np.array(best.center))
     if (twins := others & (np.hypot(*offsets.T) < SAME_SOURCE) & (scan.statistics > 1)).any():
         yield (twin := scan.candidate(twins))
         others &= far_from(twin)
@@ -57,54 +55,60 @@ NONLINEAR = 0.45  # PSF widths: it is not raised past this deflection at the piv
 ASIDE = 0.22  # arcsec along the arc
 
 
-def _start(fit: LensFit, kind: str, candidate: Candidate, turn: float = 0.0) -> LensFit:
+def _start(model: Model, kind: str, candidate: Candidate, turn: float = 0.0) -> Model:
     inner = inner_mass(candidate.mass, candidate.truncation)
-    heavy = np.pi * PIVOT * NONLINEAR * min(frame.fwhm for frame in fit.frames)
-    middle = complex(*cast(PowerLaw, fit.mass[0]).center)
+    heavy = np.pi * PIVOT * NONLINEAR * min(one.frame.fwhm for one in model.data if isinstance(one, Imaging))
+    middle = complex(*model.lens.main.center)
     arm = complex(*candidate.center) - middle
     place = middle + arm * np.exp(1j * turn / max(abs(arm), APART))
-    return with_halo(fit, kind, max(inner, min(HEAVIER * inner, heavy)), (place.real, place.imag))
+    return with_halo(model, kind, max(inner, min(HEAVIER * inner, heavy)), (place.real, place.imag))
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #31a7c745
-FIELD_LEFT = 0.3  # of the field's power, which was measured with the halo in it
-_STEPS = 6  # for each start, and at most as many again for the best
-_ARRIVED = 1.0  # the Δχ² of a step that is not worth taking
 _FINENESS, _KNOTS = 4, 450  # across the PSF, and in all
+_STAGES, _STEPS = 2, 2  # for each start, and again for the best
+_ARRIVED = 3.0  # squared sigmas
 
 
-def _descended(fit: LensFit) -> tuple[float, LensFit]:
-    """The last evidence on the way down, and the fit one step further."""
-    for done in range(_STEPS):
-        linear = Linearised(fit, stepping=False)
-        step = linear.step() * [not name.startswith("psf") for name in linear.names]
-        states = linear.tuned(levels_for(fit, _FINENESS), _KNOTS, noise=False)
-        fit = linear.moved(step * min(1, 0.7 / np.abs(step / linear.engine.scale).max()), states)
-        if done > 1 and linear.product(step, step) < _ARRIVED:
-            break
-    return linear.evidence, fit
+def trial_stage(state: Refit) -> Stage:
+    """The stage from which halos are tried."""
+    return with_field(state, _FINENESS, _KNOTS)
 
 
-def best_trial(fit: LensFit, candidates: Sequence[Candidate], kind: str) -> LensFit:
-    """The `fit` with one more halo of this `kind`, from whichever start ends best."""
-    frames = tuple(
-        replace(one, rays_per_side=min(one.rays_per_side, 2), core=COARSE_CORE) for one in fit.frames
-    )
-    rough = replace(fit, frames=frames, states=tuple(replace(state, spikes=False) for state in fit.states))
+def _climbed(model: Model) -> tuple[float, Model]:
+    """The last evidence on the way up, and the next stage's model."""
+    for _ in range(_STAGES):
+        evidence = fitted(model, _ARRIVED, _STEPS).evidence
+        value, model = evidence.value, next_stage(evidence, _FINENESS, _KNOTS)
+        del evidence
+    return value, model
+
+
+def _roughly(image: Imaging) -> Imaging:
+    frame = replace(image.frame, rays_per_side=min(image.frame.rays_per_side, 2), core=COARSE_CORE)
+    return replace(image, frame=frame, noise=replace(image.noise, spikes=False))
+
+
+def best_trial(model: Model, candidates: Sequence[Candidate], kind: str) -> Model:
+    """The model with one more halo of this `kind`, from whichever start ends best."""
+    held = frozenset(name for name in model.parameters if name.startswith(("psf_", "noise_")))
+    rough = replace(with_images(model, _roughly), held=held)
     first = [_start(rough, kind, candidates[0], turn) for turn in (ASIDE, -ASIDE)]
-    trials = threaded(_descended, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
-    return replace(_descended(max(trials, key=lambda pair: pair[0])[1])[1], frames=fit.frames)
+    trials = threaded(_climbed, [*first, *(_start(rough, kind, candidate) for candidate in candidates)])
+    _, best = _climbed(max(trials, key=lambda pair: pair[0])[1])
+    frames = iter(one.frame for one in model.data if isinstance(one, Imaging))
+    return with_images(best, lambda image: replace(image, frame=next(frames)))
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #e7fdd2e4
 LUMINOUS = 5.0  # signal to noise
 _SPOT_WIDTHS = np.array([0.45, 0.9, 1.8])  # Gaussian σ in PSF widths: a star, and two galaxies
 
 
-def _spots(solution: FrameSolution, center: Point) -> Array:
+def _spots(solution: ImageSolution, center: Point) -> Array:
     radius = solution.camera.grid.distance(center) / solution.frame.fwhm
     return np.exp(-0.5 * (radius / _SPOT_WIDTHS[:, None, None]) ** 2)
 
 
-def glow(solution: FrameSolution, center: Point) -> float:
+def glow(solution: ImageSolution, center: Point) -> float:
     """The signal to noise of a spot of light at this place."""
     frame, spots = solution.frame, _spots(solution, center)
     whitened = solution.whitening @ spots[:, frame.used].T
@@ -119,16 +123,17 @@ def glow(solution: FrameSolution, center: Point) -> float:
     )
 
 
-def with_light(linear: Linearised, center: Point) -> LensFit:
-    """The fit with spots of light at this place, free to be as bright as the arcs and to lie a little off it."""
-    frames = []
+def with_light(linear: Linearised, center: Point) -> Model:
+    """The model with spots of light at this place, free to be as bright as the arcs and to lie a little off it."""
+    images = []
     for solution in linear.solutions:
-        old, spots = solution.frame.light_basis, _spots(solution, center)
-        images = np.concatenate([spots, *np.gradient(spots, axis=(1, 2))])
-        sigma = np.r_[old.sigma, np.full(len(images), solution.arcs[solution.frame.used].max())]
-        basis = LightBasis(np.concatenate([old.images, images]), sigma, np.r_[old.order, [0] * len(images)])
-        frames.append(replace(solution.frame, light_basis=basis))
-    return replace(linear.fit, frames=tuple(frames))
+        spots, parts = _spots(solution, center), solution.imaging.components
+        spots = np.concatenate([spots, *np.gradient(spots, axis=(1, 2))]).astype(np.float32)
+        prior = Variances(np.full(len(spots), solution.arcs[solution.frame.used].max()))
+        images.append(
+            replace(solution.imaging, components=(Component(f"satellite{len(parts)}", spots, prior), *parts))
+        )
+    return replace(linear.model, data=(*images, *linear.model.data[len(images) :]))
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #6c6c96ac
 _DUST = 0.05  # the share of light that a patch takes, at a variance of one
@@ -137,7 +142,7 @@ _UNIT = 1e-3  # arcsec²: the fields' power at a variance of one
 _FIELD_MODES = (130, 50)  # white and falling; the rest are too faint to imitate a halo
 
 
-def patches(solution: FrameSolution, count: int, change: Array | None = None) -> tuple[Array, Array]:
+def patches(solution: ImageSolution, count: int, change: Array | None = None) -> tuple[Array, Array]:
     """Whitened columns for about this many patches of dust on the arcs, and as many of light.
 
     With another image as the `change`, the first are patches of that.
@@ -169,14 +174,16 @@ def _rival_blocks(state: Refit) -> list[Array]:
 # %% ../../nbs/5_analysis/halo_trials.ipynb #b55973f2
 def best_gain(G: Array, g: Array, kinds: Array, most: Array | float = np.inf) -> float:
     """2 Δ ln L of blocks with this G and g, each at its best variance up to the `most`. `kinds` has each column's block number."""
-    variance = np.ones(kinds.max() + 1)
-    for _ in range(20):
-        scale = np.sqrt(variance[kinds])
-        posterior = cholesky_inverse(unit_plus_cholesky(G * np.outer(scale, scale)))
-        squares = np.bincount(kinds, (posterior @ (scale * g)) ** 2)
-        variance *= np.clip(squares / (np.bincount(kinds, 1 - np.diag(posterior)) + 1e-12), 0.1, 10)
-        variance = np.minimum(variance, most)
-    return 2 * substructure_gain(G, g, variance[kinds])
+    strength, axes = np.linalg.eigh(G)
+    kept = strength > 1e-12 * strength[-1]
+    images, data = axes[:, kept] * np.sqrt(strength[kept]), g @ axes[:, kept] / np.sqrt(strength[kept])
+    highs = np.log(np.broadcast_to(most, kinds.max() + 1))
+    parts = (
+        Component.scaled(str(i), images[kinds == i], Parameter(0, 10, high=high))
+        for i, high in enumerate(highs)
+    )
+    (best,) = fitted(Model(Lens(), (Rows(lambda _: data, tuple(parts)),)), tolerance=0.01).evidence.solutions
+    return 2 * best.value + float(data @ data) + data.size * math.log(2 * np.pi)
 
 # %% ../../nbs/5_analysis/halo_trials.ipynb #97016fd3
 def halo_statistic(state: Refit, number: int) -> float:
@@ -191,7 +198,7 @@ def halo_statistic(state: Refit, number: int) -> float:
     kinds = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     weighted = covariance.solve(np.hstack(blocks))
     G = np.hstack(blocks).T @ weighted
-    most = np.array([rival_ceiling(state.spectrum) / _UNIT] * 2 + [np.inf] * 2)
+    most = np.array([rival_ceiling(smooth_spectrum(state.trusting)) / _UNIT] * 2 + [np.inf] * 2)
     with_it, without = (
         best_gain(G, r @ weighted, kinds, most) - r @ covariance.solve(r) for r in (left, left + image)
     )

@@ -6,6 +6,7 @@
 __all__ = ['measure']
 
 # %% ../../nbs/5_analysis/measure.ipynb #4a1dcbde
+import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -29,19 +30,19 @@ from pklens_nb.analysis.checks import (
 from .doubts import doubt_checks
 from .halo_search import find_halos, measured_halos, public_model
 from .record import first_notes, noise_notes, run_record
-from .refit import Refit, complete, correction_for, parameter_errors, power_error, settle
+from .refit import Refit, Stage, first_stage, power_error, settled, with_field
 from .result import Check, FittedImage, Result, judged
 from .second_order import STRONGEST, Correction
 from .sharpness import cusp_sharpness
 from .stacks import Stack, own_image, stacked
-from .substructure import ModeExpansion, basis_for
+from .substructure import ModeExpansion
 from .systematics import leave_each_out
 from ..fitting.first_look import FirstLook, first_look, registered
-from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import FrameSolution
+from ..fitting.imaging import ImageSolution
+from ..fitting.model import Fit, Model
 from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
-from ..scene.basics import Array, require, require_memory
+from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.limits import MOST_EXPOSURES, require_at_most, require_likely_scale
 from ..scene.mass import Shear
@@ -80,11 +81,10 @@ def _require_room(observations: Sequence[Observation], options: FitOptions) -> N
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #76b00901
-def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
+def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
-    scale = look.noise.scale * solution.state.noise_scale
-    ripples = np.zeros(solution.arcs.shape)
-    ripples[solution.frame.used] = cast(Array, solution.state.field_images) @ solution.coefficients["field"]
+    scale = look.noise.scale * math.exp(solution.values["noise"] / 2)
+    ripples = solution.sum_of(signal=True)
     return FittedImage(
         observation=seen,
         used=solution.frame.used,
@@ -92,30 +92,31 @@ def _fitted_image(solution: FrameSolution, look: FirstLook) -> FittedImage:
         arcs=solution.arcs + ripples,
         source=solution.source,
         noise_scale=float(scale),
-        psf_errors=solution.state.psf,
+        psf_errors=solution.psf_errors,
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #a6bc9fa3
+def _sensible(fit: Fit) -> bool:
+    return plausible(fit.model.lens.main) and arc_misfit(fit.evidence) < 9
+
+
 def _smooth_fit(
     observations: Sequence[Observation],
     looks: list[FirstLook],
     options: FitOptions,
     distances: Distances | None,
     tick: Callable[[], object],
-) -> tuple[list[FirstLook], Linearised]:
-    linear, _ = fit_lens(looks, options, distances, tick)
-    if any(look.has_galaxy for look in looks) and not (
-        plausible(linear.fit.mass[0]) and arc_misfit(linear) < 9
-    ):
+) -> tuple[list[FirstLook], Fit]:
+    fit = fit_lens(looks, options, distances, tick)
+    if any(look.has_galaxy for look in looks) and not _sensible(fit):
         bare = [
             first_look(seen, options.center if i == 0 else None, options, galaxy=False)
             for i, seen in enumerate(observations)
         ]
         with suppress(NoArcs):
-            again, _ = fit_lens(bare, options, distances, tick)
-            if plausible(again.fit.mass[0]) and arc_misfit(again) < 9:
+            if _sensible(again := fit_lens(bare, options, distances, tick)):
                 return bare, again
-    return looks, linear
+    return looks, fit
 
 # %% ../../nbs/5_analysis/measure.ipynb #02c15b73
 def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
@@ -136,6 +137,7 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     return edges
 
 # %% ../../nbs/5_analysis/measure.ipynb #25d37d5b
+UNSETTLED = 1.0  # squared sigmas: a fit that stalls further from its top has not converged
 WORST_FIT = 3.0  # the reduced χ² above which the model is not of this lens
 TOO_STRONG = (
     "The power that this image shows, or cannot rule out, is too far past first order for a limit. "
@@ -148,14 +150,14 @@ NOT_CONVERGED = (
 
 def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: Sequence[float]) -> Result:
     """The result with the fitted lens and images, the checks of that fit, and the corrected likelihood."""
-    linear, errors, correction = state.expansion.linear, parameter_errors(state), correction_for(state)
-    chi2 = arc_misfit(linear)
-    converged = bool(state.settled and chi2 < WORST_FIT and plausible(linear.fit.mass[0]))
+    linear, errors, correction = state.expansion.linear, state.errors, state.correction
+    chi2, lens = arc_misfit(linear.evidence), state.model.lens
+    converged = bool(state.stage.left < UNSETTLED and chi2 < WORST_FIT and plausible(lens.main))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
     if correction.strength > STRONGEST:
         failures.append(Check("first order", False, TOO_STRONG))
     own = tuple(image_checks(cusps, linear))
-    mass, mass_errors = public_model(linear.fit, errors)
+    mass, mass_errors = public_model(lens, errors)
     return replace(
         result,
         mass=mass,
@@ -164,22 +166,22 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
         reduced_chi2=chi2,
         converged=not failures and all(check.passed for check in own),
         checks=(*own, *failures, fit_check(chi2, linear.images.size), *result.checks),
-        likelihood=correction.applied(replace(state.likelihood, power_error=power_error(linear.fit, errors))),
-        record={**result.record, "field_strength": correction.strength},
+        likelihood=correction.applied(replace(state.likelihood, power_error=power_error(lens, errors))),
+        record={**result.record, "field_strength": correction.strength, "left_to_top": state.stage.left},
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #2045ae0d
-def _with_halos(result: Result, state: Refit, options: FitOptions, tick: Callable[[], object]) -> Result:
-    """The result with its halos. The state ends complete."""
-    restore = state.remembered()
-    search = find_halos(state, options.halo_profile, tick)
-    complete(state)
+def _with_halos(
+    result: Result, stage: Stage, options: FitOptions, tick: Callable[[], object]
+) -> tuple[Result, Refit]:
+    """The result with its halos, and the fit from which its spectrum is to come."""
+    search, state = find_halos(stage, options.halo_profile, tick)
     halos = tuple(measured_halos(state, search, options.halos_in_model))
-    if halos and not options.halos_in_model:
-        restore()
-        complete(state)
     check = perturber_check(halos, search.left.center, search.chance)
-    return replace(result, found_halos=halos, halo_sensitivity=search.sensitivity, checks=(check,))
+    if halos and not options.halos_in_model:
+        del state
+        state = Refit(stage)
+    return replace(result, found_halos=halos, halo_sensitivity=search.sensitivity, checks=(check,)), state
 
 # %% ../../nbs/5_analysis/measure.ipynb #a5694b81
 def _unstacked(
@@ -222,13 +224,14 @@ def _fitted(
         failed = (*causes, Check("arcs", False, finding))
         return replace(result, checks=failed, notes=tuple(first_notes(looks, options))), None
     bar.set_description_str("Fitting the substructure")
-    fit, basis = smooth.fit, basis_for(smooth, edges)
+    stage = first_stage(smooth, edges, options.knots)
     del smooth
-    settle(state := Refit(fit, basis, options.knots), bar.update)
+    stage = settled(with_field(Refit(stage)), bar.update)
     bar.set_description_str("Searching for halos")
-    result = _with_fit(_with_halos(result, state, options, bar.update), state, looks, cusps)
+    result, state = _with_halos(result, stage, options, bar.update)
+    result = _with_fit(result, state, looks, cusps)
     bar.set_description_str("Sampling and checking the bands")
-    notes = (*first_notes(looks, options), *noise_notes(state.fit))
+    notes = (*first_notes(looks, options), *noise_notes(state.expansion.linear.solutions))
     checks = (*result.checks, *doubt_checks(seen, looks, state.expansion.linear.solutions))
     return _unstacked(replace(result, notes=notes, checks=checks), seen, stacks, looks), state
 
@@ -275,7 +278,7 @@ def _with_bands_and_checks(
 
 # %% ../../nbs/5_analysis/measure.ipynb #bf94a46f
 def _with_finer_source(
-    result: Result, finer: LensFit, variance: float, correction: Correction, edges: Sequence[float]
+    result: Result, finer: Model, variance: float, correction: Correction, edges: Sequence[float]
 ) -> Result:
     usual = cast(Likelihood, result.likelihood)
     expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis), variance)
@@ -314,11 +317,12 @@ def measure(
         result, fitted = _fitted(result, seen, options, edges, bar)
         if fitted is None:
             return result
-        expansion, likelihood, correction = fitted.expansion, fitted.likelihood, correction_for(fitted)
-        del fitted  # with two likelihoods that only the fit needed
+        expansion, likelihood, correction = fitted.expansion, fitted.likelihood, fitted.correction
+        variance = fitted.stage.variance
+        del fitted  # with likelihoods that only the fit needed
         result = _with_bands_and_checks(result, expansion, likelihood, correction, edges)
         if result.converged and result.detection.p_value < 0.05:
-            finer, variance = refined(expansion.linear, options.knots), expansion.variance
+            finer = refined(expansion.linear.evidence, options.knots)
             del expansion  # two of them would double the peak memory
             result = _with_finer_source(result, finer, variance, correction, edges)
     return result

@@ -14,9 +14,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from pklens_nb.analysis.projection import Linearised
 from pklens_nb.analysis.short_waves import ShortWaves
-from pklens_nb.fitting.fit import Linearised
-from pklens_nb.fitting.frame import FrameSolution
+from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.camera import Camera
 from pklens_nb.scene.threads import by_columns
@@ -53,7 +53,7 @@ def _waves(camera: Camera, gradient: Array, basis: FourierBasis, pixels: Array) 
 class _ImageKernels:
     """One image's kernels on its used pixels, not whitened. They are kept in a `unit` that single precision can hold."""
 
-    def __init__(self, solution: FrameSolution, basis: FourierBasis, curl: bool) -> None:
+    def __init__(self, solution: ImageSolution, basis: FourierBasis, curl: bool) -> None:
         self.unit = float(np.median(solution.rms))
         dx, dy = solution.gradient / self.unit
         gradient = np.array([dy, -dx] if curl else [dx, dy])
@@ -89,8 +89,8 @@ class Kernels(sparse.linalg.LinearOperator):  # type: ignore[misc]
         self._images = [_ImageKernels(solution, basis, curl) for solution in linear.solutions]
         self._starts = np.cumsum([solution.data.size for solution in linear.solutions])
         self._quasar = np.zeros((linear.images.parts[-1].size, basis.size))
-        if linear.fit.quasar and not curl:
-            self._quasar[:] = linear.fit.quasar.matrix(basis)
+        if linear.rows and not curl:
+            self._quasar[:] = np.vstack([one.rows.kernels(basis) for one in linear.rows if one.rows.kernels])
 
     def whitened_as(self, linear: Linearised) -> Self:
         """The same kernels, for a fit that differs in its noise alone."""

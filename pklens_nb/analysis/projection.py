@@ -14,11 +14,14 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .second_order import blurred_gradient
-from ..fitting.frame import FrameSolution
+from ..fitting.imaging import ImageSolution, image_columns
+from ..fitting.model import Evidence, Model, RowSolution
 from ..fitting.source import SplineSource
+from ..fitting.staging import image_solutions
 from ..fitting.tiles import TiledDesign, TiledMarginal
 from ..scene.basics import Array
-from ..theory.engine import Block, Marginal
+from ..scene.threads import threaded
+from ..theory.engine import Block, Marginal, Stacked, UnitNoise
 
 # %% ../../nbs/5_analysis/projection.ipynb #b823b785
 SHOWN = 0.3  # the signal to noise, in variance, above which a source mode is taken out
@@ -78,11 +81,55 @@ class Projection:
         return self._scale * self._seen.fit(self._components(data)[self._shown])
 
 # %% ../../nbs/5_analysis/projection.ipynb #810764cf
-def clean_gradient(solution: FrameSolution, projection: Projection, variance: float) -> Array:
+def clean_gradient(solution: ImageSolution, projection: Projection, variance: float) -> Array:
     """The source's gradient at the rays, from the part of the data that the likelihood does not use.
 
     It is blurred by a field whose mean square deflection is `variance` (arcsec²).
     """
     coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
-    source = SplineSource(solution.state.prior.knots, coefficients)
+    source = SplineSource(solution.source.knots, coefficients)
     return blurred_gradient(source, solution.landing, solution.at_rays(coefficients)[1:], variance)
+
+# %% ../../nbs/5_analysis/projection.ipynb #f0fea41f
+def _projected(solution: ImageSolution) -> Projection:
+    signal = sum(len(part.images) for part in solution.imaging.components if part.signal)
+    return Projection(solution.engine, solution.engine.scale.size - signal)
+
+
+class Linearised:
+    """A `model`'s images, as `solutions` with clean gradients and their `projections`, and its other `rows`.
+
+    `residual` has all their whitened data in that order, `images` is its covariance in the fit, and the `engine`
+    integrates out the parameters with these `names` too. `variance` is the field's ⟨α²⟩. One that is `like` this in
+    all but its noise lends its gradients.
+    """
+
+    def __init__(self, model: Model, variance: float = 0.0, like: "Linearised | None" = None) -> None:
+        self.model, self.evidence = model, Evidence(model)
+        fitted = image_solutions(self.evidence)
+        self.projections = threaded(_projected, fitted)
+        pairs = zip(fitted, self.projections, strict=True)
+        own = (
+            [one.gradient for one in like.solutions]
+            if like
+            else [clean_gradient(*pair, variance) for pair in pairs]
+        )
+        self.solutions = [one.with_gradient(gradient) for one, gradient in zip(fitted, own, strict=True)]
+        self.rows = cast(list[RowSolution], self.evidence.solutions[len(fitted) :])
+        others = Stacked([*(one.engine for one in self.rows), UnitNoise(0)])
+        self.images = Stacked([*(one.engine for one in fitted), others])
+        self.names, design = self._design()
+        means, sigma = np.array([model.parameters[name][:2] for name in self.names]).T
+        self.offset = [model.point[name] for name in self.names] - means
+        self.engine = Marginal([Block("parameters", design, sigma)], self.images)
+        self.residual = np.concatenate([one.data for one in (*fitted, *self.rows)]) + design @ self.offset
+
+    def _design(self) -> tuple[list[str], Array]:
+        found, start = dict[str, Array](), 0
+        every = [*map(image_columns, self.solutions), *(one.columns() for one in self.rows)]
+        for index, (one, columns) in enumerate(zip((*self.solutions, *self.rows), every, strict=True)):
+            names, stop = self.model.names(index), start + one.data.size
+            for name, column in columns.items():
+                found.setdefault(names.get(name, name), np.zeros(self.images.size))[start:stop] = column
+            start = stop
+        return list(found), np.transpose(list(found.values()))

@@ -20,7 +20,7 @@ from scipy import ndimage
 from .display import counted
 from .doubts import arc_variance, undersampled
 from ..fitting.first_look import FirstLook
-from ..fitting.fit import LensFit
+from ..fitting.imaging import ImageSolution
 from ..fitting.options import FitOptions
 from ..fitting.sky_noise import ENOUGH_SKY
 from ..scene.noise import adjacent_correlation
@@ -93,12 +93,12 @@ def first_notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str
 NOISIER = 1.5  # in variance: chance moves it by less
 
 
-def noise_notes(fit: LensFit) -> Iterator[str]:
+def noise_notes(solutions: Sequence[ImageSolution]) -> Iterator[str]:
     """Where a fit raised the noise, or set pixels aside."""
-    for i, (frame, state) in enumerate(zip(fit.frames, fit.states, strict=True)):
-        label = f"Image {i + 1}: " * (len(fit.frames) > 1)
-        ratio = arc_variance(frame, state)
+    for i, solution in enumerate(solutions):
+        label = f"Image {i + 1}: " * (len(solutions) > 1)
+        ratio = arc_variance(solution)
         if ratio > NOISIER:
             yield f"{label}The bright arcs have {ratio:.2g} times the variance of the noise map; their noise was raised to match."
-        if count := ndimage.label(np.atleast_2d(state.spikes))[1]:
+        if count := ndimage.label(np.atleast_2d(solution.imaging.noise.spikes))[1]:
             yield f"{label}{counted(count, 'spot', 'spots')} sharper than the PSF (cosmic rays or hot pixels) got no weight."

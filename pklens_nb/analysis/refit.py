@@ -7,27 +7,28 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/refit.ipynb #bbab3995
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 from scipy.sparse.linalg import spsolve_triangular
 
-from .projection import Projection
-from .second_order import Correction, allowed_variance
-from .substructure import ModeExpansion, basis_for, leading_fields
-from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import FrameSolution, fitted_rms
-from ..fitting.staging import levels_for
-from ..scene.basics import Array
-from ..scene.mass import PowerLaw
-from ..scene.model import Spectrum
-from ..scene.threads import by_columns
-from ..theory.bands import MAX_POWER, BandModel
-from ..theory.likelihood import Likelihood
-from ..theory.modes import FourierBasis
+from pklens_nb.analysis.projection import Projection
+from pklens_nb.analysis.second_order import STRONGEST, Correction, allowed_variance, deflection_variance
+from pklens_nb.analysis.substructure import ModeExpansion, basis_for, leading_fields
+from pklens_nb.fitting.imaging import ImageSolution, Imaging
+from pklens_nb.fitting.model import SLOPE, Evidence, Fit, Lens, Model, Rows, fitted
+from pklens_nb.fitting.objective import Component
+from pklens_nb.fitting.staging import image_solutions, next_stage
+from pklens_nb.scene.basics import Array
+from pklens_nb.scene.model import Spectrum
+from pklens_nb.scene.threads import by_columns
+from pklens_nb.theory.bands import MAX_POWER, BandModel
+from pklens_nb.theory.likelihood import Likelihood
+from pklens_nb.theory.modes import FourierBasis
+from pklens_nb.theory.optimiser import Parameter
 
 # %% ../../nbs/5_analysis/refit.ipynb #0b5f18f5
 KNEE = 2.0  # 1/arcsec: the falling term is flat at longer waves, which the macro model imitates
@@ -39,9 +40,12 @@ def falling_shape(k: Array) -> Array:
     return (np.maximum(k, KNEE) / KNEE) ** -4
 
 
+SHAPES: dict[str, Spectrum] = {"falling": falling_shape, "white": np.ones_like}
+
+
 def _smooth_model(likelihood: Likelihood) -> BandModel:
     """The likelihood of the two terms' powers."""
-    templates = np.array([likelihood.signal(falling_shape), likelihood.signal(np.ones_like)])
+    templates = np.array([likelihood.signal(shape) for shape in SHAPES.values()])
     ceiling = np.array([FALLING_CEILING, MAX_POWER])
     return BandModel(likelihood, np.zeros((2, 2)), np.ones(2, bool), ceiling, templates)
 
@@ -55,198 +59,188 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     """The most likely sum of a falling and a white spectrum."""
     return _best_spectrum(_smooth_model(likelihood))
 
-# %% ../../nbs/5_analysis/refit.ipynb #9b70bfd4
+# %% ../../nbs/5_analysis/refit.ipynb #7d738b08
+FIRST_RANK = 150  # combinations of modes in the first, rough likelihood
+RANKS = (200, 600)  # the fewest and the most in later ones
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A `model`, the `basis` of its field, and the most `knots` that a source may have.
+
+    `sketch` is the last likelihood that was made on the way here, and `left` is how far the last fit stopped from its
+    top, in squared sigmas.
+    """
+
+    model: Model
+    basis: FourierBasis
+    knots: int
+    sketch: BandModel | None = None
+    left: float = math.inf
+
+    @property
+    def variance(self) -> float:
+        """The ⟨α²⟩ (arcsec²) that the sketch allows."""
+        return _allowed(self.sketch) if self.sketch else 0.0
+
+    @property
+    def rank(self) -> int:
+        """Enough eigenmodes to hold the sketch's signal."""
+        if self.sketch is None:
+            return FIRST_RANK
+        strong = np.sum(np.linalg.eigvalsh(np.tensordot(self.sketch.best, self.sketch.templates, 1)) > 0.3)
+        return int(np.clip(2.5 * strong, *RANKS))
+
+
+def _allowed(model: BandModel) -> float:
+    return allowed_variance(model.templates[1], _best_spectrum(model))
+
+# %% ../../nbs/5_analysis/refit.ipynb #36543963
+class Refit:
+    """A `stage`'s `expansion`, and the likelihoods that come from it."""
+
+    def __init__(self, stage: Stage) -> None:
+        self.stage, self.model = stage, stage.model
+        self.expansion = ModeExpansion(stage.model, stage.basis, stage.variance)
+
+    @cached_property
+    def trusting(self) -> Likelihood:
+        """The likelihood with the source integrated out under its prior, as it is in the fit."""
+        like = self.stage.sketch.likelihood if self.stage.sketch else None
+        return self.expansion.likelihood(self.stage.rank, like, trusting=True)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The first-order likelihood to report."""
+        return self.expansion.likelihood(self.trusting.data.size, self.trusting)
+
+    @cached_property
+    def steadied(self) -> BandModel:
+        """That of the smooth spectrum's two powers, with the guessed priors kept."""
+        return _smooth_model(self.expansion.steadied(self.likelihood))
+
+    @cached_property
+    def correction(self) -> Correction:
+        """The correction past first order, for the field that this lens allows and its sharpest PSF."""
+        width = min(solution.frame.fwhm for solution in self.expansion.linear.solutions)
+        return Correction(_allowed(self.steadied) / width**2, width)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """That of the expansion's parameters, with the substructure integrated out."""
+        return self.expansion.parameter_covariance(self.steadied.likelihood, _best_spectrum(self.steadied))
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Their standard errors, by name."""
+        return dict(zip(self.expansion.linear.names, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
+
+# %% ../../nbs/5_analysis/refit.ipynb #1953a373
 LONG = 5.0  # 1/arcsec
 STEEP = (5e-4, 1e-3)  # arcsec² at the knee: the share that is cleared rises from none to all
 
 
-def _imitated(solution: FrameSolution, projection: Projection, images: Array) -> Array:
+def _imitated(solution: ImageSolution, projection: Projection, images: Array) -> Array:
     whitened = solution.whitening @ images
     return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
 
 
-def with_field(expansion: ModeExpansion, fields: Array, cleared: float) -> LensFit:
-    """The expansion's fit, with a block of these `fields` (modes × eigenmodes) in every image.
+def field_images(expansion: ModeExpansion, fields: Array, cleared: float) -> list[Array]:
+    """What these `fields` (modes × eigenmodes) add to each set of data, with the eigenmodes on the first axis.
 
     The long waves lose this share of what can be imitated.
     """
-    fit = expansion.linear.fit
+    linear, found = expansion.linear, []
     *images, rows = expansion.kernels.counts(fields)
     *long_images, _ = expansion.kernels.counts(cleared * fields * (expansion.basis.k < LONG)[:, None])
-    states = []
     for solution, projection, own, long in zip(
-        expansion.linear.solutions, expansion.projections, images, long_images, strict=True
+        linear.solutions, linear.projections, images, long_images, strict=True
     ):
         imitated = by_columns(partial(_imitated, solution, projection), long) if cleared else 0.0
-        states.append(replace(solution.state, field_images=own - imitated))
-    return replace(fit, states=tuple(states), quasar_field=rows if rows.size else None)
+        found.append(np.zeros((fields.shape[1], *solution.rms.shape)))
+        found[-1][:, solution.frame.used] = (own - imitated).T
+    ends = np.cumsum([one.data.size for one in linear.rows], dtype=int)
+    return found + np.split(rows.T, ends, axis=1)[:-1]
 
-# %% ../../nbs/5_analysis/refit.ipynb #2efd85fa
-DAMPING = 0.8  # the priors move between steps, so a whole Gauss–Newton step overshoots
+# %% ../../nbs/5_analysis/refit.ipynb #a7bec56f
+_TYPICAL = {"falling": 1e-5, "white": 1e-6}  # arcsec²
+_DECADES = 3.0  # the priors' σ in ln P
+
+
+def _power_parameter(name: str, width: float) -> Parameter:
+    """ln of a term's power, through a PSF of this width."""
+    most = min(STRONGEST * width**2 / deflection_variance(SHAPES[name]), FALLING_CEILING)
+    return Parameter(math.log(_TYPICAL[name]), _DECADES, high=math.log(most), shared=True)
+
+
+def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Component]]:
+    """For each term, its component in each set of data."""
+    cleared = float(np.interp(sketch.best.sum(), STEEP, (0, 1)))
+    width = min(solution.frame.fwhm for solution in state.expansion.linear.solutions)
+    for (name, shape), best, template in zip(SHAPES.items(), sketch.best, sketch.templates, strict=True):
+        parameter = _power_parameter(name, width)
+        level = min(best + 1 / np.linalg.norm(template), math.exp(parameter.high))
+        fields = leading_fields(sketch.likelihood, lambda k, s=shape, p=level: p * s(k)) / math.sqrt(level)  # type: ignore[misc]
+        every = field_images(state.expansion, fields, cleared)
+        yield [Component.scaled(name, images, parameter, signal=True) for images in every]
+
+# %% ../../nbs/5_analysis/refit.ipynb #99f9c2ee
 FINENESS = 8  # knots across the PSF; 4 gives false detections from clumpy sources
-KNOTS_PER_FREEDOM = 4  # of those that the data determine
+KNOTS_PER_FREEDOM = 4
 
 
-def _stepped(fit: LensFit, budgets: Sequence[int]) -> tuple[LensFit, float, float]:
-    """The fit after one step for each of these numbers of knots, and the last step's Δχ² in the lens and in the noise."""
-    for budget in budgets:
-        linear = Linearised(fit)
-        step, before = linear.step(), [solution.rms for solution in linear.solutions]
-        size = linear.product(step, step)
-        step *= min(DAMPING, 1 / np.abs(step / linear.engine.scale).max())
-        fit = linear.moved(step, linear.tuned(levels_for(fit, FINENESS), budget))
-        del linear  # two of them would double the peak memory
-    images = zip(fit.frames, fit.states, before, strict=True)
-    changes = [np.log(fitted_rms(frame, state) / rms)[frame.used] for frame, state, rms in images]
-    return fit, size, 2 * float(np.sum(np.concatenate(changes) ** 2))
+def _knots_needed(evidence: Evidence, most: int) -> int:
+    freedom = max(one.determined[one.engine.columns["source"]].sum() for one in image_solutions(evidence))
+    return min(int(KNOTS_PER_FREEDOM * freedom), most)
 
 
-def _knots_needed(linear: Linearised) -> int:
-    freedom = max(s.determined[s.engine.columns["source"]].sum() for s in linear.solutions)
-    return int(KNOTS_PER_FREEDOM * freedom)
-
-# %% ../../nbs/5_analysis/refit.ipynb #8877f6d8
-ROUNDS = 4  # at most
-MARGIN = 1.3  # on the block's variance: it is first order, and a fit absorbs whatever it leaves out
-FIRST_RANK = 150  # combinations of modes in the first, rough likelihood
-RANKS = (200, 600)  # the fewest and the most in later ones
-STILL = 4.0  # the Δχ² of a step, or of a change of spectrum, that no longer matters
-STRONG = 16.0  # the 2 Δ ln L of a field that misleads the first source, which one round cannot mend
-NEARLY_ALL = 0.9  # of the knots: to add the rest costs less than to expand the fit again
-UNSETTLED = 30.0  # the Δχ² of a last step that shows a fit still on its way
-
-
-def _rank(model: BandModel) -> int:
-    """Enough eigenmodes to hold the best spectrum's signal."""
-    strong = np.sum(np.linalg.eigvalsh(np.tensordot(model.best, model.templates, 1)) > 0.3)
-    return int(np.clip(2.5 * strong, *RANKS))
-
-
-def _gain(model: BandModel, over: Array | None = None) -> float:
-    """The 2 Δ ln L of the best powers, over these or none."""
-    return 2 * (model(model.best) - model(np.zeros(2) if over is None else over))
-
-# %% ../../nbs/5_analysis/refit.ipynb #ee7639f8
-class Refit:
-    """A lens and its field, as last fitted: the `expansion`, its first-order `likelihood`, and the best `spectrum`.
-
-    That spectrum comes from the `steadied` likelihood, which keeps the guessed priors. `model` is the likelihood of
-    its two powers, and `allowed` is the ⟨α²⟩ that it may have.
-    """
-
-    def __init__(self, fit: LensFit, basis: FourierBasis, knots: int) -> None:
-        self.basis, self.knots = basis, knots
-        self.expansion = ModeExpansion(fit, basis)
-        self._adopt(self.expansion.likelihood(FIRST_RANK, steadied=True))
-        self.settled = self.complete = False
-        self._trusting, self._trusted = self.steadied, False
-
-    def _adopt(self, likelihood: Likelihood) -> None:
-        vars(self).pop("likelihood", None)
-        self.steadied, self.model = likelihood, _smooth_model(likelihood)
-        self.spectrum = _best_spectrum(self.model)
-        self.allowed = allowed_variance(self.model.templates[1], self.spectrum)
-
-    @property
-    def fit(self) -> LensFit:
-        """The lens that was expanded."""
-        return self.expansion.linear.fit
-
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        """The one to report."""
-        return self.expansion.likelihood(self.steadied.data.size, self.steadied)
-
-    @property
-    def trusting(self) -> Likelihood:
-        """The likelihood with the source integrated out under its prior, as it is in the fit."""
-        if not self._trusted:
-            rank = self.steadied.data.size
-            self._trusting, self._trusted = (
-                self.expansion.likelihood(rank, self._trusting, trusting=True),
-                True,
-            )
-        return self._trusting
-
-    def move_to(self, fit: LensFit, *, complete: bool) -> None:
-        """Expand this fit instead. It is `complete` if its sources have all their knots."""
-        vars(self).pop("expansion", None)
-        self.expansion = ModeExpansion(fit, self.basis, self.allowed)
-        self._adopt(self.expansion.likelihood(_rank(self.model), self.steadied, steadied=True))
-        self.complete, self._trusted = complete, False
-
-    def remembered(self) -> Callable[[], None]:
-        """A function that brings back the present state. Until then it holds no expansion."""
-        fit, basis, variance = self.fit, self.basis, self.expansion.variance
-        others = {name: value for name, value in vars(self).items() if name != "expansion"}
-
-        def restore() -> None:
-            vars(self).clear()
-            vars(self).update(others, expansion=ModeExpansion(fit, basis, variance))
-
-        return restore
-
-# %% ../../nbs/5_analysis/refit.ipynb #7f3e710b
-def fit_with_field(state: Refit, share: float = MARGIN) -> LensFit:
-    """The state's fit, with a block for this `share` of its spectrum, and only the knots that it needs to move the lens."""
-    linear = state.expansion.linear
-    cleared = float(np.interp(state.spectrum(np.array(KNEE)), STEEP, (0, 1)))
-    fit = with_field(
-        state.expansion, math.sqrt(share) * leading_fields(state.trusting, state.spectrum), cleared
+def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = None) -> Stage:
+    """The next stage, whose field's images are those of this expansion's source."""
+    sketch, evidence = _smooth_model(state.trusting), state.expansion.linear.evidence
+    knots = knots or _knots_needed(evidence, state.stage.knots)
+    model = next_stage(evidence, fineness, knots, noise=True)
+    fields = zip(*_field_components(state, sketch), strict=True)
+    data = tuple(
+        replace(one, components=(*(part for part in one.components if not part.signal), *own))
+        for one, own in zip(cast(Sequence[Imaging | Rows], model.data), fields, strict=True)
     )
-    fewer = min(_knots_needed(linear), state.knots)
-    if all(solution.source.coefficients.size < 1.5 * fewer for solution in linear.solutions):
-        return fit
-    pairs = zip(fit.states, linear.tuned(levels_for(fit, FINENESS), fewer, noise=False), strict=True)
-    return replace(fit, states=tuple(replace(own, prior=tuned.prior) for own, tuned in pairs))
+    start = {name: math.log(best + _TYPICAL[name]) for name, best in zip(SHAPES, sketch.best, strict=True)}
+    model = replace(model, data=data, values={**start, **model.values}, held=frozenset())
+    return replace(state.stage, model=model, sketch=sketch)
+
+# %% ../../nbs/5_analysis/refit.ipynb #fdee0fb5
+TOLERANCE = 0.1  # squared sigmas
+_ON_THE_WAY = 3.0  # the same for the stages before
+_STRONG = 10.0  # the field's modes that the data determine
 
 
-def settle(state: Refit, tick: Callable[[], object] = lambda: None, *, changed: bool = False) -> None:
-    """Alternate between fitting the lens with a field of the state's spectrum, and measuring that spectrum.
-
-    A lens that has just `changed` takes two rounds or more, as one with a strong field does, and more steps.
-    """
-    for done in range(1, ROUNDS + 1):
-        weak, before = not changed and _gain(state.model) < STRONG, state.model.best
-        fit, fewer = fit_with_field(state), min(_knots_needed(state.expansion.linear), state.knots)
-        del state.expansion
-        last = state.knots if weak or fewer > NEARLY_ALL * state.knots else fewer
-        fit, size, noise = _stepped(fit, [fewer] * (4 if changed else 2) + [last])
-        state.move_to(fit, complete=last == state.knots)
-        state.settled = size < UNSETTLED
-        tick()
-        change, gain = _gain(state.model, before), _gain(state.model)
-        if max(size, noise, change) < STILL and (done > 1 or (gain < STRONG and not changed)):
-            break
-
-# %% ../../nbs/5_analysis/refit.ipynb #11357251
-def complete(state: Refit) -> None:
-    """Give the sources all their knots, if the last round did not."""
-    if not state.complete:
-        states = state.expansion.linear.tuned(levels_for(state.fit, FINENESS), state.knots)
-        state.move_to(replace(state.fit, states=states), complete=True)
+def _field_freedom(evidence: Evidence) -> float:
+    return max(
+        sum(one.determined[one.engine.columns[name]].sum() for name in SHAPES)
+        for one in image_solutions(evidence)
+    )
 
 
-def refit(fit: LensFit, edges: Sequence[float], *, knots: int) -> Refit:
-    """All of that, from a smooth fit, for bands with these edges."""
-    state = Refit(fit, basis_for(Linearised(fit, stepping=False), edges), knots)
-    settle(state)
-    complete(state)
-    return state
+def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed: bool = False) -> Stage:
+    """The end of the fit, from a stage `with_field`. A lens that has just `changed` counts as one with a strong field."""
+
+    def advanced(stage: Stage) -> tuple[Stage, float]:
+        evidence = fitted(stage.model, _ON_THE_WAY, 10, tick).evidence
+        model = next_stage(evidence, FINENESS, _knots_needed(evidence, stage.knots), noise=True)
+        return replace(stage, model=model), _field_freedom(evidence)
+
+    stage, freedom = advanced(stage)
+    if changed or freedom > _STRONG:
+        stage, _ = advanced(with_field(Refit(stage)))
+    fit = fitted(stage.model, TOLERANCE, tick=tick)
+    return replace(stage, model=next_stage(fit.evidence, FINENESS, stage.knots), left=fit.ascent.left)
+
+
+def first_stage(smooth: Fit, edges: Sequence[float], knots: int) -> Stage:
+    """That of a smooth fit, for bands with these edges."""
+    return Stage(smooth.model, basis_for(image_solutions(smooth.evidence), edges), knots)
 
 # %% ../../nbs/5_analysis/refit.ipynb #d7f13ac5
-def parameter_errors(state: Refit) -> dict[str, float]:
-    """Those of the non-linear parameters, with the substructure integrated out."""
-    variances = np.diag(state.expansion.parameter_covariance(state.steadied, state.spectrum))
-    return dict(zip(state.expansion.linear.names, np.sqrt(variances).tolist(), strict=True))
-
-
-def power_error(fit: LensFit, errors: Mapping[str, float]) -> float:
+def power_error(lens: Lens, errors: Mapping[str, float]) -> float:
     """The σ of ln P from that of the slope."""
-    return 2 * errors.get("0.slope", 0.0) / (cast(PowerLaw, fit.mass[0]).slope - 1)
-
-
-def correction_for(state: Refit) -> Correction:
-    """The correction past first order, for the field that this state allows and its sharpest PSF."""
-    width = min(frame.fwhm for frame in state.fit.frames)
-    return Correction(state.allowed / width**2, width)
+    return 2 * errors.get(SLOPE, 0.0) / (lens.main.slope - 1)

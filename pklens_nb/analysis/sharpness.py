@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from .projection import Linearised
 from ..fitting.first_look import FirstLook
-from ..fitting.fit import Linearised
 from ..fitting.lens_light import LensLight
 from ..fitting.psf_errors import PSF_PRIOR
 from ..scene.basics import Array
@@ -108,14 +108,14 @@ class FittedWidth(NamedTuple):
 
 def fitted_width(linear: Linearised, index: int) -> FittedWidth:
     """That of the image with this `index`."""
-    if not linear.fit.psf_errors:
-        return FittedWidth(1.0, 0.0)
     solution = linear.solutions[index]
+    if not solution.imaging.psf_errors:
+        return FittedWidth(1.0, 0.0)
     weights = solution.camera.weights
     peakedness = float(np.sum(weights**2))
     gradient = np.array([np.sum(weights * change.weights) for change in solution.psf_changes]) / -peakedness
     own = [linear.names.index(f"psf_{i}@{index}") for i in range(PSF_PRIOR.size)]
-    posterior = linear.covariance[np.ix_(own, own)]
+    posterior = linear.engine.covariance("parameters")[np.ix_(own, own)]
     by_noise = posterior - (posterior / PSF_PRIOR**2) @ posterior
     ratio = math.sqrt(np.sum(solution.frame.camera.weights**2) / peakedness)
     return FittedWidth(ratio, math.sqrt(max(gradient @ by_noise @ gradient, 0.0)))

@@ -14,12 +14,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .operator import Kernels
-from .projection import Projection, clean_gradient
-from ..fitting.fit import LensFit, Linearised
-from ..fitting.frame import FrameSolution
+from .projection import Linearised
+from ..fitting.imaging import ImageSolution
+from ..fitting.model import Model
 from ..scene.basics import Array
 from ..scene.model import Spectrum
-from ..scene.threads import threaded
 from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise, unit_plus_cholesky
 from ..theory.kernels import sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
@@ -44,23 +43,15 @@ class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
     def __init__(
-        self, fit: LensFit, basis: FourierBasis, variance: float = 0.0, like: "ModeExpansion | None" = None
+        self, model: Model, basis: FourierBasis, variance: float = 0.0, like: "ModeExpansion | None" = None
     ) -> None:
         """`variance` is the field's ⟨α²⟩. An expansion `like` this one in all but its noise lends its kernels."""
-        self.variance = variance
-
-        def projected(i: int) -> tuple[FrameSolution, Projection]:
-            solution = FrameSolution(fit.frames[i], fit.states[i], fit.mass)
-            projection = Projection(solution.engine, solution.engine.columns["field"].start)
-            lent = like.linear.solutions[i].gradient if like else None
-            solution.gradient = clean_gradient(solution, projection, variance) if lent is None else lent
-            return solution, projection
-
-        solved, self.projections = zip(*threaded(projected, range(len(fit.frames))), strict=True)
-        self.basis, self.linear = basis, Linearised(fit, stepping=False, solutions=solved)
-        self._loosening = np.where(np.isin(self.linear.names, list(fit.guessed)), LOOSE, 1.0)
+        self.basis, self.linear = basis, Linearised(model, variance, like.linear if like else None)
+        self._loosening = np.where(np.isin(self.linear.names, list(model.lens.guessed)), LOOSE, 1.0)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
-        self._warps = linalg.block_diag(*map(_warps, solved), np.zeros((self._constraints.size, 0)))
+        self._warps = linalg.block_diag(
+            *map(_warps, self.linear.solutions), np.zeros((self._constraints.size, 0))
+        )
         self.kernels: Kernels = like.kernels.whitened_as(self.linear) if like else Kernels(self.linear, basis)
 
     def covariance(
@@ -73,7 +64,7 @@ class ModeExpansion:
         """
         widths = ~np.isin(self.linear.names, list(fixed)) * (1 if trusting or steadied else self._loosening)
         parameters = Block("parameters", self.linear.engine.design, widths)
-        images = [part.trusting() if trusting else part for part in self.projections]
+        images = [part.trusting() if trusting else part for part in self.linear.projections]
         return Marginal(
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
         )
@@ -87,8 +78,20 @@ class ModeExpansion:
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
         """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
-        design = (self.linear.engine.design * self._loosening)[:, np.isin(self.linear.names, list(fixed))]
-        weighted = self.covariance(fixed).solve(design)
+        return self._narrowed(
+            likelihood, self._loosening * np.isin(self.linear.names, list(fixed)), self.covariance(fixed)
+        )
+
+    def steadied(self, likelihood: Likelihood) -> Likelihood:
+        """This expansion's `likelihood` if the guessed priors are believed."""
+        return self._narrowed(likelihood, np.sqrt(self._loosening**2 - 1), self.covariance(steadied=True))
+
+    def _narrowed(self, likelihood: Likelihood, widths: Array, narrow: Covariance) -> Likelihood:
+        """The likelihood for a `narrow` covariance, which lacks the parameters' columns times these `widths`."""
+        if not widths.any():
+            return likelihood
+        design = (self.linear.engine.design * widths)[:, widths > 0]
+        weighted = narrow.solve(design)
         rows = linalg.solve_triangular(unit_plus_cholesky(design.T @ weighted), weighted.T, lower=True)
         return replace(
             likelihood,
@@ -100,7 +103,7 @@ class ModeExpansion:
     def parameter_covariance(self, likelihood: Likelihood, spectrum: Spectrum) -> Array:
         """That of the non-linear parameters, with substructure of this spectrum integrated out."""
         field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
-        base = Stacked([*(part.trusting() for part in self.projections), self._constraints])
+        base = Stacked([*(part.trusting() for part in self.linear.projections), self._constraints])
         engine = Marginal([Block("parameters", self.linear.engine.design, 1.0), field], base)
         return engine.covariance("parameters") * np.outer(self.linear.engine.scale, self.linear.engine.scale)
 
@@ -124,17 +127,17 @@ class ModeExpansion:
         self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None
     ) -> Likelihood:
         """The likelihood for these kernels and this covariance of the residual."""
-        log_det = sum(solution.log_det for solution in self.linear.solutions)
+        log_det = sum(solution.noise_log_det for solution in self.linear.solutions)
         found = compress(
             kernels, self.linear.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like
         )
-        spare = found.rest_dof - sum(projection.removed for projection in self.projections)
+        spare = found.rest_dof - sum(projection.removed for projection in self.linear.projections)
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands
             return replace(found, rest_chi2=30.0, rest_dof=30, free_scale=True)
         return rescaled(replace(found, rest_dof=spare, free_scale=True))
 
 # %% ../../nbs/5_analysis/substructure.ipynb #2d416133
-def _warps(solution: FrameSolution) -> Array:
+def _warps(solution: ImageSolution) -> Array:
     """The whitened images of the six affine maps of the source plane: shifts in arcsec, and strains."""
     weight = np.sum(solution.gradient**2, axis=0) + 1e-300
     offsets = solution.landing - np.average(solution.landing, (1, 2), weight)[:, None, None]
@@ -143,10 +146,10 @@ def _warps(solution: FrameSolution) -> Array:
     )
 
 # %% ../../nbs/5_analysis/substructure.ipynb #0faa4396
-def basis_for(linear: Linearised, edges: Sequence[float]) -> FourierBasis:
+def basis_for(solutions: Sequence[ImageSolution], edges: Sequence[float]) -> FourierBasis:
     """A basis that spans the arcs, and reaches past both the top band and the finest detail that the images show."""
     points, finest = [], 0.0
-    for solution in linear.solutions:
+    for solution in solutions:
         grid, used = solution.camera.grid, solution.frame.used
         felt = sensitive_pixels(
             solution.camera, solution.gradient, np.where(used, solution.rms, np.inf), 0.01

@@ -12,7 +12,9 @@ from dataclasses import replace
 from .result import LeftOut
 from .second_order import Correction
 from .substructure import ModeExpansion
+from ..fitting.imaging import Imaging
 from ..fitting.options import SYSTEMATICS
+from ..fitting.staging import with_images
 from ..scene.mass import Multipole
 from ..theory.bands import BandModel, detect
 from ..theory.likelihood import Likelihood
@@ -21,23 +23,24 @@ from ..theory.likelihood import Likelihood
 RANK = 200  # eigenmodes; fewer than the result has, to save time
 
 
+def _uncorrelated(image: Imaging) -> Imaging:
+    seen = replace(image.frame.observation, correlation=None)
+    return replace(image, frame=replace(image.frame, observation=seen))
+
+
 def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihood | None:
     """The likelihood without one correction, or None if the fit did not use it."""
-    linear = expansion.linear
-    fit = expansion.linear.fit
+    linear, lens = expansion.linear, expansion.linear.model.lens
     if name == "correlated-noise":
-        if all(frame.observation.correlation is None for frame in fit.frames):
+        if all(solution.frame.observation.correlation is None for solution in linear.solutions):
             return None
-        frames = tuple(
-            replace(frame, observation=replace(frame.observation, correlation=None)) for frame in fit.frames
-        )
-        return ModeExpansion(replace(fit, frames=frames), expansion.basis, like=expansion).likelihood(
-            RANK, like
-        )
+        return ModeExpansion(
+            with_images(linear.model, _uncorrelated), expansion.basis, like=expansion
+        ).likelihood(RANK, like)
     if name == "psf":
         fixed = [key for key in linear.names if key.startswith("psf_")]
     else:
-        fixed = [key for key in fit.priors if isinstance(fit.mass[int(key.partition(".")[0])], Multipole)]
+        fixed = [key for key in lens.priors if isinstance(lens.parts[int(key.partition(".")[0])], Multipole)]
     return expansion.with_fixed(like, fixed) if fixed else None
 
 

@@ -6,18 +6,26 @@
 __all__ = []
 
 # %% ../../nbs/4_fitting/coarse.ipynb #8e3cf4f0
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
 from .first_look import FirstLook
-from .fit import LensFit, Linearised, descend
-from .frame import Frame
+from .model import Fit, Lens, Model, fitted
 from .options import FitOptions
 from .point_images import lens_from_positions
 from .search import ArcMap, search_lens
-from .staging import blank_state, frame_around, levels_for, mass_priors
-from ..scene.basics import Array, require
+from pklens_nb.fitting.staging import (
+    blank_image,
+    blank_source,
+    frame_around,
+    image_solutions,
+    mass_priors,
+    next_stage,
+    with_images,
+)
+from ..scene.basics import require
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.psf import psf_width
 from ..scene.threads import threaded
@@ -65,47 +73,52 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
 COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
 
 
-def _start(
-    mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions, frame: Frame, arcs: Array
-) -> LensFit:
+def _candidate_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions) -> Lens:
     """A candidate, with its slope and multipoles held."""
     given = {name: options.priors.get(name, prior) for name, prior in mass_priors(mass, look).items()}
-    priors = {
-        name: prior
-        for name, prior in given.items()
-        if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
-    }
-    state = blank_state(frame, arcs, cast(PowerLaw, mass[0]))
-    return LensFit(mass=mass, priors=priors, frames=(frame,), states=(state,))
+    free = [
+        name for name, prior in given.items() if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
+    ]
+    return Lens(mass, {name: given[name] for name in free})
 
 # %% ../../nbs/4_fitting/coarse.ipynb #acfa8b12
+COARSE_KNOTS = 450
+_GLANCE = 2  # steps in each of a candidate's stages
+_NEAR = 5.0  # the tolerance: about one for each two parameters of the mass
+_POOR = 2.0  # the fitted variance over the map's, above which a finer source is tried
+
+
+def _glanced(model: Model) -> tuple[float, Model]:
+    blank = fitted(model, _NEAR, _GLANCE)
+    fit = fitted(next_stage(blank.evidence, 2, COARSE_KNOTS), _NEAR, _GLANCE)
+    return fit.evidence.value, next_stage(fit.evidence, 2, COARSE_KNOTS)
+
+
+def _sharply_fitted(start: Model, tick: Callable[[], object]) -> Fit:
+    """A fit with more rays and finer knots, since a source with a compact core misleads a coarse one."""
+    finer = with_images(
+        start, lambda one: replace(one, frame=replace(one.frame, rays_per_side=one.frame.rays_per_side + 1))
+    )
+    fit = fitted(finer, _NEAR, 1, tick)
+    for fineness, steps in [(4, _GLANCE), (8, _GLANCE), (8, 8)]:
+        fit = fitted(next_stage(fit.evidence, fineness, 600), _NEAR, steps, tick)
+    return fit
+
+# %% ../../nbs/4_fitting/coarse.ipynb #1f366ac0
 def coarse_fit(
     look: FirstLook, options: FitOptions, tick: Callable[[], object]
-) -> tuple[Linearised, tuple[slice, slice]]:
+) -> tuple[Fit, tuple[slice, slice]]:
     """The best of the candidate lenses, and where its frame lies in the look."""
-    candidates = _candidates(look, options)
-    radius = max(cast(PowerLaw, mass[0]).einstein_radius for mass in candidates)
-    frame, cut = frame_around(look, look.arcs, radius, 1)
-    frame = replace(frame, core=COARSE_CORE)
-    if frame.fwhm < 1.8 * frame.observation.grid.pixel_scale:
-        frame = replace(frame, rays_per_side=2)
-    starts = [_start(mass, look, options, frame, look.arcs[cut]) for mass in candidates]
-
-    def descended(fit: LensFit) -> tuple[float, LensFit]:
-        levels = [levels_for(fit, n) for n in (1, 1, 2, 2, 2)]
-        linear = descend(fit, levels=levels, budget=450, occam=False)[0]
-        return linear.evidence, linear.fit
-
-    (_, fit), start = max(zip(threaded(descended, starts), starts, strict=True), key=lambda pair: pair[0][0])
-    best = descend(fit, levels=[levels_for(start, 2)] * 8, budget=450, tolerance=3, tick=tick)[0]
-    if best.solutions[0].state.noise_scale > 1.4:  # a source with a compact core misleads a coarse model
-        start = replace(start, frames=(replace(frame, rays_per_side=frame.rays_per_side + 1),))
-        sharp = descend(
-            start,
-            levels=[levels_for(start, n) for n in (4, 4, *[8] * 10)],
-            budget=600,
-            tolerance=3,
-            tick=tick,
-        )[0]
-        best = max(best, sharp, key=lambda linear: linear.evidence)
+    lenses = [_candidate_lens(mass, look, options) for mass in _candidates(look, options)]
+    frame, cut = frame_around(look, look.arcs, max(lens.main.einstein_radius for lens in lenses), 1)
+    undersampled = frame.fwhm < 1.8 * frame.observation.grid.pixel_scale
+    frame = replace(frame, core=COARSE_CORE, rays_per_side=2 if undersampled else 1)
+    image = blank_image(look, frame, cut, lenses[0])
+    starts = [
+        Model(lens, (replace(image, source=blank_source(frame, look.arcs[cut], lens)),)) for lens in lenses
+    ]
+    (_, model), start = max(zip(threaded(_glanced, starts), starts, strict=True), key=lambda pair: pair[0][0])
+    best = fitted(model, _NEAR, 10, tick)
+    if image_solutions(best.evidence)[0].values["noise"] > math.log(_POOR):
+        best = max(best, _sharply_fitted(start, tick), key=lambda fit: fit.evidence.value)
     return best, cut

@@ -98,14 +98,25 @@ def _forward(x: Array, y: Array, rows: Array, stamp: Array, numbers: Array, side
                     for j in range(count):
                         target[met[j]] += values[j]
 
+# %% ../../nbs/4_fitting/design.ipynb #fbb6937e
+@compiled
+def _add_products(part: Array, stamp: Array, rows: Array, on_stamp: Array, on_rows: Array) -> None:
+    for p, row in enumerate(rows):
+        if row >= 0:
+            target, values, weights, total = on_stamp[p], part[p], stamp[p], np.float32(0)
+            for r in range(values.size):
+                target[r] += values[r]
+                total += values[r] * weights[r]
+            on_rows[row] += total
+
 # %% ../../nbs/4_fitting/design.ipynb #07ab21b6
 @compiled
 def _backward(
     x: Array, y: Array, rows: Array, stamp: Array, numbers: Array, sides: Array, dual: Array
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     met, tables = np.empty(dual.shape[1], np.uint32), np.empty((2, 2, sides.max(), x.shape[1]), np.float32)
     local = np.empty((3, dual.shape[1], x.shape[1]), np.float32)
-    on_rays, on_stamp = np.zeros((2, *x.shape)), np.zeros(stamp.size)
+    on_rays, on_stamp, on_rows = np.zeros((2, *x.shape)), np.zeros(stamp.shape), np.zeros(len(dual))
     for tile in range(len(x)):
         count = _gather(x[tile], y[tile], numbers, sides, tables, met, local)
         if not count:
@@ -117,9 +128,7 @@ def _backward(
                 target, values = near[p], dual[row]
                 for j in range(count):
                     target[j] = values[met[j]]
-        part, own = (near @ local[0, :count]).ravel(), on_stamp[reach.start * x.shape[1] :]
-        for i in range(part.size):
-            own[i] += part[i]
+        _add_products(near @ local[0, :count], stamp[reach], rows[tile][reach], on_stamp[reach], on_rows)
         back = near.T @ stamp[reach]
         for axis in range(2):
             total = on_rays[axis, tile]
@@ -127,7 +136,7 @@ def _backward(
                 values, slopes = back[j], local[1 + axis, j]
                 for r in range(total.size):
                     total[r] += values[r] * slopes[r]
-    return on_rays, on_stamp
+    return on_rays, on_stamp, on_rows
 
 # %% ../../nbs/4_fitting/design.ipynb #bb0eae57
 class SourceDesign:
@@ -152,10 +161,14 @@ class SourceDesign:
             threaded(lambda part: _forward(*self._arguments(part), out), turn)
         return out
 
-    def adjoint(self, dual: Array) -> tuple[Array, Array]:
-        """The derivatives of sum(dual × A) with respect to `landing` and the camera's weights. `dual` must be of order one."""
+    def adjoint(self, dual: Array) -> tuple[Array, Array, Array]:
+        """The derivatives of sum(dual × A) with respect to `landing` and the camera's weights, and each row's share of that sum.
+
+        `dual` must be of order one. Any columns past those of the splines are ignored.
+        """
         single = np.ascontiguousarray(dual, np.float32)
         strips = sorted(chain(*self._tiles.turns), key=lambda part: part.start)
         parts = threaded(lambda part: _backward(*self._arguments(part), single), strips)
-        on_rays, on_stamp = zip(*parts, strict=True)
-        return np.hstack(on_rays) / self._knots.spacing, self._tiles.on_weights(np.sum(on_stamp, axis=0))
+        on_rays, on_stamp, on_rows = zip(*parts, strict=True)
+        on_weights = self._tiles.on_weights(np.sum(on_stamp, axis=0))
+        return np.hstack(on_rays) / self._knots.spacing, on_weights, np.sum(on_rows, axis=0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pklens_nb.fitting.fit import LensFit
+from pklens_nb.fitting.model import Model
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.mass import MassProfile, PseudoJaffe
 from pklens_nb.scene.nfw import TruncatedNFW
@@ -73,14 +73,15 @@ def inner_mass(mass: float, truncation: float) -> float:
     return float(mass_within(_of_total_mass("pseudo-jaffe", mass, truncation, (0, 0)), (0, 0), PIVOT))
 
 
-def with_halo(fit: LensFit, kind: str, inner: float, center: Point) -> LensFit:
-    """The fit with a free halo, which starts with this ∫κ within the pivot."""
+def with_halo(model: Model, kind: str, inner: float, center: Point) -> Model:
+    """The model with a free halo, which starts with this ∫κ within the pivot."""
     halo = FreeHalo(kind=kind, log_mass=math.log(inner), log_size=SIZE_PRIOR[0], center=center)
     priors = {
-        f"{len(fit.mass)}.{name}": (value, _WIDTHS[name]) if name in _WIDTHS else SIZE_PRIOR
+        f"{len(model.lens.parts)}.{name}": (value, _WIDTHS[name]) if name in _WIDTHS else SIZE_PRIOR
         for name, value in get_parameters(halo).items()
     }
-    return replace(fit, mass=(*fit.mass, halo), priors={**fit.priors, **priors})
+    lens = replace(model.lens, parts=(*model.lens.parts, halo), priors={**model.lens.priors, **priors})
+    return replace(model, lens=lens)
 
 # %% ../../nbs/4_fitting/free_halo.ipynb #1457d1e1
 APERTURES = np.geomspace(0.05, 1.0, 40)  # arcsec

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, optimize
 
+from .objective import Component, Variances
 from ..scene.basics import Array, Point, from_ellipticity
 from ..scene.camera import Camera
 from ..scene.grid import Grid
@@ -19,6 +20,7 @@ from ..scene.light import ellipse_axes
 from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..theory.engine import cholesky_solve, unit_plus_cholesky
+from ..theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/lens_light.ipynb #323477d1
 def smoothed(image: Array, mask: Array, sigma: float) -> Array:
@@ -116,6 +118,17 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             sigma.append((0.03 if m == 2 else 0.01) * local if m else level * (3 if step == 3 else 0.5))
             order.append(m)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
+
+# %% ../../nbs/4_fitting/lens_light.ipynb #44eb08a1
+_FREEDOM = Parameter(0.0, 2.0, low=2 * math.log(0.3), high=2 * math.log(10))  # ln of a factor on the variance
+
+
+def light_component(basis: LightBasis) -> Component:
+    """Those functions as a component of a fit."""
+    peak = np.abs(basis.images).max(axis=(1, 2)) + 1e-300
+    slopes = {f"light{order}": 1.0 * (basis.order == order) for order in np.unique(basis.order)}
+    prior = Variances(basis.sigma * peak, slopes, dict.fromkeys(slopes, _FREEDOM))
+    return Component("light", (basis.images / peak[:, None, None]).astype(np.float32), prior)
 
 # %% ../../nbs/4_fitting/lens_light.ipynb #ae2569fa
 def _outlier_weights(excess: Array) -> Array:

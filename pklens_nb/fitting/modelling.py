@@ -9,24 +9,31 @@ __all__ = []
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import cast
 
 import numpy as np
 
 from .coarse import coarse_fit
 from .first_look import FirstLook, registered
-from .fit import LensFit, Linearised, descend
-from .frame import Frame, FrameSolution, FrameState
+from .imaging import ImageSolution, Imaging
+from .model import SLOPE, Data, Fit, Lens, Model, Rows, fitted
 from .options import FitOptions
 from .point_images import QuasarRows
-from .staging import blank_state, frame_around, intruders, levels_for, mass_priors
+from pklens_nb.fitting.staging import (
+    blank_image,
+    frame_around,
+    image_solutions,
+    intruders,
+    mass_priors,
+    next_source,
+    next_stage,
+)
 from ..scene.basics import Point
 from ..scene.cosmology import Distances
 from ..scene.mass import MassProfile, Multipole, PowerLaw
 from ..scene.parameters import get_parameters, require_known, set_parameters
 from ..scene.quasar import Quasar
-from ..theory.engine import Block, Marginal
+from ..theory.engine import Marginal
 
 # %% ../../nbs/4_fitting/modelling.ipynb #8c9ed9f0
 def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
@@ -47,15 +54,13 @@ def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[Mass
     )
 
 
-def lensing_evidence(solution: FrameSolution) -> Point:
+def lensing_evidence(solution: ImageSolution) -> Point:
     """The gain in ln evidence over the lens light alone, and the signal to noise of the fainter parity of images."""
-    frame = solution.frame
     data = solution.data
     (dx_row, dy_row), (dx_column, dy_column) = np.gradient(solution.landing, axis=(1, 2))
     parity = dx_column * dy_row > dy_column * dx_row
-    design = solution.whitening @ frame.light_basis.images[:, frame.used].T
-    sigma = frame.light_basis.sigma * solution.state.light_freedom[frame.light_basis.order]
-    alone = [Marginal([Block("light", design, factor * sigma)]) for factor in (1, 4)]
+    blocks = [replace(block, design=solution.whitening @ block.design) for block in solution.blocks()]
+    alone = [Marginal([replace(block, sigma=factor * block.scale) for block in blocks]) for factor in (1, 4)]
     cost = [
         data.size * math.log(data @ engine.solve(data)) + engine.log_det
         for engine in (solution.engine, *alone)
@@ -93,7 +98,7 @@ def _arc_area(look: FirstLook) -> float:
     return np.sum(np.arcsinh(np.maximum(look.arcs / seen.rms - 2, 0))[~seen.mask]) * seen.grid.pixel_scale**2
 
 
-def _require_lensing(solution: FrameSolution) -> None:
+def _require_lensing(solution: ImageSolution) -> None:
     gain, fainter = lensing_evidence(solution)
     if gain < _LEAST_EVIDENCE or fainter < _LEAST_COUNTER_IMAGE:
         raise NoArcs(
@@ -101,56 +106,59 @@ def _require_lensing(solution: FrameSolution) -> None:
             f"and its counter-images have a signal to noise of {fainter:.1f} ({_LEAST_COUNTER_IMAGE} is needed)"
         )
 
+# %% ../../nbs/4_fitting/modelling.ipynb #e77a66de
+_ROUGH_FINENESS = 4  # knots across the PSF
+_ROUGH_KNOTS = 600  # a step's cost grows as the cube of their number
+_ROUGH_TOLERANCE = 3.0
+
 # %% ../../nbs/4_fitting/modelling.ipynb #07aefc85
-def _searched_start(
-    look: FirstLook, coarse: Linearised, cut: tuple[slice, slice], lens: PowerLaw, options: FitOptions
-) -> tuple[Frame, FrameState]:
-    arcs = np.zeros_like(look.arcs)
-    arcs[cut] = coarse.solutions[0].arcs * coarse.fit.frames[0].used
-    excluded = np.zeros(look.arcs.shape, bool)
-    excluded[cut] = intruders(coarse.solutions[0])
-    frame, where = frame_around(look, arcs, lens.einstein_radius, options.rays_per_side, excluded)
-    return frame, replace(coarse.fit.states[0], arcs=arcs[where])
+def _searched_image(
+    look: FirstLook, coarse: ImageSolution, cut: tuple[slice, slice], options: FitOptions
+) -> Imaging:
+    arcs, excluded = np.zeros_like(look.arcs), np.zeros(look.arcs.shape, bool)
+    arcs[cut], excluded[cut] = coarse.arcs * coarse.frame.used, intruders(coarse)
+    frame, where = frame_around(look, arcs, coarse.lens.main.einstein_radius, options.rays_per_side, excluded)
+    fineness = max(
+        _ROUGH_FINENESS,
+        frame.fwhm / coarse.imaging.source.knots.spacing * 2 ** (len(coarse.source.knots.active) - 1),
+    )
+    source = next_source(coarse, fineness, min(_ROUGH_KNOTS, options.knots))
+    return replace(blank_image(look, frame, where, coarse.lens), source=source, arcs=arcs[where])
 
 
-def _blank_start(look: FirstLook, lens: PowerLaw, options: FitOptions) -> tuple[Frame, FrameState]:
-    excluded = np.zeros(look.arcs.shape, bool)
-    frame, where = frame_around(look, look.arcs, lens.einstein_radius, options.rays_per_side, excluded)
-    return frame, replace(blank_state(frame, look.arcs[where], lens), arcs=np.zeros_like(look.arcs)[where])
+def _other_image(
+    look: FirstLook, lens: Lens, movable: bool, options: FitOptions
+) -> tuple[Imaging, dict[str, float]]:
+    """An image whose source has been found behind a lens that is held, and the values of its parameters."""
+    frame, where = frame_around(look, look.arcs, lens.main.einstein_radius, options.rays_per_side)
+    model = Model(Lens(lens.parts), (replace(blank_image(look, frame, where, lens), movable=movable),))
+    for fineness in (2, _ROUGH_FINENESS):
+        (solution,) = image_solutions((fit := fitted(model, _ROUGH_TOLERANCE, 3)).evidence)
+        model = next_stage(fit.evidence, fineness, min(_ROUGH_KNOTS, options.knots))
+    return cast(Imaging, model.data[0]), dict(solution.values)
 
 # %% ../../nbs/4_fitting/modelling.ipynb #b538520d
-_ROUGH_STEPS = 8
-_LEAST_SLOPE = 1.3  # no galaxy is flatter
-_ROUGH_KNOTS = 600  # a step's cost grows as the cube of their number
-_ROUGH_TOLERANCE = 8  # Δχ² of a step; about one for each parameter of the mass
-
-
-def _with_priors(
-    mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions
-) -> tuple[tuple[MassProfile, ...], dict[str, Point]]:
-    """The mass model with its fixed parameters set, and the priors of the free ones."""
+def _full_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions) -> Lens:
+    """The lens with its fixed parameters set, and with priors on the free ones."""
     for name in options.priors:
         require_known(name, get_parameters(mass), "parameter")
     priors = mass_priors(mass, look) | dict(options.priors)
     fixed = {name: mean for name, (mean, sigma) in priors.items() if sigma == 0}
-    return set_parameters(mass, fixed), {name: prior for name, prior in priors.items() if prior[1] > 0}
+    guessed = frozenset(name for name in priors.keys() - options.priors if name.endswith((".cos", ".sin")))
+    return Lens(
+        set_parameters(mass, fixed), {n: prior for n, prior in priors.items() if n not in fixed}, guessed
+    )
 
 # %% ../../nbs/4_fitting/modelling.ipynb #9ab282a6
-def _rough_fit(fit: LensFit, knots: int, tick: Callable[[], object]) -> tuple[Linearised, float]:
-    middling = np.maximum(levels_for(fit, 4), [state.prior.variance.size for state in fit.states]).tolist()
-    steps = partial(
-        descend,
-        levels=[middling] * _ROUGH_STEPS,
-        budget=min(_ROUGH_KNOTS, knots),
-        tolerance=_ROUGH_TOLERANCE,
-        tick=tick,
-    )
-    linear, left = steps(fit)
-    if cast(PowerLaw, linear.fit.mass[0]).slope > _LEAST_SLOPE or "0.slope" not in fit.priors:
-        return linear, left
-    held = {name: prior for name, prior in fit.priors.items() if name != "0.slope"}
-    linear, left = steps(replace(fit, priors=held, psf_errors=False))
-    return Linearised(replace(linear.fit, priors=fit.priors, psf_errors=fit.psf_errors), stepping=False), left
+_LEAST_SLOPE = 1.3  # no galaxy is flatter
+
+
+def _rough_fit(model: Model, tick: Callable[[], object]) -> Fit:
+    fit = fitted(model, _ROUGH_TOLERANCE, 12, tick)
+    if fit.model.lens.main.slope > _LEAST_SLOPE or SLOPE not in model.parameters:
+        return fit
+    held = frozenset(name for name in model.parameters if name == SLOPE or name.startswith("psf_"))
+    return fitted(replace(model, held=held), _ROUGH_TOLERANCE, 12, tick)
 
 # %% ../../nbs/4_fitting/modelling.ipynb #5e88c93e
 def fit_lens(
@@ -158,26 +166,23 @@ def fit_lens(
     options: FitOptions,
     distances: Distances | None = None,
     tick: Callable[[], object] = lambda: None,
-) -> tuple[Linearised, float]:
-    """The macro model of all the images, and the Δχ² of the step that is left. Raises `NoArcs`."""
+) -> Fit:
+    """The macro model of all the images. Raises `NoArcs`."""
     looks = [registered(look, looks[0]) for look in looks]
     clearest = max(looks, key=_arc_area)
-    coarse, cut = coarse_fit(clearest, options, tick)
-    _require_lensing(coarse.solutions[0])
-    mass = _full_mass(coarse.fit.mass, options)
-    lens = cast(PowerLaw, mass[0])
-    starts = [
-        _searched_start(look, coarse, cut, lens, options)
-        if look is clearest
-        else _blank_start(look, lens, options)
-        for look in looks
-    ]
-    frames, states = zip(*starts, strict=True)
-    mass, priors = _with_priors(mass, clearest, options)
-    guessed = frozenset(name for name in priors.keys() - options.priors if name.endswith((".cos", ".sin")))
-    fit = LensFit(mass=mass, priors=priors, guessed=guessed, frames=frames, states=states)
-    fit = replace(fit, psf_errors="psf" in options.systematics)
+    fit, cut = coarse_fit(clearest, options, tick)
+    (coarse,) = image_solutions(fit.evidence)
+    _require_lensing(coarse)
+    lens = _full_lens(_full_mass(coarse.lens.parts, options), clearest, options)
+    data, values = list[Data](), {}
+    for index, look in enumerate(looks):
+        if look is clearest:
+            image, own = _searched_image(look, coarse, cut, options), coarse.values
+        else:
+            image, own = _other_image(look, coarse.lens, index > 0, options)
+        data.append(replace(image, psf_errors="psf" in options.systematics, movable=index > 0))
+        values |= {f"{name}@{index}": value for name, value in own.items()}
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
-        fit = replace(fit, quasar=QuasarRows.build(quasar, mass, distances))
-    del coarse
-    return _rough_fit(fit, options.knots, tick)
+        rows = QuasarRows.build(quasar, lens.parts, distances)
+        data.append(Rows(rows.values, kernels=rows.matrix))
+    return _rough_fit(Model(lens, tuple(data), values), tick)

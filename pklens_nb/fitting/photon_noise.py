@@ -6,43 +6,60 @@
 __all__ = []
 
 # %% ../../nbs/4_fitting/photon_noise.ipynb #5b3b25f7
-import numpy as np
-from scipy import ndimage, optimize
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from ..scene.basics import Array
-from ..theory.engine import Covariance
+import numpy as np
+from scipy import ndimage
+
+from pklens_nb.scene.basics import Array
+from pklens_nb.theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/photon_noise.ipynb #b7e05a2d
-LEAST_VARIANCE = 0.4  # of the map's: a wrong photon term does not overstate the noise by more
-LARGEST_STEP = 0.7  # in ln variance; scoring overshoots when it starts far off
-PROBES = 24  # they make the error of a trace a fifth of the data's own scatter, or less
-
-
-LEAST_FACTORS = np.array([-np.inf, -np.inf, 0, 0])  # a photon term can be too high; j² and w² cannot
-
-
-def noise_terms(arcs: Array, galaxy: Array) -> Array:
-    """The four images that the factors of equation 1 multiply."""
+def noise_shapes(arcs: Array, galaxy: Array, rms: Array, used: Array) -> dict[str, Array]:
+    """The variance of each kind of added noise over that of the map, scaled to one at the worst pixel that is `used`."""
     steepness = np.sum(np.square(np.gradient(arcs)), axis=0)
-    return np.maximum([arcs, galaxy, steepness, ndimage.laplace(arcs) ** 2], 0)
-
-
-def added_variance(rms: Array, terms: Array, factors: Array) -> Array:
-    """The variance of equation 1 without s."""
-    return np.maximum(rms**2 + np.tensordot(factors, terms, 1), LEAST_VARIANCE * rms**2)
+    terms = {"arcs": arcs, "galaxy": galaxy, "jitter": steepness, "blur": ndimage.laplace(arcs) ** 2}
+    ratios = {name: np.maximum(term, 0) / rms**2 for name, term in terms.items()}
+    return {f"noise_{name}": ratio / (ratio[used].max() + 1e-300) for name, ratio in ratios.items()}
 
 # %% ../../nbs/4_fitting/photon_noise.ipynb #1977775b
-def factor_step(covariance: Covariance, data: Array, shares: Array, least: Array) -> Array:
-    """The change of each factor, at `least` these. A row of `shares` is that factor's u at the pixels of the whitened `data`."""
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (data.size, PROBES))
-    expected = np.mean(covariance.solve(probes) * probes, axis=1)
-    squares = covariance.solve(data) ** 2
-    squares *= expected.sum() / squares.sum()
-    shares = shares - np.average(shares, axis=1, weights=expected)[:, None]
-    largest = np.abs(shares).max(axis=1) + 1e-300
-    shares = shares / largest[:, None]
-    fisher = (shares * expected) @ shares.T / 2 + np.eye(len(shares))
-    root = np.linalg.cholesky(fisher)
-    target = np.linalg.solve(root, shares @ (squares - expected) / 2)
-    bounds = np.maximum(least * largest, -LARGEST_STEP), LARGEST_STEP
-    return optimize.lsq_linear(root.T, target, bounds, "bvls").x / largest
+_PHOTONS = Parameter(0.0, 1.0, low=math.log(0.51))  # two of them must leave some variance
+_RESAMPLING = Parameter(0.0, 1.0, low=0.0)
+_TERMS = {
+    "noise_arcs": _PHOTONS,
+    "noise_galaxy": _PHOTONS,
+    "noise_jitter": _RESAMPLING,
+    "noise_blur": _RESAMPLING,
+}
+_SPIKE = 900.0  # the factor on a spike's variance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NoiseModel:
+    """How an image's noise may differ from its map: by a scale of at least `floor`, by these `shapes`, and at its `spikes`."""
+
+    floor: float = 0.01
+    shapes: Mapping[str, Array] = field(default_factory=dict)
+    spikes: Array | bool = False
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """ln of the factor on the whole variance, and that of each shape's."""
+        scale = Parameter(0.0, 3.0, low=2 * math.log(self.floor))
+        return {"noise": scale} | {name: _TERMS[name] for name in self.shapes}
+
+    def _raised(self, values: Mapping[str, float]) -> Array:
+        added = sum(math.expm1(values[name]) * shape for name, shape in self.shapes.items())
+        return np.maximum(1.0 + added, 0.01)  # only pixels that are not used can reach this
+
+    def factor(self, values: Mapping[str, float]) -> Array:
+        """Each pixel's variance over the map's."""
+        return math.exp(values["noise"]) * self._raised(values) * np.where(self.spikes, _SPIKE, 1)
+
+    def shares(self, values: Mapping[str, float], used: Array) -> dict[str, Array]:
+        """The derivative of its logarithm with respect to each parameter, in the pixels `used`."""
+        raised = self._raised(values)
+        found = {name: (math.exp(values[name]) * shape / raised)[used] for name, shape in self.shapes.items()}
+        return {"noise": np.ones(used.sum())} | found

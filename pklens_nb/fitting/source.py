@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/source.ipynb #bbb58fbe
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -15,8 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from .model import Lens
+from .objective import Variances
 from ..scene.basics import Array, Point, compiled, flat_points
 from ..scene.grid import Grid
+from ..theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/source.ipynb #57eeb273
 @compiled
@@ -52,6 +56,14 @@ def _add_level(x: Array, y: Array, fineness: float, table: Array, box: Array, ou
         out[1, i] += fineness * dx
         out[2, i] += fineness * dy
 
+# %% ../../nbs/4_fitting/source.ipynb #6aee5eb9
+_WIDEST = 150  # knots from the centre of a level
+
+
+def _disc(radius: int) -> Array:
+    steps = np.arange(-radius - 2, radius + 3)
+    return np.hypot(steps, steps[:, None]) <= radius
+
 # %% ../../nbs/4_fitting/source.ipynb #b9c3c563
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Knots:
@@ -60,6 +72,12 @@ class Knots:
     center: Point
     spacing: float
     active: tuple[Array, ...] = field(repr=False)
+
+    @classmethod
+    def uniform(cls, center: Point, radius: float, levels: int = 3) -> Self:
+        """All the knots of these levels that lie within about this radius (arcsec)."""
+        active = tuple(_disc(min(3 * 2**level + 1, _WIDEST)) for level in range(levels))
+        return cls(center=center, spacing=radius / 3, active=active)
 
     @cached_property
     def level(self) -> Array:
@@ -104,65 +122,78 @@ class SplineSource:
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self.knots.sums(self.coefficients, x, y)[1:]
 
-# %% ../../nbs/4_fitting/source.ipynb #e856c543
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SourcePrior:
-    """The `knots`, each one's relative brightness `envelope`, each level's `variance`, and the `exponent` p."""
+# %% ../../nbs/4_fitting/source.ipynb #1bf867dd
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """`points` (2 × n) on the arcs with `weights` that sum to one, and the `center` and `size` of their source-plane positions."""
 
-    knots: Knots
-    envelope: Array = field(repr=False)
-    variance: Array
-    exponent: float = 2.0
+    points: Array
+    weights: Array
+    center: Array
+    size: float
 
     @classmethod
-    def blank(cls, center: Point, radius: float, brightness: float) -> Self:
-        """Three uniform levels over a source plane of this radius, for a source about this bright."""
-        knots = Knots(
-            center=center, spacing=radius / 3, active=tuple(_disc(3 * 2**level + 1) for level in range(3))
-        )
-        return cls(
-            knots=knots,
-            envelope=np.ones(knots.level.size),
-            variance=brightness**2 * np.array([0.003, 0.02, 0.1]),
-        )
+    def build(cls, points: Array, weights: Array, lens: Lens) -> Self:
+        """The anchor of these points, for this lens."""
+        landing, weights = lens.trace(points), weights / weights.sum()
+        center = landing @ weights
+        return cls(points, weights, center, math.sqrt(np.sum((landing.T - center) ** 2, axis=1) @ weights))
 
-    @property
-    def sigma(self) -> Array:
-        """Each coefficient's prior standard deviation."""
-        return np.sqrt(self.variance[self.knots.level] * self.envelope**self.exponent)
+    def relative(self, lens: Lens, landing: Array, motions: Mapping[str, Array]) -> dict[str, Array]:
+        """The `motions` of rays at these source-plane positions, less that of the lattice under them."""
+        offsets = (lens.trace(self.points).T - self.center).T
+        found, arms = {}, (landing.T - self.center).T
+        for name, own in lens.motions(self.points).items():
+            growth = np.sum(offsets * own, axis=0) @ self.weights / self.size**2
+            found[name] = ((motions[name] - growth * arms).T - own @ self.weights).T
+        return found
 
-    def tuned(self, coefficients: Array, determined: Array) -> Self:
-        """One step toward the highest evidence, from the posterior mean and each coefficient's γ."""
-        variance, exponent = _retuned(self, coefficients, determined)
-        return replace(self, variance=variance, exponent=float(exponent))
-
-
-def _disc(radius: int) -> Array:
-    steps = np.arange(-radius - 2, radius + 3)
-    return np.hypot(steps, steps[:, None]) <= radius
-
-# %% ../../nbs/4_fitting/source.ipynb #f6dfff86
-_EXPONENT_STEPS = np.array([-0.25, -0.1, 0, 0.1, 0.25])
+# %% ../../nbs/4_fitting/source.ipynb #39664581
+_FIRST_STEPS = (0.003, 7.0, 5.0)  # level 0's variance over the brightness squared, and the next two's factors
+_LATER_STEP = 0.5
 _STEEPEST_FALL = 20  # of the variance, from one level to the next
+_EXPONENT = Parameter(2.0, 0.5, low=1.0, high=2.5)
 
 
-def _retuned(prior: SourcePrior, coefficients: Array, determined: Array) -> tuple[Array, float]:
-    """The levels' next variances, and the next exponent."""
-    level = prior.knots.level
-    log_envelope = np.log(prior.envelope)
-    counts = np.bincount(level, determined, prior.variance.size) + 0.5
-    trials = []
-    for p in np.clip(prior.exponent + _EXPONENT_STEPS, 1, 2.5):
-        squares = np.bincount(level, coefficients**2 / prior.envelope**p, counts.size)
-        variance = (squares + 0.5 * prior.variance) / counts
-        trials.append((counts @ np.log(variance) + p * determined @ log_envelope, p, variance))
-    _, exponent, variance = min(trials, key=lambda trial: trial[0])
-    weak = 1 - np.bincount(level, determined**2, counts.size) / counts  # weak levels creep, so hurry them
-    shift = (exponent - prior.exponent) * np.bincount(level, determined * log_envelope, counts.size) / counts
-    variance *= np.clip(variance / prior.variance * np.exp(shift), 0.4, 2.5) ** (0.4 * weak)
-    for i in range(2, variance.size):
-        variance[i] = max(variance[i], variance[i - 1] / _STEEPEST_FALL)
-    return variance, exponent
+def _level_parameters(levels: int) -> dict[str, Parameter]:
+    steps = [*_FIRST_STEPS, *[_LATER_STEP] * levels][:levels]
+    lows = [-math.inf] * 2 + [-math.log(_STEEPEST_FALL)] * levels
+    return {
+        f"level{i}": Parameter(math.log(step), 2.0 if i else 4.0, lows[i]) for i, step in enumerate(steps)
+    }
+
+# %% ../../nbs/4_fitting/source.ipynb #e856c543
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source:
+    """The `knots` as they lay when they were tied to the `anchor`, each one's relative `envelope`, and a rough peak `brightness`."""
+
+    knots: Knots
+    anchor: Anchor
+    envelope: Array = field(repr=False)
+    brightness: float
+
+    @classmethod
+    def blank(cls, center: Point, radius: float, brightness: float, anchor: Anchor) -> Self:
+        """Three uniform levels over a source plane of this radius, for a source about this bright."""
+        knots = Knots.uniform(center, radius)
+        return cls(knots=knots, anchor=anchor, envelope=np.ones(knots.level.size), brightness=brightness)
+
+    @cached_property
+    def prior(self) -> Variances:
+        """That of the splines' coefficients."""
+        levels = _level_parameters(len(self.knots.active))
+        slopes = {name: 1.0 * (self.knots.level >= i) for i, name in enumerate(levels)}
+        sigma = np.full(self.envelope.size, self.brightness)
+        return Variances(
+            sigma, slopes | {"exponent": np.log(self.envelope)}, levels | {"exponent": _EXPONENT}
+        )
+
+    def behind(self, lens: Lens) -> tuple[Knots, Anchor]:
+        """Where the knots and their anchor lie for this lens."""
+        anchor = Anchor.build(self.anchor.points, self.anchor.weights, lens)
+        growth = anchor.size / self.anchor.size
+        x, y = (anchor.center + growth * (self.knots.center - self.anchor.center)).tolist()
+        return replace(self.knots, center=(x, y), spacing=growth * self.knots.spacing), anchor
 
 # %% ../../nbs/4_fitting/source.ipynb #243259e5
 def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) -> Array:
@@ -188,37 +219,36 @@ def _envelope(lattice: Grid, plane: Grid, image: Array, peak: float, blur: float
     return np.hypot(np.maximum(local, 0) / peak, _ENVELOPE_FLOOR)
 
 # %% ../../nbs/4_fitting/source.ipynb #336e4ce4
-def adapt_prior(
-    prior: SourcePrior,
-    source: SplineSource,
-    landing: Array,
-    information: Array,
+def adapted_source(
+    source: Source,
+    values: Mapping[str, float],
+    found: SplineSource,
+    anchor: Anchor,
+    rays: tuple[Array, Array],
     *,
     blur: float,
     levels: int,
     budget: int,
-) -> SourcePrior:
-    """The prior with its envelope taken from this source, and its knots chosen anew.
+) -> Source:
+    """The source with its envelope taken from the one `found`, and its knots chosen anew for its prior's `values`.
 
-    `landing` and `information` are the rays' source-plane positions and weights; `blur` is the PSF's width.
+    `rays` has the rays' source-plane positions and their weights; `blur` is the PSF's width.
     """
-    knots = replace(prior.knots, active=tuple(_disc(min(3 * 2**level + 1, 150)) for level in range(levels)))
+    knots = Knots.uniform((anchor.center[0], anchor.center[1]), 3 * source.knots.spacing, levels)
     plane = knots.lattice(min(levels - 1, 4))
-    seen = _coverage(plane, landing, information, blur)
-    image = source.brightness(*plane.coordinates()) * (ndimage.maximum_filter(seen, 3) > 1e-4 * seen.max())
+    seen = _coverage(plane, *rays, blur)
+    image = found.brightness(*plane.coordinates()) * (ndimage.maximum_filter(seen, 3) > 1e-4 * seen.max())
     peak = np.max(ndimage.gaussian_filter(image, 0.5 * blur / plane.pixel_scale))
     # A bad trial's source can be nowhere above zero, once blurred.
     peak = (peak or np.abs(image).max()) + 1e-300
-    variance = np.r_[prior.variance, prior.variance[-1] * 0.5 ** np.arange(1, levels)][:levels]
+    steps = [values.get(name, one.mean) for name, one in _level_parameters(levels).items()]
     envelopes, worth = [], []
-    for level in range(levels):
+    for level, variance in enumerate(source.brightness**2 * np.exp(np.cumsum(steps))):
         lattice = knots.lattice(level)
         envelopes.append(_envelope(lattice, plane, image, peak, blur))
-        gain = (
-            variance[level] * envelopes[-1] ** prior.exponent * _coverage(lattice, landing, information, blur)
-        )
+        gain = variance * envelopes[-1] ** values["exponent"] * _coverage(lattice, *rays, blur)
         worth.append(np.where(knots.active[level], gain * (_COARSE_BONUS if level < 2 else 1), 0))
     ranked = np.sort(np.concatenate([gain.ravel() for gain in worth]))[::-1]
     active = tuple(gain > max(ranked[min(budget, ranked.size - 1)], _WORTHLESS) for gain in worth)
-    envelope = np.concatenate([values[on] for values, on in zip(envelopes, active, strict=True)])
-    return replace(prior, knots=replace(knots, active=active), envelope=envelope, variance=variance)
+    envelope = np.concatenate([own[on] for own, on in zip(envelopes, active, strict=True)])
+    return replace(source, knots=replace(knots, active=active), anchor=anchor, envelope=envelope)

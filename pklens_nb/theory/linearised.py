@@ -8,14 +8,13 @@ __all__ = []
 # %% ../../nbs/2_theory/3d_linearised.ipynb #94a5d754
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import cast
 
 import numpy as np
 
-from ..scene.basics import Array, InputError, Point, require, require_memory
+from ..scene.basics import Array, Point, require, require_memory
 from ..scene.model import Bands, Exposure, Scene, Spectrum, bright_images
 from ..scene.noise import Noise, whitening_matrix
 from ..scene.observation import Observation, as_observations
@@ -35,6 +34,7 @@ from .kernels import mode_kernels, sensitive_pixels
 from .light_curves import LightCurves
 from .likelihood import Likelihood, compress
 from .modes import Basis, FourierBasis, nested_basis, periodic_basis
+from .optimiser import Parameter, Slopes, climb
 from .residuals import source_gradient
 from .variability import Flicker, flicker_images, flicker_root
 
@@ -155,8 +155,10 @@ class _Rows:
     def whiten(self, images: Sequence[Array]) -> Array:
         return np.concatenate(self.each(images))
 
-    def jacobian(self, names: Sequence[str]) -> Array:
-        columns = list(derivatives(lambda moved: self.whiten(_model_images(moved)), self.scene, names))
+    def jacobian(self, names: Sequence[str], scene: Scene | None = None) -> Array:
+        columns = list(
+            derivatives(lambda moved: self.whiten(_model_images(moved)), scene or self.scene, names)
+        )
         return np.reshape(columns, (len(names), self.residual.size)).T
 
     def kernels(self, basis: Basis) -> Array:
@@ -277,35 +279,30 @@ def expand(
     return replace(found, likelihood=_with_quasar(found, delay_covariance)) if scene.quasar else found
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #5d04f27b
-_STEP_LENGTHS = 0.5 ** np.arange(12)  # a step is halved until it helps
+class _SceneHeight:
+    """−χ²/2 of the scene of some `rows` once its parameters are moved to a `point`, with those rows' noise."""
 
+    def __init__(
+        self, rows: _Rows, seen: Sequence[Observation], priors: Mapping[str, Parameter], point: Array
+    ) -> None:
+        self._rows, self._names = rows, list(priors)
+        self._scene = set_parameters(rows.scene, dict(zip(priors, point.tolist(), strict=True)))
+        means, self._sigma = np.array([one[:2] for one in priors.values()]).T
+        self._offset = (point - means) / self._sigma
+        left = rows.whiten(
+            [one.image - model for one, model in zip(seen, _model_images(self._scene), strict=True)]
+        )
+        self._weighted = rows.base.solve(left)
+        self.value = -float(left @ self._weighted + self._offset @ self._offset) / 2
 
-def _downhill(
-    scene: Scene, seen: Sequence[Observation], names: Sequence[str], priors: Mapping[str, Point]
-) -> tuple[Scene, float]:
-    """The scene after one step, and the fall in χ²; the same scene and zero if no step helps."""
-    rows = _Rows(scene, seen)
-    values = get_parameters(scene)
-    engine, offset = _parameter_block(rows, names, priors)
-    step = engine.mean(rows.residual + engine.design @ (offset / engine.scale))["scene"] - offset
-
-    def chi2(residual: Array, moved: Array) -> float:
-        return residual @ rows.base.solve(residual) + np.sum((moved / engine.scale) ** 2)
-
-    start = chi2(rows.residual, offset)
-    for length in _STEP_LENGTHS:
-        with suppress(InputError):  # the step left a profile's range
-            changed = {name: values[name] + length * change for name, change in zip(names, step, strict=True)}
-            trial = set_parameters(scene, changed)
-            left = [one.image - model for one, model in zip(seen, _model_images(trial), strict=True)]
-            fall = start - chi2(rows.whiten(left), offset + length * step)
-            if fall > 0:
-                return trial, fall
-    return scene, 0.0
+    @cached_property
+    def slopes(self) -> Slopes:
+        J = self._rows.jacobian(self._names, self._scene)
+        curvature = J.T @ self._rows.base.solve(J) + np.diag(self._sigma**-2)
+        return Slopes(self._weighted @ J - self._offset / self._sigma, curvature)
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #9c89f147
-_MAX_STEPS = 40
-_CLOSE_ENOUGH = 2  # a fall in χ² below this means a step of about one error
+_CLOSE_ENOUGH = 0.5  # squared sigmas
 
 
 @converts()
@@ -320,10 +317,15 @@ def best_scene(
     scene = with_images(scene)
     seen = matched(scene, observations)
     names = tuple(filter(moves_image, free_parameters(scene, fixed)))
-    for _ in range(_MAX_STEPS if names else 0):
-        scene, fall = _downhill(scene, seen, names, priors or {})
-        if fall < _CLOSE_ENOUGH:
-            break
+    for _ in range(2 if names else 0):
+        rows, values = _Rows(scene, seen), get_parameters(scene)
+        engine, offset = _parameter_block(rows, names, priors or {})
+        start = np.array([values[name] for name in names])
+        own = dict(zip(names, map(Parameter, start - offset, engine.scale), strict=True))
+        best = climb(
+            partial(_SceneHeight, rows, seen, own), start, list(own.values()), tolerance=_CLOSE_ENOUGH
+        )
+        scene = set_parameters(scene, dict(zip(names, best.point.tolist(), strict=True)))
     return scene
 
 # %% ../../nbs/2_theory/3d_linearised.ipynb #9b991e86
