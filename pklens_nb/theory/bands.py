@@ -253,7 +253,7 @@ class Detection(NamedTuple):
 def detect(model: AnyBands, *, seed: Seed = 0, draws: int = 9999) -> Detection:
     """Test for power in the reported bands. No p-value below 1 / (`draws` + 1) is claimed.
 
-    The p-value is an integral on `draws` points, good to about 2% of itself however small it is. Another `seed` takes
+    The p-value is an integral on `draws` points, good to a few percent of itself however small it is. Another `seed` takes
     other points, which shows that error. A measurement always takes the same ones.
     """
     require_bands(model)
