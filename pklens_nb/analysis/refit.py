@@ -60,8 +60,7 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
     return _best_spectrum(_smooth_model(likelihood))
 
 # %% ../../nbs/5_analysis/refit.ipynb #7d738b08
-FIRST_RANK = 150  # combinations of modes in the first, rough likelihood
-RANKS = (200, 600)  # the fewest and the most in later ones
+RANKS = (200, 600)  # the fewest and the most combinations of modes in a likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,7 @@ class Stage:
     def rank(self) -> int:
         """Enough eigenmodes to hold the sketch's signal."""
         if self.sketch is None:
-            return FIRST_RANK
+            return RANKS[0]
         strong = np.sum(np.linalg.eigvalsh(np.tensordot(self.sketch.best, self.sketch.templates, 1)) > 0.3)
         return int(np.clip(2.5 * strong, *RANKS))
 
@@ -112,7 +111,7 @@ class Refit:
     @cached_property
     def likelihood(self) -> Likelihood:
         """The first-order likelihood to report."""
-        return self.expansion.likelihood(self.trusting.data.size, self.trusting)
+        return self.expansion.likelihood(self.stage.rank)
 
     @cached_property
     def steadied(self) -> BandModel:
@@ -186,7 +185,7 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
 
 # %% ../../nbs/5_analysis/refit.ipynb #99f9c2ee
 FINENESS = 8  # knots across the PSF; 4 gives false detections from clumpy sources
-KNOTS_PER_FREEDOM = 4
+KNOTS_PER_FREEDOM = 5
 
 
 def _knots_needed(evidence: Evidence, most: int) -> int:
@@ -233,7 +232,7 @@ def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed:
     if changed or freedom > _STRONG:
         stage, _ = advanced(with_field(Refit(stage)))
     fit = fitted(stage.model, TOLERANCE, tick=tick)
-    return replace(stage, model=next_stage(fit.evidence, FINENESS, stage.knots), left=fit.ascent.left)
+    return replace(stage, model=fit.model, left=fit.ascent.left)
 
 
 def first_stage(smooth: Fit, edges: Sequence[float], knots: int) -> Stage:

@@ -31,6 +31,11 @@ NULL_RANK = 150  # combinations of modes in a null test
 FELT = 0.01  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
 
 
+def band_focus(k: Array) -> Array:
+    """About the shape of the weakest spectrum that a lens can show: the macro model takes long waves, and the PSF short ones."""
+    return (1 + (7.5 / np.maximum(k, 1.2)) ** 3) * (1 + (k / 50) ** 2)
+
+
 def leading_fields(likelihood: Likelihood, spectrum: Spectrum) -> Array:
     """The eigenmodes of substructure that a likelihood is sensitive to, each at its rms; shape (modes, eigenmodes)."""
     strength, axes = np.linalg.eigh(likelihood.signal(spectrum))
@@ -129,7 +134,14 @@ class ModeExpansion:
         """The likelihood for these kernels and this covariance of the residual."""
         log_det = sum(solution.noise_log_det for solution in self.linear.solutions)
         found = compress(
-            kernels, self.linear.residual, covariance, self.basis, rank=rank, log_det=log_det, like=like
+            kernels,
+            self.linear.residual,
+            covariance,
+            self.basis,
+            rank=rank,
+            log_det=log_det,
+            like=like,
+            focus=band_focus,
         )
         spare = found.rest_dof - sum(projection.removed for projection in self.linear.projections)
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands

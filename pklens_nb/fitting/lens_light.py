@@ -143,8 +143,9 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
     light = LensLight(center=center, widths=widths, amplitudes=np.zeros(widths.size))
     if not visible:
         return light
-    thinning = np.maximum(1, radius / (20 * grid.pixel_scale)) ** 2  # far out, a few pixels are enough
-    used = ~observation.mask & (np.random.default_rng(0).random(grid.shape) * thinning < 1)
+    stride = np.maximum(1, np.rint(radius / (20 * grid.pixel_scale)))  # far out, a few pixels are enough
+    steps = np.indices(grid.shape) - np.reshape(np.unravel_index(radius.argmin(), grid.shape), (2, 1, 1))
+    used = ~observation.mask & (steps % stride == 0).all(axis=0)
     x, y = grid.coordinates()[:, used]
     data = observation.image[used] - np.percentile(observation.image, 5)
     error = np.hypot(observation.rms[used], 0.02 * data)

@@ -169,7 +169,9 @@ _SIMPLEX = [0.03, 0.05, 0.05, 0.03, 0.03, 0.02, 0.02]  # first steps, about as f
 
 
 def _polished(loss: Callable[[Array], float], start: Array) -> tuple[float, Array]:
-    simplex = start + np.vstack([np.zeros(7), np.diag(_SIMPLEX)])
+    # Each first step goes downhill, so that a mirrored image takes the mirrored path.
+    steps = [min(step, -step, key=lambda way: loss(start + way)) for step in np.diag(_SIMPLEX)]
+    simplex = start + np.array([np.zeros(7), *steps])
     options = {"initial_simplex": simplex, "maxfev": 220, "fatol": 1e-3, "xatol": 3e-3}
     best = optimize.minimize(loss, start, method="Nelder-Mead", options=options)
     return best.fun, best.x

@@ -123,35 +123,57 @@ class Likelihood:
         return _wiener_filter(self, spectrum)
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f6dc1edd
+_BLOCKS = 8  # with four, the start moves a lens's limits by over 2%; with eight, by under 1%
+_GOOD_START = 0.9  # a similar model's eigenmodes serve if they are this share of those that are wanted
+
+
+def _combinations(
+    apply: Callable[[Array], Array], weight: Array, rank: int, like: Likelihood | None
+) -> tuple[Array, Array]:
+    """Z and GZ, given the function that multiplies by G, and each mode's rms as a column."""
+
+    def orthonormal(vectors: Array) -> Array:
+        return linalg.qr(vectors, mode="economic", overwrite_a=True, check_finite=False)[0]
+
+    if like is not None and like.data.size >= _GOOD_START * rank:
+        Z = weight * orthonormal(weight * like.response[:rank].T)
+        return Z, apply(Z).astype(float, copy=False)
+    width = math.ceil(min(2 * rank, len(weight) - _BLOCKS) / _BLOCKS)
+    vectors, GZ = np.empty((2, _BLOCKS * width, len(weight))).swapaxes(1, 2)
+    new = np.random.default_rng(0).standard_normal((len(weight), width))
+    for start in range(0, _BLOCKS * width, width):
+        own, known = slice(start, start + width), vectors[:, :start]
+        vectors[:, own] = orthonormal(new - known @ (known.T @ new))
+        GZ[:, own] = apply(weight * vectors[:, own])
+        new = weight * GZ[:, own]
+    vectors *= weight
+    return vectors, GZ
+
+# %% ../../nbs/2_theory/3_mode_likelihood.ipynb #153ef8ae
 _ROUNDING_FLOOR = 1e-13  # eigenvalues of a full G below this share of the largest are rounding errors
 _SKETCH_FLOOR = 1e-6  # the same for a large basis, whose kernels may be in single precision
-_POWER_ITERATIONS = 2  # from random vectors; the last check of this chapter shows that it is enough
-_GOOD_START = 0.9  # with this share of the vectors from a similar model, none is needed
 
 
-def _informative_combinations(
-    apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None
-) -> Array:
-    """Z: columns that span the leading eigenmodes of signal to noise, given the function that multiplies by G."""
+def _unit_noise_axes(noise: Array, floor: float) -> Array:
+    strength, axes = linalg.eigh(noise, driver="evd", check_finite=False)
+    kept = np.flatnonzero(strength > floor * max(strength[-1], 1e-300))[::-1]
+    return axes[:, kept] / np.sqrt(strength[kept])
+
+
+def _eigenmodes(
+    apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None, focus: Spectrum
+) -> tuple[Array, Array]:
+    """The matrix from g to the compressed data, and their response."""
     if basis.size <= rank or not isinstance(basis, FourierBasis):
-        return np.eye(basis.size)
-    # The modes' rms for P ∝ k, which treats all scales about alike.
-    weight = np.sqrt(np.repeat(basis.cell, 2) / basis.k)[:, None]
-    known = np.zeros((basis.size, 0)) if like is None else like.response[:rank].T
-    count = known.shape[1]
-    vectors = np.empty((basis.size, rank))
-    np.multiply(weight, known, out=vectors[:, :count])
-    vectors[:, count:] = np.random.default_rng(0).standard_normal((basis.size, rank - count))
-    iterations = _POWER_ITERATIONS if like is None else int(count < _GOOD_START * rank)
-    for _ in range(iterations):
-        vectors *= weight
-        vectors = weight * apply(vectors)
-        vectors = linalg.lu(vectors, permute_l=True, overwrite_a=True, check_finite=False)[0]
-    products = vectors.T @ vectors
-    unit = 1 / np.sqrt(np.diagonal(products))[:, None]
-    overlap, turn = np.linalg.eigh(unit * products * unit.T)
-    vectors *= weight
-    return vectors @ (unit * turn / np.sqrt(np.maximum(overlap, _ROUNDING_FLOOR)))
+        G = apply(np.eye(basis.size)).astype(float, copy=False)
+        axes = _unit_noise_axes(G, _ROUNDING_FLOOR)
+        return axes, axes.T @ G.T
+    weight = np.sqrt(basis.covariance(focus))[:, None]
+    Z, GZ = _combinations(apply, weight, rank, like)
+    axes = _unit_noise_axes(Z.T @ GZ, _SKETCH_FLOOR)
+    signal = axes.T @ _signal_covariance(GZ.T, weight[:, 0] ** 2) @ axes
+    axes = axes @ linalg.eigh(signal, driver="evd", check_finite=False)[1][:, : -rank - 1 : -1]
+    return Z @ axes, axes.T @ GZ.T
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #a19f8296
 @converts()
@@ -164,32 +186,28 @@ def compress(
     rank: int = 700,
     log_det: float = 0.0,
     like: Likelihood | None = None,
+    focus: Spectrum | None = None,
 ) -> Likelihood:
     """Reduce whitened `kernels` (pixels × modes; a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
     `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up to `rank`
-    functions loses nothing. The likelihood of a similar model, `like`, speeds the search for the eigenmodes.
+    functions loses nothing. The likelihood of a similar model, `like`, lends its eigenmodes. They are those of a
+    spectrum with the shape of the `focus`; by default P ∝ k, which treats all scales about alike if the lens is known.
     """
 
     def apply(vectors: Array) -> Array:
         return by_columns(lambda part: kernels.T @ covariance.solve(kernels @ part), vectors)
 
-    Z = _informative_combinations(apply, basis, rank, like)
-    GZ = apply(Z).astype(float, copy=False)
-    strength, axes = linalg.eigh(Z.T @ GZ, driver="evd", check_finite=False)
-    floor = _ROUNDING_FLOOR if Z.shape[1] == basis.size else _SKETCH_FLOOR
-    kept = np.flatnonzero(strength > floor * max(strength[-1], 1e-300))[::-1]
-    axes = axes[:, kept] / np.sqrt(strength[kept])
+    combinations, response = _eigenmodes(apply, basis, rank, like, focus or (lambda k: k))
     weighted = covariance.solve(residual)
-    data = (kernels.T @ weighted) @ Z @ axes
-    del Z  # it is as large as the response
+    data = (kernels.T @ weighted) @ combinations
     return Likelihood(
         basis=basis,
-        response=axes.T @ GZ.T,
+        response=response,
         data=data,
-        noise=np.ones(kept.size),
+        noise=np.ones(data.size),
         rest_chi2=float(residual @ weighted - data @ data),
-        rest_dof=residual.size - kept.size,
+        rest_dof=residual.size - data.size,
         log_det=log_det + covariance.log_det,
     )
 
