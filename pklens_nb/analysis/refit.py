@@ -208,7 +208,7 @@ def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = Non
     return replace(state.stage, model=model, sketch=sketch)
 
 # %% ../../nbs/5_analysis/refit.ipynb #fdee0fb5
-TOLERANCE = 0.1  # squared sigmas
+TOLERANCE = 0.005  # squared sigmas: at 0.1, one more step could move a limit by a tenth
 _ON_THE_WAY = 3.0  # the same for the stages before
 _STRONG = 10.0  # the field's modes that the data determine
 

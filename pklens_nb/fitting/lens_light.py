@@ -130,6 +130,28 @@ def light_component(basis: LightBasis) -> Component:
     prior = Variances(basis.sigma * peak, slopes, dict.fromkeys(slopes, _FREEDOM))
     return Component("light", (basis.images / peak[:, None, None]).astype(np.float32), prior)
 
+# %% ../../nbs/4_fitting/lens_light.ipynb #e3ba3f1a
+_PATCH_GROWTH = 0.18  # the patches' spacing over their radius, where that exceeds the PSF's width
+_CONTRAST = Parameter(2 * math.log(0.003), 3.0, high=2 * math.log(0.1))  # ln of the variance of that share
+
+
+def structure_component(light: LensLight, grid: Grid, used: Array, fwhm: float) -> Component:
+    """Patches of the galaxy's light over the pixels `used`, for a PSF of this width."""
+    places = light.round_coordinates(*grid.coordinates())[used]
+    least = 1.2 * max(fwhm, 2 * grid.pixel_scale)
+    shapes, radius = [], least
+    while radius < np.abs(places).max():
+        spacing = max(least, _PATCH_GROWTH * radius)
+        count = 4 * round(np.pi * radius / spacing / 2)
+        centers = radius * np.exp(2j * np.pi * np.arange(count) / count)
+        shapes.append(np.exp(-0.5 * np.abs((places - centers[:, None]) / (0.55 * spacing)) ** 2))
+        radius += spacing
+    patches = np.vstack(shapes)
+    patches = patches[patches.max(axis=1) > 0.4]
+    images = np.zeros((len(patches), *grid.shape))
+    images[:, used] = np.maximum(patches - 1e-3, 0) * light.profile(np.abs(places))
+    return Component.scaled("structure", images, _CONTRAST)
+
 # %% ../../nbs/4_fitting/lens_light.ipynb #ae2569fa
 def _outlier_weights(excess: Array) -> Array:
     return 1 / (1 + (np.maximum(excess, 0) / 1.5) ** 2)

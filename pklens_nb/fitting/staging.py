@@ -17,7 +17,13 @@ from scipy import ndimage
 from pklens_nb.fitting.first_look import FirstLook
 from pklens_nb.fitting.frame import Frame, usual_rays
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
-from pklens_nb.fitting.lens_light import LightBasis, light_basis, light_component, smoothed
+from pklens_nb.fitting.lens_light import (
+    LightBasis,
+    light_basis,
+    light_component,
+    smoothed,
+    structure_component,
+)
 from pklens_nb.fitting.model import Evidence, Lens, Model
 from pklens_nb.fitting.photon_noise import NoiseModel, noise_shapes
 from pklens_nb.fitting.sky_noise import ENOUGH_SKY
@@ -111,6 +117,16 @@ def blank_image(look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: L
         arcs=np.zeros(frame.used.shape),
         noise=NoiseModel(floor=_QUIETEST) if look.noise.pixels >= ENOUGH_SKY else NoiseModel(),
     )
+
+# %% ../../nbs/4_fitting/staging.ipynb #5e2d765f
+def with_structure(image: Imaging, look: FirstLook) -> Imaging:
+    """The image with patches of its galaxy's light, if it has a galaxy."""
+    if not look.has_galaxy:
+        return image
+    patches = structure_component(
+        look.light, image.frame.observation.grid, image.frame.used, image.frame.fwhm
+    )
+    return replace(image, components=(*image.components, patches))
 
 # %% ../../nbs/4_fitting/staging.ipynb #76b5d194
 def next_source(solution: ImageSolution, fineness: float, knots: int) -> Source:
