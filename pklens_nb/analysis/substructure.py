@@ -28,7 +28,7 @@ from ..theory.modes import FourierBasis, nested_basis
 WARP = 0.3  # the prior width of a source's shift (arcsec) and strain: far more than any wave gives
 LOOSE = 30.0  # the factor on a guessed prior's width that makes it flat
 NULL_RANK = 150  # combinations of modes in a null test
-FELT = 0.01  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
+FELT = 0.03  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
 
 
 def band_focus(k: Array) -> Array:
