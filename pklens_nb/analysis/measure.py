@@ -39,7 +39,7 @@ from .substructure import ModeExpansion
 from .systematics import leave_each_out
 from ..fitting.first_look import FirstLook, first_look, registered
 from ..fitting.imaging import ImageSolution
-from ..fitting.model import Fit, Model
+from ..fitting.model import Fit
 from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
 from ..fitting.options import FitOptions
 from ..scene.basics import require, require_memory
@@ -54,7 +54,6 @@ from ..scene.units import converts
 from ..theory.bands import LADDER, BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.likelihood import Likelihood
-from ..theory.modes import FourierBasis
 from ..theory.posterior import sample_bands
 
 # %% ../../nbs/5_analysis/measure.ipynb #819a38be
@@ -167,7 +166,12 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
         converged=not failures and all(check.passed for check in own),
         checks=(*own, *failures, fit_check(chi2, linear.images.size), *result.checks),
         likelihood=correction.applied(replace(state.likelihood, power_error=power_error(lens, errors))),
-        record={**result.record, "field_strength": correction.strength, "left_to_top": state.stage.left},
+        record={
+            **result.record,
+            "field_strength": correction.strength,
+            "left_to_top": state.stage.left,
+            "noise_error": state.stage.noise_error,
+        },
     )
 
 # %% ../../nbs/5_analysis/measure.ipynb #2045ae0d
@@ -278,10 +282,10 @@ def _with_bands_and_checks(
 
 # %% ../../nbs/5_analysis/measure.ipynb #bf94a46f
 def _with_finer_source(
-    result: Result, finer: Model, variance: float, correction: Correction, edges: Sequence[float]
+    result: Result, finer: Stage, correction: Correction, edges: Sequence[float]
 ) -> Result:
     usual = cast(Likelihood, result.likelihood)
-    expansion = ModeExpansion(finer, cast(FourierBasis, usual.basis), variance)
+    expansion = Refit(finer).expansion
     again = correction.applied(expansion.likelihood(usual.data.size, usual))
     detection = detect(BandModel.build(again, edges))
     check = resolution_check(result.detection, detection, white_power(again) / white_power(usual))
@@ -318,11 +322,11 @@ def measure(
         if fitted is None:
             return result
         expansion, likelihood, correction = fitted.expansion, fitted.likelihood, fitted.correction
-        variance = fitted.stage.variance
+        stage = fitted.stage
         del fitted  # with likelihoods that only the fit needed
         result = _with_bands_and_checks(result, expansion, likelihood, correction, edges)
         if result.converged and result.detection.p_value < 0.05:
-            finer = refined(expansion.linear.evidence, options.knots)
+            finer = replace(stage, model=refined(expansion.linear.evidence, options.knots))
             del expansion  # two of them would double the peak memory
-            result = _with_finer_source(result, finer, variance, correction, edges)
+            result = _with_finer_source(result, finer, correction, edges)
     return result

@@ -15,6 +15,7 @@ from typing import cast
 import numpy as np
 from scipy.sparse.linalg import spsolve_triangular
 
+from pklens_nb.analysis.noise_error import noise_error
 from pklens_nb.analysis.projection import Projection
 from pklens_nb.analysis.second_order import STRONGEST, Correction, allowed_variance, deflection_variance
 from pklens_nb.analysis.substructure import ModeExpansion, basis_for, leading_fields
@@ -68,7 +69,7 @@ class Stage:
     """A `model`, the `basis` of its field, and the most `knots` that a source may have.
 
     `sketch` is the last likelihood that was made on the way here, and `left` is how far the last fit stopped from its
-    top, in squared sigmas.
+    top, in squared sigmas. The `noise_error` is that fit's too.
     """
 
     model: Model
@@ -76,6 +77,7 @@ class Stage:
     knots: int
     sketch: BandModel | None = None
     left: float = math.inf
+    noise_error: float = 0.0
 
     @property
     def variance(self) -> float:
@@ -100,7 +102,7 @@ class Refit:
 
     def __init__(self, stage: Stage) -> None:
         self.stage, self.model = stage, stage.model
-        self.expansion = ModeExpansion(stage.model, stage.basis, stage.variance)
+        self.expansion = ModeExpansion(stage.model, stage.basis, stage.variance, stage.noise_error)
 
     @cached_property
     def trusting(self) -> Likelihood:
@@ -232,7 +234,7 @@ def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed:
     if changed or freedom > _STRONG:
         stage, _ = advanced(with_field(Refit(stage)))
     fit = fitted(stage.model, TOLERANCE, tick=tick)
-    return replace(stage, model=fit.model, left=fit.ascent.left)
+    return replace(stage, model=fit.model, left=fit.ascent.left, noise_error=noise_error(fit))
 
 
 def first_stage(smooth: Fit, edges: Sequence[float], knots: int) -> Stage:

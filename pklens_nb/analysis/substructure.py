@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from .noise_error import with_noise_error
 from .operator import Kernels
 from .projection import Linearised
 from ..fitting.imaging import ImageSolution
@@ -48,9 +49,18 @@ class ModeExpansion:
     """A fitted lens with the modes of a `basis` added to first order."""
 
     def __init__(
-        self, model: Model, basis: FourierBasis, variance: float = 0.0, like: "ModeExpansion | None" = None
+        self,
+        model: Model,
+        basis: FourierBasis,
+        variance: float = 0.0,
+        noise_error: float = 0.0,
+        like: "ModeExpansion | None" = None,
     ) -> None:
-        """`variance` is the field's ⟨α²⟩. An expansion `like` this one in all but its noise lends its kernels."""
+        """`variance` is the field's ⟨α²⟩, and the `noise_error` is the σ of ln of the noise's variance on the arcs.
+
+        An expansion `like` this one in all but its noise lends its kernels.
+        """
+        self.variance, self.noise_error = variance, noise_error
         self.basis, self.linear = basis, Linearised(model, variance, like.linear if like else None)
         self._loosening = np.where(np.isin(self.linear.names, list(model.lens.guessed)), LOOSE, 1.0)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
@@ -146,7 +156,7 @@ class ModeExpansion:
         spare = found.rest_dof - sum(projection.removed for projection in self.linear.projections)
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands
             return replace(found, rest_chi2=30.0, rest_dof=30, free_scale=True)
-        return rescaled(replace(found, rest_dof=spare, free_scale=True))
+        return with_noise_error(rescaled(replace(found, rest_dof=spare, free_scale=True)), self.noise_error)
 
 # %% ../../nbs/5_analysis/substructure.ipynb #2d416133
 def _warps(solution: ImageSolution) -> Array:

@@ -35,7 +35,10 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
         if all(solution.frame.observation.correlation is None for solution in linear.solutions):
             return None
         return ModeExpansion(
-            with_images(linear.model, _uncorrelated), expansion.basis, like=expansion
+            with_images(linear.model, _uncorrelated),
+            expansion.basis,
+            noise_error=expansion.noise_error,
+            like=expansion,
         ).likelihood(RANK, like)
     if name == "psf":
         fixed = [key for key in linear.names if key.startswith("psf_")]

@@ -199,11 +199,15 @@ class Fit(NamedTuple):
         return self.evidence.model
 
     @property
+    def free(self) -> list[str]:
+        """The names of the parameters that were fitted."""
+        return [name for name in self.model.parameters if name not in self.model.held]
+
+    @property
     def errors(self) -> dict[str, float]:
-        """The standard error of each parameter that was free."""
-        free = [name for name in self.model.parameters if name not in self.model.held]
+        """The standard error of each."""
         variances = np.diag(np.linalg.inv(self.evidence.slopes.curvature))
-        return dict(zip(free, np.sqrt(variances).tolist(), strict=True))
+        return dict(zip(self.free, np.sqrt(variances).tolist(), strict=True))
 
 
 def fitted(model: Model, tolerance: float, steps: int = 40, tick: Callable[[], object] = lambda: None) -> Fit:

@@ -38,11 +38,15 @@ _SPIKE = 900.0  # the factor on a spike's variance
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NoiseModel:
-    """How an image's noise may differ from its map: by a scale of at least `floor`, by these `shapes`, and at its `spikes`."""
+    """How an image's noise may differ from its map: by a scale of at least `floor`, by these `shapes`, and at its `spikes`.
+
+    Its correlation between neighbours, which the fit holds, is known to the `correlation_error`.
+    """
 
     floor: float = 0.01
     shapes: Mapping[str, Array] = field(default_factory=dict)
     spikes: Array | bool = False
+    correlation_error: float = 0.0
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -110,12 +110,13 @@ def blank_image(look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: L
             np.r_[basis.order, [_QUASAR_ORDER] * len(extra)],
         )
         basis = LightBasis(np.concatenate([basis.images, extra]), sigma, order)
+    sky = NoiseModel(floor=_QUIETEST, correlation_error=max(look.noise.pixels, 1) ** -0.5)
     return Imaging(
         frame=frame,
         source=blank_source(frame, look.arcs[cut], lens),
         components=(light_component(basis),),
         arcs=np.zeros(frame.used.shape),
-        noise=NoiseModel(floor=_QUIETEST) if look.noise.pixels >= ENOUGH_SKY else NoiseModel(),
+        noise=sky if look.noise.pixels >= ENOUGH_SKY else NoiseModel(),
     )
 
 # %% ../../nbs/4_fitting/staging.ipynb #5e2d765f
