@@ -206,6 +206,10 @@ def calibrate(
         result.corrected,
         "this result is an uncorrected one of format 1, which mocks of the corrected estimator cannot test; measure the lens again",
     )
+    require(
+        not result.record["settings"].get("components"),
+        "this result was fitted with your own components, which it does not keep; simulate and measure its mocks yourself",
+    )
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
     light = replace(result, likelihood=None, curl_likelihood=None)  # all that a worker needs

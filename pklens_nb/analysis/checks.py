@@ -17,6 +17,7 @@ from .halo_results import Halo
 from .projection import Linearised
 from .result import HINT_LEVEL, Check
 from .sharpness import TOLERATED, FittedWidth, fitted_width
+from .tuning import TUNING
 from ..fitting.imaging import ImageSolution
 from ..fitting.model import Evidence, Model
 from ..fitting.staging import image_solutions, next_stage, with_images
@@ -112,13 +113,12 @@ def image_checks(cusps: Sequence[float], linear: Linearised) -> Iterator[Check]:
 
 # %% ../../nbs/5_analysis/checks.ipynb #246b4339
 NULL_LEVEL = 0.01  # a null test fails one sound lens in a hundred
-CURL_LEAK = 0.2  # of the signal's statistic
 
 
 def curl_check(curl: Detection, signal_: Detection) -> Check:
     """Curl modes, which gravity cannot make, must be consistent with noise or small beside the signal."""
     level = HINT_LEVEL if signal_.p_value < DETECTION_LEVEL else NULL_LEVEL
-    passed = curl.p_value >= level or curl.statistic < CURL_LEAK * signal_.statistic
+    passed = curl.p_value >= level or curl.statistic < TUNING.curl_leak * signal_.statistic
     found = f"Curl modes gain 2ΔlnL = {curl.statistic:.1f} (p = {curl.p_value:.2g}), against {signal_.statistic:.1f} for substructure"
     return Check(
         "curl",
@@ -127,12 +127,11 @@ def curl_check(curl: Detection, signal_: Detection) -> Check:
     )
 
 # %% ../../nbs/5_analysis/checks.ipynb #f8de07b5
-LEAK = 0.05  # of the signal's statistic: images with different sources differ at second order
-
-
 def difference_check(difference: Detection, signal_: Detection) -> Check:
     """The images' difference must be consistent with noise or small beside the signal."""
-    passed = difference.p_value >= NULL_LEVEL or difference.statistic < LEAK * signal_.statistic
+    passed = (
+        difference.p_value >= NULL_LEVEL or difference.statistic < TUNING.difference_leak * signal_.statistic
+    )
     found = f"The images' difference gains 2ΔlnL = {difference.statistic:.1f} (p = {difference.p_value:.2g})"
     found += f", against {signal_.statistic:.1f} for substructure"
     return Check(

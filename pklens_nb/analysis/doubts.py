@@ -65,6 +65,7 @@ def arc_variance(solution: ImageSolution) -> float:
 CORRELATED = 3.0  # σ: one sound image in 700 reaches it
 QUASAR_MISFIT = 0.1  # a right PSF leaves 2% of a bright quasar, and one 15% too wide leaves 20%
 DOUBTFUL_VARIANCE = 3.0  # of the map's; twelve SLACS lenses reach 2.6
+PATCHY = 0.012  # the rms share of the galaxy's light; the strongest fields make smooth mocks reach 0.01
 
 
 def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
@@ -75,6 +76,8 @@ def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
             yield f"correlated noise ({found:.2f}) that is not in the model (give more blank sky, or its `correlation`)"
     if look.points and look.points.misfit > QUASAR_MISFIT:
         yield f"what is left of the quasar's images, which the PSF fits to {look.points.misfit:.0%}"
+    if (contrast := math.exp(solution.values.get("structure", -math.inf) / 2)) > PATCHY:
+        yield f"dust, a disc or neighbours, which make the galaxy patchy by {contrast:.1%}"
     if (ratio := arc_variance(solution)) > DOUBTFUL_VARIANCE:
         yield f"arcs with {ratio:.1f} times the variance of the noise map (give a map with their photon noise, or `exposure`)"
 

@@ -27,6 +27,7 @@ from pklens_nb.analysis.halo_trials import (
     with_light,
 )
 from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
+from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
 from pklens_nb.fitting.model import Lens
 from pklens_nb.scene.basics import Point
@@ -58,9 +59,6 @@ def scan_of(state: Refit) -> Scan:
     return Scan(likelihood, smooth_spectrum(likelihood), grid, allowed)
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #108a3397
-INFLATION = 1.1
-REFIT_INFLATION = 1.5  # further, for the refit's T, which had the heavier tail
-DISMISSED = 0.2  # the refit's chance above which the scan's does not count
 SCREEN = 0.1  # the scan's chance below which a candidate is fitted
 
 
@@ -75,18 +73,18 @@ class Found(NamedTuple):
 
 def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, float]:
     """The T that counts, and its global p-value."""
-    statistic = refitted / REFIT_INFLATION
-    if scan.chance(refitted / INFLATION) < DISMISSED:
+    statistic = refitted / TUNING.refit_inflation
+    if scan.chance(refitted / TUNING.inflation) < TUNING.dismissed:
         near = np.hypot(*(scan.points.T - center).T) < APART
         statistic = float(scan.statistics.max(initial=statistic, where=near))
-    return statistic, min(2 * scan.chance(statistic / INFLATION), 1.0)
+    return statistic, min(2 * scan.chance(statistic / TUNING.inflation), 1.0)
 
 
 def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
     """Whether the scan is too weak to report this halo, and its rough fit so weak that it would be dismissed."""
-    if 2 * scan.chance(scan.candidate().statistic / INFLATION) < HALO_LEVEL:
+    if 2 * scan.chance(scan.candidate().statistic / TUNING.inflation) < HALO_LEVEL:
         return False
-    return scan.chance(halo_statistic(state, number) / INFLATION) > DISMISSED
+    return scan.chance(halo_statistic(state, number) / TUNING.inflation) > TUNING.dismissed
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> Stage | None:
@@ -133,7 +131,6 @@ def _confirmed(
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
-ABSORBED = 1.5  # on the least mass, since a fit takes up part of a halo; from development mocks
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
 
 
@@ -166,9 +163,9 @@ def find_halos(stage: Stage, kind: str, tick: Callable[[], object] = lambda: Non
         halo, state = outcome
         found.append(halo)
         del outcome
-    masses = ABSORBED * scan.least_masses(HALO_LEVEL / 2, INFLATION)
+    masses = TUNING.absorbed * scan.least_masses(HALO_LEVEL / 2, TUNING.inflation)
     sensitivity = HaloSensitivity(grid=scan.grid, truncations=TRUNCATIONS, masses=masses)
-    return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / INFLATION)), state
+    return Search(tuple(found), sensitivity, left, scan.chance(left.statistic / TUNING.inflation)), state
 
 # %% ../../nbs/5_analysis/halo_search.ipynb #76b12f34
 PROFILE_ERROR = 0.05  # of the mass: what the choice of profile, and a mass sheet, change

@@ -32,11 +32,12 @@ from .halo_search import find_halos, measured_halos, public_model
 from .record import first_notes, noise_notes, run_record
 from .refit import Refit, Stage, first_stage, power_error, settled, with_field
 from .result import Check, FittedImage, Result, judged
-from .second_order import STRONGEST, Correction
+from .second_order import Correction
 from .sharpness import cusp_sharpness
 from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion
 from .systematics import leave_each_out
+from .tuning import TUNING
 from ..fitting.first_look import FirstLook, first_look, registered
 from ..fitting.imaging import ImageSolution
 from ..fitting.model import Fit
@@ -153,7 +154,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
     chi2, lens = arc_misfit(linear.evidence), state.model.lens
     converged = bool(state.stage.left < UNSETTLED and chi2 < WORST_FIT and plausible(lens.main))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
-    if correction.strength > STRONGEST:
+    if correction.strength > TUNING.strongest:
         failures.append(Check("first order", False, TOO_STRONG))
     own = tuple(image_checks(cusps, linear))
     mass, mass_errors = public_model(lens, errors)

@@ -14,6 +14,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .second_order import blurred_gradient
+from .tuning import TUNING
 from ..fitting.imaging import ImageSolution, image_columns
 from ..fitting.model import Evidence, Model, RowSolution
 from ..fitting.source import SplineSource
@@ -24,7 +25,6 @@ from ..scene.threads import threaded
 from ..theory.engine import Block, Marginal, Stacked, UnitNoise
 
 # %% ../../nbs/5_analysis/projection.ipynb #b823b785
-SHOWN = 0.3  # the signal to noise, in variance, above which a source mode is taken out
 FAINTEST = 0.01  # below this a mode adds under 1% to the noise, and is ignored
 
 
@@ -36,7 +36,7 @@ def _singular_modes(gram: Array) -> tuple[Array, Array, Array, Array]:
     turn = turn[:, strength > FAINTEST]
     strength = strength[strength > FAINTEST]
     mixtures = linalg.solve_triangular(factor[:rank], turn, lower=True, trans="T", check_finite=False)
-    seen = (factor @ turn[:, strength > SHOWN])[np.argsort(order)]
+    seen = (factor @ turn[:, strength > TUNING.shown])[np.argsort(order)]
     return strength, order[:rank] - 1, mixtures, seen
 
 # %% ../../nbs/5_analysis/projection.ipynb #3fee081d
@@ -54,7 +54,7 @@ class Projection:
             engine.scale,
             strength,
         )
-        self._shown = strength > SHOWN
+        self._shown = strength > TUNING.shown
         self._shares = np.where(self._shown, 1, strength / (1 + strength))
         others = self._mixtures[:, self._shown].T @ gram[self._pivots, columns:]
         self._seen = Marginal([Block("all", np.hstack([seen.T, others]), 1.0)])

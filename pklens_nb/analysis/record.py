@@ -19,6 +19,7 @@ from scipy import ndimage
 
 from .display import counted
 from .doubts import arc_variance, undersampled
+from .tuning import TUNING
 from ..fitting.first_look import FirstLook
 from ..fitting.imaging import ImageSolution
 from ..fitting.options import FitOptions
@@ -49,11 +50,18 @@ def run_record(observations: Iterable[Observation], options: FitOptions, seed: i
         "mass": [repr(part) for part in options.mass],
         "perturbers": [repr(part) for part in options.perturbers],
         "priors": dict(options.priors),
+        "components": list(options.components),
         "quasar": options.quasar and repr(options.quasar),
     }
     versions = {name: version(name) for name in ("pklens-nb", "numpy", "scipy", "numba", "astropy")}
     inputs = [_input_record(seen) for seen in observations]
-    record = {"seed": seed, "settings": settings, "versions": versions, "inputs": inputs}
+    record = {
+        "seed": seed,
+        "settings": settings,
+        "tuning": TUNING._asdict(),
+        "versions": versions,
+        "inputs": inputs,
+    }
     return json.loads(json.dumps(record, default=float))
 
 # %% ../../nbs/5_analysis/record.ipynb #e5eef23f

@@ -17,8 +17,9 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from pklens_nb.analysis.noise_error import noise_error
 from pklens_nb.analysis.projection import Projection
-from pklens_nb.analysis.second_order import STRONGEST, Correction, allowed_variance, deflection_variance
+from pklens_nb.analysis.second_order import Correction, allowed_variance, deflection_variance
 from pklens_nb.analysis.substructure import ModeExpansion, basis_for, leading_fields
+from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
 from pklens_nb.fitting.model import SLOPE, Evidence, Fit, Lens, Model, Rows, fitted
 from pklens_nb.fitting.objective import Component
@@ -137,10 +138,6 @@ class Refit:
         return dict(zip(self.expansion.linear.names, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
 # %% ../../nbs/5_analysis/refit.ipynb #1953a373
-LONG = 5.0  # 1/arcsec
-STEEP = (5e-4, 1e-3)  # arcsec² at the knee: the share that is cleared rises from none to all
-
-
 def _imitated(solution: ImageSolution, projection: Projection, images: Array) -> Array:
     whitened = solution.whitening @ images
     return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
@@ -153,7 +150,9 @@ def field_images(expansion: ModeExpansion, fields: Array, cleared: float) -> lis
     """
     linear, found = expansion.linear, []
     *images, rows = expansion.kernels.counts(fields)
-    *long_images, _ = expansion.kernels.counts(cleared * fields * (expansion.basis.k < LONG)[:, None])
+    *long_images, _ = expansion.kernels.counts(
+        cleared * fields * (expansion.basis.k < TUNING.long_waves)[:, None]
+    )
     for solution, projection, own, long in zip(
         linear.solutions, linear.projections, images, long_images, strict=True
     ):
@@ -170,13 +169,13 @@ _DECADES = 3.0  # the priors' σ in ln P
 
 def _power_parameter(name: str, width: float) -> Parameter:
     """ln of a term's power, through a PSF of this width."""
-    most = min(STRONGEST * width**2 / deflection_variance(SHAPES[name]), FALLING_CEILING)
+    most = min(TUNING.strongest * width**2 / deflection_variance(SHAPES[name]), FALLING_CEILING)
     return Parameter(math.log(_TYPICAL[name]), _DECADES, high=math.log(most), shared=True)
 
 
 def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Component]]:
     """For each term, its component in each set of data."""
-    cleared = float(np.interp(sketch.best.sum(), STEEP, (0, 1)))
+    cleared = float(np.interp(sketch.best.sum(), TUNING.steep, (0, 1)))
     width = min(solution.frame.fwhm for solution in state.expansion.linear.solutions)
     for (name, shape), best, template in zip(SHAPES.items(), sketch.best, sketch.templates, strict=True):
         parameter = _power_parameter(name, width)

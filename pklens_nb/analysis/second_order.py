@@ -13,6 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import ndimage
 
+from .tuning import TUNING
 from ..fitting.source import SplineSource
 from ..scene.basics import Array
 from ..scene.grid import Grid
@@ -38,16 +39,13 @@ def allowed_variance(white: Array, spectrum: Spectrum) -> float:
     return deflection_variance(spectrum) + AT_LIMIT * error * deflection_variance(np.ones_like)
 
 # %% ../../nbs/5_analysis/second_order.ipynb #de223e21
-BLUR_SHARE = (
-    0.3  # it brought development mocks with a sharp nucleus into line, and moved the others by under 6%
-)
 _CELLS = 256  # a side of the grid; at half the finest knots' spacing it spans 16 PSF widths
 
 
 def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, variance: float) -> Array:
     """The source's `gradient` at these source-plane positions, once it is blurred by a field of this ⟨α²⟩."""
     spacing = source.knots.lattice(len(source.knots.active) - 1).pixel_scale / 2
-    width = math.sqrt(BLUR_SHARE * variance / 2) / spacing
+    width = math.sqrt(TUNING.blur_share * variance / 2) / spacing
     if width < 0.25 or not gradient.any():  # such a filter changes nothing
         return gradient
     x, y = np.average(landing, (1, 2), np.sum(gradient**2, axis=0))
@@ -58,13 +56,6 @@ def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, vari
     return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
 
 # %% ../../nbs/5_analysis/second_order.ipynb #2448bad0
-LOSS = 0.15  # c
-HALF_LOSS = 0.002  # x₀: that of 1e-5 arcsec² through HST's PSF
-SCATTER = 0.9  # the σ of ln P, over √x
-LEAST_SCATTER = 0.2  # that σ for weaker fields
-STRONGEST = 0.2  # x: three times that of the strongest mocks
-
-
 class Correction(NamedTuple):
     """For a field whose `strength` is x, seen through a PSF of this `width` (arcsec)."""
 
@@ -73,12 +64,12 @@ class Correction(NamedTuple):
 
     def factor(self, k: Array) -> Array:
         """f of equation 3, at these wavenumbers (1/arcsec)."""
-        x = min(self.strength, STRONGEST)
-        return (1 + LOSS * x / (x + HALF_LOSS)) / (1 + x * (k * self.width) ** 2 / 2)
+        x = min(self.strength, TUNING.strongest)
+        return (1 + TUNING.loss * x / (x + TUNING.half_loss)) / (1 + x * (k * self.width) ** 2 / 2)
 
     def applied(self, likelihood: Likelihood) -> Likelihood:
         """A first-order likelihood, corrected."""
-        scatter = max(SCATTER * math.sqrt(min(self.strength, STRONGEST)), LEAST_SCATTER)
+        scatter = max(TUNING.scatter * math.sqrt(min(self.strength, TUNING.strongest)), TUNING.least_scatter)
         error = math.hypot(likelihood.power_error, scatter)
         factor = self.factor(cast(FourierBasis, likelihood.basis).k)
         return replace(likelihood, response=likelihood.response / np.sqrt(factor), power_error=error)

@@ -185,7 +185,7 @@ def image_columns(solution: ImageSolution, motions: Mapping[str, Array] | None =
     return {name: solution.whitening @ image for name, image in found.items()}
 
 # %% ../../nbs/4_fitting/imaging.ipynb #8da430a1
-def _occam(solution: ImageSolution) -> tuple[Array, Array, Array]:
+def occam_pulls(solution: ImageSolution) -> tuple[Array, Array, Array]:
     """The pull of the Occam factor on the tiles' rays and on the camera's weights, and each pixel's leverage."""
     engine, imaging = solution.engine, solution.imaging
     unit = float(solution.whitening.diagonal().mean())  # single precision needs numbers near one
@@ -205,7 +205,7 @@ def _image_terms(solution: ImageSolution) -> Iterator[Terms]:
     imaging, used, motions = solution.imaging, solution.frame.used, _motions(solution)
     priors = [part.prior for part in (imaging.source, *imaging.components)]
     yield block_terms(solution.engine, solution.data, image_columns(solution, motions), priors)
-    on_rays, on_weights, leverage = _occam(solution)
+    on_rays, on_weights, leverage = occam_pulls(solution)
     pulls = {name: np.vdot(on_rays, motion) for name, motion in motions.items()}
     if imaging.psf_errors:
         pulls |= {

@@ -27,7 +27,7 @@ from pklens_nb.fitting.staging import (
     mass_priors,
     next_source,
     next_stage,
-    with_structure,
+    with_components,
 )
 from ..scene.basics import Point
 from ..scene.cosmology import Distances
@@ -181,7 +181,7 @@ def fit_lens(
             image, own = _searched_image(look, coarse, cut, options), coarse.values
         else:
             image, own = _other_image(look, coarse.lens, index > 0, options)
-        image = with_structure(image, look)
+        image = with_components(image, look, options)
         data.append(replace(image, psf_errors="psf" in options.systematics, movable=index > 0))
         values |= {f"{name}@{index}": value for name, value in own.items()}
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:

@@ -6,14 +6,15 @@
 __all__ = ['FitOptions']
 
 # %% ../../nbs/4_fitting/options.ipynb #5d4d63ae
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..scene.basics import Point, require, require_finite, require_positive
+from ..scene.basics import Array, Point, require, require_finite, require_positive
 from ..scene.limits import KNOTS, MOST_RAYS_PER_SIDE, require_at_most
 from ..scene.mass import MassProfile, PowerLaw
+from ..scene.observation import Observation
 from ..scene.parameters import require_known
 from ..scene.quasar import Quasar
 from ..scene.units import converts
@@ -24,7 +25,7 @@ SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
 HALO_PROFILES = ("pseudo-jaffe", "truncated-nfw")
 
 # %% ../../nbs/4_fitting/options.ipynb #f4f88828
-@converts(center="arcsec", einstein_radius="arcsec", priors=None)
+@converts(center="arcsec", einstein_radius="arcsec", priors=None, components=None)
 @dataclass(frozen=True, kw_only=True)
 class FitOptions:
     """Optional help for the fit. Positions are in arcsec from the first image's centre.
@@ -37,6 +38,9 @@ class FitOptions:
 
     Massive halos are searched for with the `halo_profile`, "pseudo-jaffe" or "truncated-nfw". Without
     `halos_in_model` they are only listed, and their power stays in the spectrum.
+
+    `components` are further things to integrate out, by name. Each is a function from the cut-out that is fitted to a
+    stack of images. Their amplitudes are independent and Gaussian, with a sigma that is fitted and should be about one.
     """
 
     center: Point | None = None
@@ -50,6 +54,7 @@ class FitOptions:
     rays_per_side: int | None = None
     halo_profile: str = "pseudo-jaffe"
     halos_in_model: bool = True
+    components: Mapping[str, Callable[[Observation], Array]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in self.systematics:
@@ -68,6 +73,10 @@ class FitOptions:
         require(
             not self.mass or isinstance(self.mass[0], PowerLaw),
             "a starting mass model must begin with a power law or an SIE",
+        )
+        require(
+            isinstance(self.components, Mapping) and all(map(callable, self.components.values())),
+            "components must map each name to a function of an observation",
         )
         _require_images(self.quasar)
         _require_gaussians(self.priors)

@@ -25,6 +25,8 @@ from pklens_nb.fitting.lens_light import (
     structure_component,
 )
 from pklens_nb.fitting.model import Evidence, Lens, Model
+from pklens_nb.fitting.objective import Component
+from pklens_nb.fitting.options import FitOptions
 from pklens_nb.fitting.photon_noise import NoiseModel, noise_shapes
 from pklens_nb.fitting.sky_noise import ENOUGH_SKY
 from pklens_nb.fitting.source import Anchor, Source, adapted_source
@@ -35,6 +37,7 @@ from pklens_nb.scene.mass import MassProfile
 from pklens_nb.scene.parameters import get_parameters
 from pklens_nb.scene.psf import psf_width
 from pklens_nb.scene.threads import threaded
+from pklens_nb.theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/staging.ipynb #b0ead775
 def frame_around(
@@ -120,14 +123,22 @@ def blank_image(look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: L
     )
 
 # %% ../../nbs/4_fitting/staging.ipynb #5e2d765f
-def with_structure(image: Imaging, look: FirstLook) -> Imaging:
-    """The image with patches of its galaxy's light, if it has a galaxy."""
-    if not look.has_galaxy:
-        return image
-    patches = structure_component(
-        look.light, image.frame.observation.grid, image.frame.used, image.frame.fwhm
+def _own_component(name: str, images: Array, frame: Frame) -> Component:
+    shape = frame.used.shape
+    require(
+        np.ndim(images) == 3 and len(images) and np.shape(images)[1:] == shape,
+        f"the component {name} must give a stack of images of the observation's shape {shape}, not {np.shape(images)}",
     )
-    return replace(image, components=(*image.components, patches))
+    require(np.isfinite(images).all(), f"the component {name} has pixels that are not finite")
+    return Component.scaled(f"own_{name}", np.asarray(images, float), Parameter(0.0, 2.0))
+
+
+def with_components(image: Imaging, look: FirstLook, options: FitOptions) -> Imaging:
+    """The image with patches of its galaxy's light, if it has a galaxy, and with the components of the options."""
+    frame, seen = image.frame, image.frame.observation
+    patches = [structure_component(look.light, seen.grid, frame.used, frame.fwhm)] if look.has_galaxy else []
+    own = [_own_component(name, function(seen), frame) for name, function in options.components.items()]
+    return replace(image, components=(*image.components, *patches, *own))
 
 # %% ../../nbs/4_fitting/staging.ipynb #76b5d194
 def next_source(solution: ImageSolution, fineness: float, knots: int) -> Source:
@@ -151,6 +162,8 @@ def next_source(solution: ImageSolution, fineness: float, knots: int) -> Source:
 def _next_noise(solution: ImageSolution) -> NoiseModel:
     seen, used, noise = solution.frame.observation, solution.frame.used, solution.imaging.noise
     shapes = noise_shapes(solution.arcs, solution.light - solution.light[used].min(), seen.rms, used)
+    if not any(part.signal for part in solution.imaging.components):  # a ripple could pass for a spike
+        return replace(noise, shapes=shapes)
     spikes = find_spikes(seen, used, solution.whitening, solution.engine, solution.data)
     return replace(noise, shapes=shapes, spikes=noise.spikes | spikes)
 
@@ -163,6 +176,11 @@ def image_solutions(evidence: Evidence) -> list[ImageSolution]:
 def with_images(model: Model, change: Callable[[Imaging], Imaging]) -> Model:
     """The model with this change to each of its images."""
     return replace(model, data=tuple(change(one) if isinstance(one, Imaging) else one for one in model.data))
+
+
+def without_field(image: Imaging) -> Imaging:
+    """The image with none of the components that stand for substructure."""
+    return replace(image, components=tuple(part for part in image.components if not part.signal))
 
 
 def next_stage(evidence: Evidence, fineness: float, knots: int, *, noise: bool = False) -> Model:

@@ -23,10 +23,12 @@ from ..fitting.source import Knots, SplineSource
 from .arrays import readable, split_spec
 from .images import sampled_psf
 from .output import earlier_result
+from .own_mass import TabulatedMass
 from .scene_file import MASS_KINDS, PSF_KINDS, describe, read_parts
 from ..scene.basics import Array, require
 from ..scene.cosmology import Distances
 from ..scene.grid import Grid
+from ..scene.mass import MassProfile
 from ..scene.observation import Observation
 from ..scene.psf import ImagePSF
 from ..scene.quasar import PointImage, Quasar
@@ -187,11 +189,31 @@ def _get_likelihood(group: Any) -> Likelihood:
         **{"corrected": False} | rest,
     )
 
+# %% ../../nbs/6_io/archive.ipynb #f06ff94f
+def _is_ours(part: MassProfile) -> bool:
+    return type(part) in MASS_KINDS.values()
+
+
+def _put_own_mass(file: Any, result: Result) -> None:
+    for i, part in enumerate(result.mass):
+        if not _is_ours(part):
+            table = TabulatedMass.covering(part, [image.observation.grid for image in result.images])
+            place = {"pixel_scale": table.grid.pixel_scale, "center": table.grid.center}
+            meta = {"name": table.name, "parameters": table.parameters, "grid": place}
+            _put(file, f"own_mass/{i}", meta, maps=table.maps)
+
+
+def _get_mass(file: Any, number: int, described: Mapping[str, Any] | None) -> MassProfile:
+    if described:
+        return read_parts(described, MASS_KINDS, "mass")[0]
+    meta, data = _get(file[f"own_mass/{number}"])
+    return TabulatedMass(**meta | {"grid": Grid(data["maps"].shape[1:], **meta["grid"])}, **data)
+
 # %% ../../nbs/6_io/archive.ipynb #28881c27
 def _result_meta(result: Result) -> dict[str, Any]:
     """All of a result that is not an array, as plain data."""
     return {
-        "mass": [describe(part, MASS_KINDS) for part in result.mass],
+        "mass": [describe(part, MASS_KINDS) if _is_ours(part) else None for part in result.mass],
         "mass_errors": dict(result.mass_errors),
         "detection": list(result.detection),
         "reduced_chi2": result.reduced_chi2,
@@ -244,6 +266,7 @@ def write_archive(result: Result, path: Path) -> None:
                 "truncations": least.truncations,
             }
             _put(file, "halo_sensitivity", place, masses=least.masses)
+        _put_own_mass(file, result)
         for i, image in enumerate(result.images):
             _put_image(file, f"images/{i}", image)
     path.write_bytes(contents.getbuffer())
@@ -293,7 +316,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         return Result(
             **(_get_spectrum(file) if "likelihood" in file else {}),
             detection=Detection(*meta["detection"]),
-            mass=read_parts(meta["mass"], MASS_KINDS, "mass"),
+            mass=tuple(_get_mass(file, *pair) for pair in enumerate(meta["mass"])),
             mass_errors=meta["mass_errors"],
             images=tuple(_get_image(file[f"images/{i}"]) for i in range(len(file.get("images", ())))),
             reduced_chi2=meta["reduced_chi2"],

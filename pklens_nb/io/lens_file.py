@@ -143,6 +143,7 @@ def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
             quasar=quasar,
             mass=mass,
             perturbers=perturbers,
+            components={},
             priors=_flattened(top.get("priors", {})),
         )
         require_at_most(len(as_list(top["image"])), MOST_EXPOSURES, "exposures")

@@ -24,8 +24,8 @@ STAGES = {
     "smooth fit": ["analysis.measure:fit_lens"],
     "refit with the field": [
         "analysis.measure:Refit",
-        "analysis.measure:settle",
-        "analysis.measure:complete",
+        "analysis.measure:with_field",
+        "analysis.measure:settled",
     ],
     "search for halos": ["analysis.measure:find_halos"],
     "fits of halos": ["analysis.halo_search:_tried"],

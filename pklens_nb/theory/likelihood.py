@@ -124,7 +124,7 @@ class Likelihood:
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f6dc1edd
 _BLOCKS = 8  # with four, the start moves a lens's limits by over 2%; with eight, by under 1%
-_GOOD_START = 0.9  # a similar model's eigenmodes serve if they are this share of those that are wanted
+_GOOD_START = 0.7  # a similar model's eigenmodes serve if they are this share of those that are wanted
 
 
 def _combinations(
