@@ -114,21 +114,24 @@ class Linearised:
             if like
             else [clean_gradient(*pair, variance) for pair in pairs]
         )
-        self.solutions = [one.with_gradient(gradient) for one, gradient in zip(fitted, own, strict=True)]
+        self.solutions: list[ImageSolution] = [
+            one.with_gradient(gradient) for one, gradient in zip(fitted, own, strict=True)
+        ]
         self.rows = cast(list[RowSolution], self.evidence.solutions[len(fitted) :])
         others = Stacked([*(one.engine for one in self.rows), UnitNoise(0)])
         self.images = Stacked([*(one.engine for one in fitted), others])
+        self._data = [one.data for one in fitted] + [one.data for one in self.rows]
         self.names, design = self._design()
         means, sigma = np.array([model.parameters[name][:2] for name in self.names]).T
         self.offset = [model.point[name] for name in self.names] - means
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)
-        self.residual = np.concatenate([one.data for one in (*fitted, *self.rows)]) + design @ self.offset
+        self.residual = np.concatenate(self._data) + design @ self.offset
 
     def _design(self) -> tuple[list[str], Array]:
         found, start = dict[str, Array](), 0
         every = [*map(image_columns, self.solutions), *(one.columns() for one in self.rows)]
-        for index, (one, columns) in enumerate(zip((*self.solutions, *self.rows), every, strict=True)):
-            names, stop = self.model.names(index), start + one.data.size
+        for index, (data, columns) in enumerate(zip(self._data, every, strict=True)):
+            names, stop = self.model.names(index), start + data.size
             for name, column in columns.items():
                 found.setdefault(names.get(name, name), np.zeros(self.images.size))[start:stop] = column
             start = stop

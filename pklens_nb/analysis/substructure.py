@@ -61,7 +61,8 @@ class ModeExpansion:
         An expansion `like` this one in all but its noise lends its kernels.
         """
         self.variance, self.noise_error = variance, noise_error
-        self.basis, self.linear = basis, Linearised(model, variance, like.linear if like else None)
+        self.basis = basis
+        self.linear: Linearised = Linearised(model, variance, like.linear if like else None)
         self._loosening = np.where(np.isin(self.linear.names, list(model.lens.guessed)), LOOSE, 1.0)
         self._constraints = UnitNoise(self.linear.images.parts[-1].size)
         self._warps = linalg.block_diag(

@@ -18,7 +18,7 @@ from scipy import sparse
 from pklens_nb.fitting.design import SourceDesign
 from pklens_nb.fitting.frame import Frame
 from pklens_nb.fitting.model import Lens
-from pklens_nb.fitting.objective import Component, Terms, block_terms, log_evidence, noise_terms
+from pklens_nb.fitting.objective import Component, Terms, Variances, block_terms, log_evidence, noise_terms
 from pklens_nb.fitting.photon_noise import NoiseModel
 from pklens_nb.fitting.psf_errors import PSF_PRIOR, reshape_psf
 from pklens_nb.fitting.source import Source, SplineSource
@@ -49,11 +49,16 @@ class Imaging:
     psf_errors: bool = False
     movable: bool = False
 
+    @property
+    def priors(self) -> list[Variances]:
+        """Those of the source and of each component."""
+        return [self.source.prior, *(part.prior for part in self.components)]
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         found = (PSF_ERRORS if self.psf_errors else {}) | (_OFFSETS if self.movable else {})
-        for part in (self.source, *self.components):
-            found |= part.prior.parameters
+        for prior in self.priors:
+            found |= prior.parameters
         return found | self.noise.parameters
 
     @cached_property
@@ -203,8 +208,7 @@ def occam_pulls(solution: ImageSolution) -> tuple[Array, Array, Array]:
 
 def _image_terms(solution: ImageSolution) -> Iterator[Terms]:
     imaging, used, motions = solution.imaging, solution.frame.used, _motions(solution)
-    priors = [part.prior for part in (imaging.source, *imaging.components)]
-    yield block_terms(solution.engine, solution.data, image_columns(solution, motions), priors)
+    yield block_terms(solution.engine, solution.data, image_columns(solution, motions), imaging.priors)
     on_rays, on_weights, leverage = occam_pulls(solution)
     pulls = {name: np.vdot(on_rays, motion) for name, motion in motions.items()}
     if imaging.psf_errors:

@@ -175,7 +175,7 @@ def fit_lens(
     (coarse,) = image_solutions(fit.evidence)
     _require_lensing(coarse)
     lens = _full_lens(_full_mass(coarse.lens.parts, options), clearest, options)
-    data, values = list[Data](), {}
+    data, values = list[Data](), dict[str, float]()
     for index, look in enumerate(looks):
         if look is clearest:
             image, own = _searched_image(look, coarse, cut, options), coarse.values

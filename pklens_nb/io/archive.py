@@ -207,7 +207,8 @@ def _get_mass(file: Any, number: int, described: Mapping[str, Any] | None) -> Ma
     if described:
         return read_parts(described, MASS_KINDS, "mass")[0]
     meta, data = _get(file[f"own_mass/{number}"])
-    return TabulatedMass(**meta | {"grid": Grid(data["maps"].shape[1:], **meta["grid"])}, **data)
+    grid = Grid(data["maps"].shape[1:], **meta["grid"])
+    return TabulatedMass(name=meta["name"], parameters=meta["parameters"], grid=grid, maps=data["maps"])
 
 # %% ../../nbs/6_io/5a_archive.ipynb #28881c27
 def _result_meta(result: Result) -> dict[str, Any]:
