@@ -7,9 +7,10 @@ export PATH := $(BIN):$(PATH)
 export PKLENS_DATA ?= $(abspath $(wildcard ../shared/data))
 
 SPEED := nbs/8_evidence/speed.ipynb
+GATE := nbs/8_evidence/studies/gate.ipynb
 NOTEBOOKS := $(filter-out $(SPEED),$(sort $(shell find nbs -name '*.ipynb' ! -path '*/.*')))
 
-.PHONY: demo test lint export check-export docs has-quarto figures bench
+.PHONY: demo test lint export check-export docs has-quarto figures gate bench
 
 demo: $(VENV)/.runtime
 	$(BIN)/pklens demo --out pklens-demo --overwrite
@@ -57,6 +58,10 @@ figures: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 jupyter execute --inplace $<
 	$(BIN)/nbdev_clean --fname $<
 	@mkdir -p $(@D) && touch $@
+
+gate: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 jupyter execute --inplace $(GATE)
+	$(BIN)/nbdev_clean --fname $(GATE)
 
 bench: $(VENV)/.dev
 	$(BIN)/jupyter execute --inplace $(SPEED)

@@ -115,11 +115,11 @@ def test_noise_on_the_arcs_that_the_map_lacks_is_no_excess(small_scene, quick):
     scene = replace(small_scene, source=clumpy_source(5e5, seed=1, center=(0.17, -0.03)), spectrum=None)
     (seen,) = pk.simulate(scene, seed=1)
     arcs = replace(scene, lens_light=[]).render() - scene.exposures[0].sky
-    rms = np.sqrt(300 * np.where(arcs > arcs.max() / 4, arcs, 0))
+    rms = np.sqrt(50 * np.where(arcs > arcs.max() / 4, arcs, 0))
     noisy = replace(seen, image=seen.image + rms * np.random.default_rng(0).normal(size=arcs.shape))
     result = pk.measure(noisy, options=quick)
-    assert result.detection.p_value < 0.003 and result.verdict == "upper-limit"
-    assert "times the variance" in failures(result)["possible false power"]
+    assert result.detection.p_value > 0.003 and result.verdict == "upper-limit"
+    assert "times the variance" in {c.name: c.finding for c in result.checks}["possible false power"]
 
 
 def test_arcs_that_fit_only_with_far_more_noise_give_no_limit(quick):

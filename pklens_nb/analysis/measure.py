@@ -96,8 +96,11 @@ def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
     )
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #a6bc9fa3
+_ABSURD = 9.0  # a reduced χ², or the squared sigmas from its top at which a fit has stalled
+
+
 def _sensible(fit: Fit) -> bool:
-    return plausible(fit.model.lens.main) and arc_misfit(fit.evidence) < 9
+    return plausible(fit.model.lens.main) and max(arc_misfit(fit.evidence), fit.ascent.left) < _ABSURD
 
 
 def _smooth_fit(

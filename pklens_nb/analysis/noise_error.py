@@ -21,7 +21,8 @@ def noise_error(fit: Fit) -> float:
     change, shares = dict.fromkeys(fit.free, 0.0), []
     for index, solution in enumerate(image_solutions(fit.evidence)):
         used, noise, names = solution.frame.used, solution.imaging.noise, fit.model.names(index)
-        weight = (np.sum(np.square(np.gradient(solution.arcs)), axis=0) / solution.rms**2)[used] + 1e-300
+        steepness = np.sum(np.square(np.gradient(solution.arcs)), axis=0) / solution.rms**2
+        weight = steepness[used] * np.clip(1 - solution.occam[2], 0, 1) + 1e-300
         change |= {names[name]: row @ weight for name, row in noise.shares(solution.values, used).items()}
         shares.append((weight.sum(), 4 * noise.correlation_error * weight.sum()))
     (total, correlated), a = np.transpose(shares), np.array([change[name] for name in fit.free])

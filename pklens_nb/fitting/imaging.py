@@ -155,6 +155,11 @@ class ImageSolution:
         freedom = self.data.size - self.determined.sum() - spent
         return float(np.sum(self.engine.solve(self.data) ** 2) / max(freedom, 10))
 
+    @cached_property
+    def occam(self) -> tuple[Array, Array, Array]:
+        """The pull of the Occam factor on the tiles' rays and on the camera's weights, and each pixel's leverage."""
+        return _occam(self)
+
     def terms(self) -> Iterator[Terms]:
         return _image_terms(self)
 
@@ -190,8 +195,7 @@ def image_columns(solution: ImageSolution, motions: Mapping[str, Array] | None =
     return {name: solution.whitening @ image for name, image in found.items()}
 
 # %% ../../nbs/4_fitting/2_imaging.ipynb #8da430a1
-def occam_pulls(solution: ImageSolution) -> tuple[Array, Array, Array]:
-    """The pull of the Occam factor on the tiles' rays and on the camera's weights, and each pixel's leverage."""
+def _occam(solution: ImageSolution) -> tuple[Array, Array, Array]:
     engine, imaging = solution.engine, solution.imaging
     unit = float(solution.whitening.diagonal().mean())  # single precision needs numbers near one
     dual = engine.log_det_slopes(
@@ -209,7 +213,7 @@ def occam_pulls(solution: ImageSolution) -> tuple[Array, Array, Array]:
 def _image_terms(solution: ImageSolution) -> Iterator[Terms]:
     imaging, used, motions = solution.imaging, solution.frame.used, _motions(solution)
     yield block_terms(solution.engine, solution.data, image_columns(solution, motions), imaging.priors)
-    on_rays, on_weights, leverage = occam_pulls(solution)
+    on_rays, on_weights, leverage = solution.occam
     pulls = {name: np.vdot(on_rays, motion) for name, motion in motions.items()}
     if imaging.psf_errors:
         pulls |= {
