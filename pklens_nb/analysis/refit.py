@@ -187,11 +187,12 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
 # %% ../../nbs/5_analysis/1a_refit.ipynb #99f9c2ee
 FINENESS = 8  # knots across the PSF; 4 gives false detections from clumpy sources
 KNOTS_PER_FREEDOM = 5
+FEWEST_KNOTS = 900  # with fewer, the last to be chosen still matter
 
 
 def _knots_needed(evidence: Evidence, most: int) -> int:
     freedom = max(one.determined[one.engine.columns["source"]].sum() for one in image_solutions(evidence))
-    return min(int(KNOTS_PER_FREEDOM * freedom), most)
+    return min(max(int(KNOTS_PER_FREEDOM * freedom), FEWEST_KNOTS), most)
 
 
 def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = None) -> Stage:
