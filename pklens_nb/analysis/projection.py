@@ -39,6 +39,16 @@ def _singular_modes(gram: Array) -> tuple[Array, Array, Array, Array]:
     seen = (factor @ turn[:, strength > TUNING.shown])[np.argsort(order)]
     return strength, order[:rank] - 1, mixtures, seen
 
+# %% ../../nbs/5_analysis/1b_projection.ipynb #6c7896fe
+_FADE = 1.25
+_FADED = 0.02  # a smaller weight is taken as none
+
+
+def _fade_in(ratio: Array) -> Array:
+    """From zero at a ratio of one, to one at the fade's end."""
+    weight = np.minimum(np.log(ratio) / np.log(_FADE), 1)
+    return np.where(weight > _FADED, weight, 0)
+
 # %% ../../nbs/5_analysis/1b_projection.ipynb #3fee081d
 class Projection:
     """An image's whitened noise, with the source modes that it shows taken out. It is a `Covariance`.
@@ -55,20 +65,32 @@ class Projection:
             strength,
         )
         self._shown = strength > TUNING.shown
-        self._shares = np.where(self._shown, 1, strength / (1 + strength))
+        self._kept, self._used = (
+            _fade_in(TUNING.shown / strength),
+            _fade_in(strength[self._shown] / TUNING.shown),
+        )
+        self._shares = 1 - self._kept**2 / (1 + strength)
         others = self._mixtures[:, self._shown].T @ gram[self._pivots, columns:]
-        self._seen = Marginal([Block("all", np.hstack([seen.T, others]), 1.0)])
+        self._seen = Marginal([Block("all", self._used[:, None] * np.hstack([seen.T, others]), 1.0)])
         self.size = engine.size
-        self.removed = int(self._shown.sum())
+        self.removed = int(np.sum(self._kept == 0))
         self.log_det = float(np.log1p(strength).sum())
 
     def _components(self, vectors: Array) -> Array:
         return self._mixtures.T @ (self._design.T @ vectors)[self._pivots]
 
-    def solve(self, vectors: Array) -> Array:
+    def _weighted(self, weights: Array, vectors: Array) -> Array:
+        """The sum of each mode's part of the vectors, times its weight."""
         coefficients = np.zeros((self._design.shape[1], *vectors.shape[1:]))
-        coefficients[self._pivots] = self._mixtures @ (self._shares * self._components(vectors).T).T
-        return vectors - self._design @ coefficients
+        coefficients[self._pivots] = self._mixtures @ (weights * self._components(vectors).T).T
+        return self._design @ coefficients
+
+    def solve(self, vectors: Array) -> Array:
+        return vectors - self._weighted(self._shares, vectors)
+
+    def stretch(self, data: Array) -> Array:
+        """What to add to the data, so that the modes that are fading have the variance that `solve` gives them."""
+        return self._weighted(1 / np.where(self._kept > 0, self._kept, 1) - 1, data)
 
     def trusting(self) -> Self:
         """The covariance with every mode integrated out under its prior, and none taken out."""
@@ -78,7 +100,7 @@ class Projection:
 
     def reconstruct(self, data: Array) -> Array:
         """The posterior mean of all the engine's coefficients, from the removed modes alone."""
-        return self._scale * self._seen.fit(self._components(data)[self._shown])
+        return self._scale * self._seen.fit(self._used * self._components(data)[self._shown])
 
 # %% ../../nbs/5_analysis/1b_projection.ipynb #810764cf
 def clean_gradient(solution: ImageSolution, projection: Projection, variance: float) -> Array:
@@ -99,7 +121,7 @@ def _projected(solution: ImageSolution) -> Projection:
 class Linearised:
     """A `model`'s images, as `solutions` with clean gradients and their `projections`, and its other `rows`.
 
-    `residual` has all their whitened data in that order, `images` is its covariance in the fit, and the `engine`
+    `residual` has all their whitened data in that order, as `stretched` has for the projections. `images` is its covariance in the fit, and the `engine`
     integrates out the parameters with these `names` too. `variance` is the field's ⟨α²⟩. One that is `like` this in
     all but its noise lends its gradients.
     """
@@ -126,6 +148,10 @@ class Linearised:
         self.offset = [model.point[name] for name in self.names] - means
         self.engine = Marginal([Block("parameters", design, sigma)], self.images)
         self.residual = np.concatenate(self._data) + design @ self.offset
+        stretches = [
+            one.stretch(solution.data) for solution, one in zip(fitted, self.projections, strict=True)
+        ]
+        self.stretched = self.residual + np.concatenate([*stretches, np.zeros(others.size)])
 
     def _design(self) -> tuple[list[str], Array]:
         found, start = dict[str, Array](), 0

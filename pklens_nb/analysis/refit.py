@@ -63,6 +63,7 @@ def smooth_spectrum(likelihood: Likelihood) -> Spectrum:
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #7d738b08
 RANKS = (200, 600)  # the fewest and the most combinations of modes in a likelihood
+_SPARE = 100  # more are sought for the last one, since those that are found last are the least exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ class Refit:
     @cached_property
     def likelihood(self) -> Likelihood:
         """The first-order likelihood to report."""
-        return self.expansion.likelihood(self.stage.rank)
+        return self.expansion.likelihood(self.stage.rank + _SPARE).leading(self.stage.rank)
 
     @cached_property
     def steadied(self) -> BandModel:
@@ -163,14 +164,14 @@ def field_images(expansion: ModeExpansion, fields: Array, cleared: float) -> lis
     return found + np.split(rows.T, ends, axis=1)[:-1]
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #a7bec56f
-_TYPICAL = {"falling": 1e-5, "white": 1e-6}  # arcsec²
-_DECADES = 3.0  # the priors' σ in ln P
+_SPREAD = 1.5  # the priors' σ in ln P
 
 
-def _power_parameter(name: str, width: float) -> Parameter:
-    """ln of a term's power, through a PSF of this width."""
+def _power_parameter(name: str, template: Array, width: float) -> Parameter:
+    """ln of a term's power, given its signal at unit power and the PSF's width."""
     most = min(TUNING.strongest * width**2 / deflection_variance(SHAPES[name]), FALLING_CEILING)
-    return Parameter(math.log(_TYPICAL[name]), _DECADES, high=math.log(most), shared=True)
+    faint = min(1 / float(np.linalg.norm(template)), most) / 2
+    return Parameter(math.log(faint), _SPREAD, high=math.log(most), shared=True)
 
 
 def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Component]]:
@@ -178,7 +179,7 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
     cleared = float(np.interp(sketch.best.sum(), TUNING.steep, (0, 1)))
     width = min(solution.frame.fwhm for solution in state.expansion.linear.solutions)
     for (name, shape), best, template in zip(SHAPES.items(), sketch.best, sketch.templates, strict=True):
-        parameter = _power_parameter(name, width)
+        parameter = _power_parameter(name, template, width)
         level = min(best + 1 / np.linalg.norm(template), math.exp(parameter.high))
         fields = leading_fields(sketch.likelihood, lambda k, s=shape, p=level: p * s(k)) / math.sqrt(level)  # type: ignore[misc]
         every = field_images(state.expansion, fields, cleared)
@@ -205,8 +206,10 @@ def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = Non
         replace(one, components=(*(part for part in one.components if not part.signal), *own))
         for one, own in zip(cast(Sequence[Imaging | Rows], model.data), fields, strict=True)
     )
-    start = {name: math.log(best + _TYPICAL[name]) for name, best in zip(SHAPES, sketch.best, strict=True)}
-    model = replace(model, data=data, values={**start, **model.values}, held=frozenset())
+    model = replace(model, data=data, held=frozenset())
+    pairs = zip(SHAPES, sketch.best, strict=True)
+    start = {name: math.log(best + math.exp(model.parameters[name].mean)) for name, best in pairs}
+    model = replace(model, values={**start, **model.values})
     return replace(state.stage, model=model, sketch=sketch)
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #fdee0fb5

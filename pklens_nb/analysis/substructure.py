@@ -85,12 +85,12 @@ class ModeExpansion:
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
         )
 
-    def likelihood(self, rank: int, like: Likelihood | None = None, **priors: bool) -> Likelihood:
+    def likelihood(self, rank: int, like: Likelihood | None = None, *, trusting: bool = False) -> Likelihood:
         """The likelihood of any spectrum, in `rank` combinations of modes. One that is `like` it saves time.
 
-        The `priors` are the options of `covariance`.
+        `trusting` is the option of `covariance`.
         """
-        return self.compressed(self.kernels, self.covariance((), **priors), rank, like)
+        return self.compressed(self.kernels, self.covariance(trusting=trusting), rank, like, trusting)
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
         """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
@@ -112,7 +112,7 @@ class ModeExpansion:
         return replace(
             likelihood,
             response=np.vstack([likelihood.response, (self.kernels.T @ rows.T).T]),
-            data=np.r_[likelihood.data, rows @ self.linear.residual],
+            data=np.r_[likelihood.data, rows @ self.linear.stretched],
             noise=np.r_[likelihood.noise, np.ones(len(rows))],
         )
 
@@ -140,13 +140,14 @@ class ModeExpansion:
         return self.compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
 
     def compressed(
-        self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None
+        self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None, trusting: bool = False
     ) -> Likelihood:
         """The likelihood for these kernels and this covariance of the residual."""
         log_det = sum(solution.noise_log_det for solution in self.linear.solutions)
+        residual = self.linear.residual if trusting else self.linear.stretched
         found = compress(
             kernels,
-            self.linear.residual,
+            residual,
             covariance,
             self.basis,
             rank=rank,

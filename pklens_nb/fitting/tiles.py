@@ -22,7 +22,9 @@ from pklens_nb.theory.engine import Block, Marginal, block_columns, cholesky_log
 
 # %% ../../nbs/4_fitting/3b_tiles.ipynb #03ec40fb
 SIDE = 12  # pixels: smaller tiles keep fewer columns, but spend longer on adding up their products
-NEGLIGIBLE = 1e-4  # the χ² of a column in a tile; a thousand such add less than one pixel's noise
+NEGLIGIBLE = (
+    1e-7  # the χ² of a column in a tile; at 1e-4 the evidence jumps by more than a fit's last steps gain
+)
 
 
 def pixel_tiles(used: Array) -> list[Array]:

@@ -82,10 +82,8 @@ def lowest_noise_power(table: Array) -> float:
     return float(fft.fft2(fft.ifftshift(np.pad(table, 16))).real.min())
 
 # %% ../../nbs/3_scene/4a_noise.ipynb #560a3ca4
-_REACH, _WIDE_REACH = (
-    3,
-    5,
-)  # pixels; the shorter one is 40% off in the errors of a frame resampled three times finer
+_REACH = 4  # pixels; with 3, the order of the pixels shows in a fit's gradient
+_WIDE_REACH = 5  # for a frame that was resampled finer
 
 
 def _predictors(correlation: Array, reach: int) -> tuple[Array, Array]:

@@ -109,7 +109,7 @@ class Ascent(NamedTuple):
     left: float
 
 
-_FAR = 100.0  # a gain in ln probability
+_TELLING = (1e-3, 100.0)  # the range of a step's gain in ln probability
 
 
 def climb(
@@ -134,10 +134,13 @@ def climb(
             break
         step = bounded_step(parabola, np.maximum(low - point, -reach), np.minimum(high - point, reach))
         if (taken := _uphill(function, point, heights[-1], slopes.gradient, step)) is None:
-            break
+            if not past:
+                break
+            past.clear()
+            continue
         step, value, ahead = taken[0], taken[1].value, taken[1].slopes
         del taken
-        if value - heights[-1] < _FAR:
+        if _TELLING[0] < value - heights[-1] < _TELLING[1]:
             past.append((step, slopes.gradient - ahead.gradient))
         point, slopes = point + step, ahead
         heights.append(value)
