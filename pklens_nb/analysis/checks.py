@@ -19,11 +19,30 @@ from .result import HINT_LEVEL, Check
 from .sharpness import TOLERATED, FittedWidth, fitted_width
 from .tuning import TUNING
 from ..fitting.imaging import ImageSolution
-from ..fitting.model import Evidence, Model
+from ..fitting.model import SLOPE, Evidence, Lens, Model
 from ..fitting.staging import image_solutions, next_stage, with_images
 from ..scene.basics import Point
 from ..scene.mass import MassProfile, PowerLaw
 from ..theory.bands import DETECTION_LEVEL, Detection
+
+# %% ../../nbs/5_analysis/3_checks.ipynb #9cc3c732
+FLATTEST = 2.5  # the prior's sigmas: one galaxy in 160 is flatter
+
+
+def slope_checks(lens: Lens) -> list[Check]:
+    """The failed check, if the slope is that far below its prior."""
+    mean, sigma = lens.priors.get(SLOPE, (0.0, 0.0))
+    if lens.main.slope > mean - FLATTEST * sigma:
+        return []
+    found = f"The slope is {lens.main.slope:.2f}, against a prior of {mean:g} ± {sigma:g}"
+    advice = f'If the galaxy is really so flat, give "{SLOPE}" a prior.'
+    return [
+        Check(
+            "slope",
+            False,
+            f"{found}. Substructure can imitate that, and its power would then be too low. {advice}",
+        )
+    ]
 
 # %% ../../nbs/5_analysis/3_checks.ipynb #0e3258e5
 def _sky_variance(solution: ImageSolution) -> float:

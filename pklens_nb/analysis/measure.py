@@ -26,6 +26,7 @@ from pklens_nb.analysis.checks import (
     psf_check,
     refined,
     resolution_check,
+    slope_checks,
 )
 from .doubts import doubt_checks
 from .halo_search import find_halos, measured_halos, public_model
@@ -159,6 +160,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
     if correction.strength > TUNING.strongest:
         failures.append(Check("first order", False, TOO_STRONG))
+    failures += slope_checks(lens)
     own = tuple(image_checks(cusps, linear))
     mass, mass_errors = public_model(lens, errors)
     return replace(

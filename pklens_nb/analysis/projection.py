@@ -121,9 +121,9 @@ def _projected(solution: ImageSolution) -> Projection:
 class Linearised:
     """A `model`'s images, as `solutions` with clean gradients and their `projections`, and its other `rows`.
 
-    `residual` has all their whitened data in that order, as `stretched` has for the projections. `images` is its covariance in the fit, and the `engine`
-    integrates out the parameters with these `names` too. `variance` is the field's ⟨α²⟩. One that is `like` this in
-    all but its noise lends its gradients.
+    `residual` has all their whitened data in that order, as `stretched` has for the projections.
+    `images` is its covariance in the fit, and the `engine` integrates out the parameters with these `names` too.
+    `variance` is the field's ⟨α²⟩. One that is `like` this in all but its noise lends its gradients.
     """
 
     def __init__(self, model: Model, variance: float = 0.0, like: "Linearised | None" = None) -> None:

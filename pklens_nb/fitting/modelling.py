@@ -150,17 +150,6 @@ def _full_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptio
         set_parameters(mass, fixed), {n: prior for n, prior in priors.items() if n not in fixed}, guessed
     )
 
-# %% ../../nbs/4_fitting/5_modelling.ipynb #9ab282a6
-_LEAST_SLOPE = 1.3  # no galaxy is flatter
-
-
-def _rough_fit(model: Model, tick: Callable[[], object]) -> Fit:
-    fit = fitted(model, _ROUGH_TOLERANCE, 12, tick)
-    if fit.model.lens.main.slope > _LEAST_SLOPE or SLOPE not in model.parameters:
-        return fit
-    held = frozenset(name for name in model.parameters if name == SLOPE or name.startswith("psf_"))
-    return fitted(replace(model, held=held), _ROUGH_TOLERANCE, 12, tick)
-
 # %% ../../nbs/4_fitting/5_modelling.ipynb #5e88c93e
 def fit_lens(
     looks: Sequence[FirstLook],
@@ -187,4 +176,4 @@ def fit_lens(
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
         rows = QuasarRows.build(quasar, lens.parts, distances)
         data.append(Rows(rows.values, kernels=rows.matrix))
-    return _rough_fit(Model(lens, tuple(data), values), tick)
+    return fitted(Model(lens, tuple(data), values, held=frozenset({SLOPE})), _ROUGH_TOLERANCE, 12, tick)

@@ -308,17 +308,25 @@ def _eigenmodes(template: Array, null: Array, root: Array) -> tuple[Array, Array
     return strength[kept].astype(np.float32), (root.T @ axes[:, kept]).astype(np.float32)
 
 
-def _gains(sets: Array, strength: Array, axes: Array, levels: Array) -> Array:
-    """Equation (3), for whitened data (rows) and these powers (columns)."""
+def _gains(sets: Array, strength: Array, axes: Array, levels: Array, rest: tuple[Array, int] | None) -> Array:
+    """Equation (3), for whitened data (rows) and these powers (columns).
+
+    Where the noise's scale is free, `rest` has the other pixels' χ² for each set, and their number.
+    """
     ratios = np.outer(strength, levels)
-    return (sets @ axes) ** 2 @ (ratios / (1 + ratios)) - np.log1p(ratios).sum(axis=0)
+    drop = (sets @ axes) ** 2 @ (ratios / (1 + ratios))
+    if rest:
+        total = rest[0] + np.einsum("ij,ij->i", sets, sets)[:, None]
+        drop = (rest[1] + sets.shape[1]) * np.log(total / np.maximum(total - drop, rest[0]))
+    return drop - np.log1p(ratios).sum(axis=0)
 
 
-def _whitened_data(fitted: Likelihood, root: Array) -> Array:
-    data = linalg.solve_triangular(root, fitted.data, lower=True)
+def _other_pixels(fitted: Likelihood, draws: int, rng: np.random.Generator) -> tuple[Array, int] | None:
+    """The χ² of the pixels that set the noise's scale, in the data and in this many other sets; and their number."""
     if not fitted.free_scale:
-        return data
-    return data / math.sqrt((fitted.rest_chi2 + data @ data) / (fitted.rest_dof + data.size))
+        return None
+    chi2 = np.r_[fitted.rest_chi2, rng.chisquare(fitted.rest_dof, draws)]
+    return chi2.astype(np.float32)[:, None], fitted.rest_dof
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #928235bf
 class Trials:
@@ -345,12 +353,13 @@ class Trials:
             bands = part.templates[self._model.reported]
             modes = [_eigenmodes(template, null, root) for template in (*bands, bands.sum(axis=0))]
             sets = rng.standard_normal((1 + draws, len(root)), np.float32)
-            sets[0] = _whitened_data(part.likelihood, root)
+            sets[0] = linalg.solve_triangular(root, part.likelihood.data, lower=True)
+            rest = _other_pixels(part.likelihood, draws, rng)
             for j, (kind, rung) in enumerate(self._put_in):
                 (strength, axes), rows = modes[kind], sets[1 + j * each : 1 + (j + 1) * each]
                 rows += rows @ axes * (np.sqrt(1 + self._levels[kind, rung] * strength) - 1) @ axes.T
             yield np.hstack(
-                [_gains(sets, *mode, levels) for mode, levels in zip(modes, self._levels, strict=True)]
+                [_gains(sets, *mode, levels, rest) for mode, levels in zip(modes, self._levels, strict=True)]
             )
 
     def null(self, gains: Array) -> NullDistribution:
