@@ -17,7 +17,6 @@ from scipy import spatial
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
-    APART,
     LUMINOUS,
     best_trial,
     glow,
@@ -29,8 +28,7 @@ from pklens_nb.analysis.halo_trials import (
 from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
 from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
-from pklens_nb.fitting.model import Lens
-from pklens_nb.scene.basics import Point
+from pklens_nb.fitting.model import Lens, Model, fitted
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import MassProfile
 from pklens_nb.scene.parameters import get_parameters
@@ -71,20 +69,22 @@ class Found(NamedTuple):
     luminous: bool
 
 
-def _significance(scan: Scan, refitted: float, center: Point) -> tuple[float, float]:
-    """The T that counts, and its global p-value."""
-    statistic = refitted / TUNING.refit_inflation
-    if scan.chance(refitted / TUNING.inflation) < TUNING.dismissed:
-        near = np.hypot(*(scan.points.T - center).T) < APART
-        statistic = float(scan.statistics.max(initial=statistic, where=near))
-    return statistic, min(2 * scan.chance(statistic / TUNING.inflation), 1.0)
+def _evidence_statistic(state: Refit, without: Model, before: float) -> float:
+    """T for the state's last part. The fit `without` it had the evidence `before`."""
+    alone = replace(state.model, lens=without.lens, values={**state.model.values, **without.values})
+    rest = max(fitted(alone, tolerance=1.0, steps=12).evidence.value, before)
+    return 2 * (state.expansion.linear.evidence.value - rest)
+
+
+def _imitated(state: Refit, scan: Scan, number: int, level: float) -> bool:
+    """Whether the halo's gain over dust and light has a chance above this level."""
+    return scan.chance(halo_statistic(state, number) / TUNING.inflation) > level
 
 
 def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
-    """Whether the scan is too weak to report this halo, and its rough fit so weak that it would be dismissed."""
-    if 2 * scan.chance(scan.candidate().statistic / TUNING.inflation) < HALO_LEVEL:
-        return False
-    return scan.chance(halo_statistic(state, number) / TUNING.inflation) > TUNING.dismissed
+    """Whether the scan is unsure of this halo, and its rough fit so weak that it would be dismissed."""
+    unsure = scan.chance(scan.candidate().statistic / TUNING.inflation) > HALO_LEVEL / 2
+    return unsure and _imitated(state, scan, number, 4 * TUNING.dismissed)
 
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> Stage | None:
@@ -95,8 +95,10 @@ def _lit(state: Refit, number: int) -> Stage | None:
     return None
 
 
-def _tried(start: Stage, scan: Scan, before: float, tick: Callable[[], object]) -> tuple[Found, Refit] | None:
-    """The best fit from a stage whose last part is a new halo, unless that is hopeless. The evidence without it was `before`."""
+def _tried(
+    start: Stage, scan: Scan, before: tuple[Model, float], tick: Callable[[], object]
+) -> tuple[Found, Refit] | None:
+    """The best fit from a stage whose last part is a new halo, unless it is dismissed. `before` is as for T."""
     number, state = len(start.model.lens.parts) - 1, Refit(start)
     lit = _lit(state, number)
     if not lit and _hopeless(state, scan, number):
@@ -107,9 +109,10 @@ def _tried(start: Stage, scan: Scan, before: float, tick: Callable[[], object]) 
     if not lit and (lit := _lit(state, number)):  # its own light had kept the halo off its place
         del state
         state = Refit(settled(with_field(Refit(lit)), tick, changed=True))
-    center = cast(FreeHalo, state.model.lens.parts[number]).center
-    refitted = min(halo_statistic(state, number), 2 * (state.expansion.linear.evidence.value - before))
-    return Found(number, *_significance(scan, refitted, center), lit is not None), state
+    if _imitated(state, scan, number, TUNING.dismissed):
+        return None
+    statistic = _evidence_statistic(state, *before) / TUNING.refit_inflation
+    return Found(number, statistic, scan.chance(statistic / TUNING.inflation), lit is not None), state
 
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #f5e31a3f
 SURE = 1e-4  # the scan's chance
@@ -124,7 +127,7 @@ def _halo_stages(stage: Stage, scan: Scan, kind: str) -> Iterator[Stage]:
 
 
 def _confirmed(
-    stages: Iterable[Stage], scan: Scan, before: float, tick: Callable[[], object]
+    stages: Iterable[Stage], scan: Scan, before: tuple[Model, float], tick: Callable[[], object]
 ) -> tuple[Found, Refit] | None:
     outcomes = (_tried(stage, scan, before, tick) for stage in stages)
     return next(filter(lambda outcome: outcome and outcome[0].p_value < HALO_LEVEL, outcomes), None)
@@ -155,7 +158,8 @@ def find_halos(stage: Stage, kind: str, tick: Callable[[], object] = lambda: Non
             or state.correction.strength > ABSURD
         ):
             break
-        stage, trial, before = state.stage, trial_stage(state), state.expansion.linear.evidence.value
+        stage, trial = state.stage, trial_stage(state)
+        before = state.model, state.expansion.linear.evidence.value
         del state
         if (outcome := _confirmed(_halo_stages(trial, scan, kind), scan, before, tick)) is None:
             state = Refit(stage)

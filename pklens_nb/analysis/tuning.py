@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     strongest: float = 0.2
     inflation: float = 1.1
     refit_inflation: float = 1.5
-    dismissed: float = 0.2
+    dismissed: float = 0.05
     absorbed: float = 1.5
     curl_leak: float = 0.2
     difference_leak: float = 0.05
