@@ -97,11 +97,11 @@ def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
     )
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #a6bc9fa3
-_ABSURD = 9.0  # a reduced χ², or the squared sigmas from its top at which a fit has stalled
+_POOR = 4.0  # a reduced χ²: the right galaxy leaves less, unless the field is very strong
 
 
-def _sensible(fit: Fit) -> bool:
-    return plausible(fit.model.lens.main) and max(arc_misfit(fit.evidence), fit.ascent.left) < _ABSURD
+def _misfit(fit: Fit) -> float:
+    return arc_misfit(fit.evidence) if plausible(fit.model.lens.main) else math.inf
 
 
 def _smooth_fit(
@@ -112,13 +112,13 @@ def _smooth_fit(
     tick: Callable[[], object],
 ) -> tuple[list[FirstLook], Fit]:
     fit = fit_lens(looks, options, distances, tick)
-    if any(look.has_galaxy for look in looks) and not _sensible(fit):
+    if any(look.has_galaxy for look in looks) and _misfit(fit) > _POOR:
         bare = [
             first_look(seen, options.center if i == 0 else None, options, galaxy=False)
             for i, seen in enumerate(observations)
         ]
         with suppress(NoArcs):
-            if _sensible(again := fit_lens(bare, options, distances, tick)):
+            if _misfit(again := fit_lens(bare, options, distances, tick)) < min(_misfit(fit) / 2, 2 * _POOR):
                 return bare, again
     return looks, fit
 
