@@ -60,7 +60,7 @@ class ModeExpansion:
 
         An expansion `like` this one in all but its noise lends its kernels.
         """
-        self.variance, self.noise_error = variance, noise_error
+        self.noise_error = noise_error
         self.basis = basis
         self.linear: Linearised = Linearised(model, variance, like.linear if like else None)
         self._loosening = np.where(np.isin(self.linear.names, list(model.lens.guessed)), LOOSE, 1.0)

@@ -20,6 +20,7 @@ from ..scene.model import Bands, Spectrum
 from ..scene.units import converts
 from .likelihood import Likelihood
 from .modes import FourierBasis
+from .optimiser import Slopes, bounded_step
 from .spectra import BandedSpectrum, evaluate_power
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #b9a3c9ad
@@ -174,9 +175,6 @@ def require_bands(model: AnyBands) -> None:
     require(hasattr(model, "parts"), f"model must be a BandModel, not a {type(model).__name__}")
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #aa87c2de
-_RIDGE = 1e-9  # on the diagonal of the scaled Fisher matrix, for bands that the data cannot tell apart
-
-
 def weak_power(model: AnyBands) -> Array:
     """For each band, a power at which its best-measured mode only just matches the noise."""
     total = np.full(len(model.limits), 1e-300)
@@ -189,10 +187,7 @@ def weak_power(model: AnyBands) -> Array:
 
 def newton_powers(powers: Array, gradient: Array, fisher: Array, top: Array) -> Array:
     """Where one Newton step from these powers lands, if each must stay between zero and its `top`."""
-    unit = 1 / np.sqrt(np.maximum(np.diag(fisher), 1e-30))
-    root = np.linalg.cholesky(fisher * np.outer(unit, unit) + _RIDGE * np.eye(unit.size)).T
-    target = root @ (powers / unit) + np.linalg.solve(root.T, gradient * unit)
-    return np.maximum(optimize.lsq_linear(root, target, (0, top / unit), "bvls").x, 0) * unit
+    return np.maximum(powers + bounded_step(Slopes(gradient, fisher), -powers, top - powers), 0)
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #26536e68
 _MAX_NEWTON_STEPS = 60  # a handful is usual

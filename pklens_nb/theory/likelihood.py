@@ -123,7 +123,7 @@ class Likelihood:
         return _wiener_filter(self, spectrum)
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f6dc1edd
-_BLOCKS = 8  # with four, the start moves a lens's limits by over 2%; with eight, by under 1%
+_BLOCKS = 8  # the start then moves the limits of SDSS J0252+0039 by under 1%
 _GOOD_START = 0.7  # a similar model's eigenmodes serve if they are this share of those that are wanted
 
 
