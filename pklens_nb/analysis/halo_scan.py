@@ -91,8 +91,8 @@ class Candidate(NamedTuple):
     center: Point
 
 
-_DRAWS = 400
-_ANCHOR = 0.1  # the chance at which the tail is joined to the draws; 40 of them fix it to 15%
+_DRAWS = 1600
+_ANCHOR = 0.1  # the chance at which the tail is joined to the draws; 160 of them fix it to 8%
 
 
 def _peaks_above(statistic: float) -> float:
@@ -107,6 +107,7 @@ class Scan:
     def __init__(self, likelihood: Likelihood, spectrum: Spectrum, grid: Grid, allowed: Array) -> None:
         self.grid, self.allowed = grid, allowed
         self._templates = halo_templates(likelihood, grid, allowed)
+        self._signs = np.where(likelihood.data < 0, -1, 1).astype(np.float32)
         self._true = likelihood.signal(spectrum) + np.eye(likelihood.data.size)
         rivals = [
             _rivals(likelihood, self._templates, s, self._true, rival_ceiling(spectrum))
@@ -131,7 +132,8 @@ class Scan:
         whitened = self._templates @ np.linalg.inv(np.linalg.cholesky(self._true)).T.astype(np.float32)
         whitened /= np.linalg.norm(whitened, axis=2, keepdims=True) + 1e-30
         draws = np.random.default_rng(0).standard_normal((whitened.shape[2], _DRAWS), np.float32)
-        level = np.quantile((whitened @ draws).max(axis=(0, 1)), 1 - _ANCHOR) ** 2
+        # The sign of each row of a likelihood is an accident of rounding, which must not move a p-value.
+        level = np.quantile((whitened * self._signs @ draws).max(axis=(0, 1)), 1 - _ANCHOR) ** 2
         return -math.log1p(-_ANCHOR) / _peaks_above(level)
 
     def chance(self, statistic: float) -> float:

@@ -17,18 +17,19 @@ from scipy import spatial
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
-    LUMINOUS,
     best_trial,
-    glow,
     halo_statistic,
+    shines,
     starts,
     trial_stage,
     with_light,
+    without_trial_light,
 )
 from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
 from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
 from pklens_nb.fitting.model import Lens, Model, fitted
+from pklens_nb.fitting.staging import with_images
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.mass import MassProfile
 from pklens_nb.scene.parameters import get_parameters
@@ -57,9 +58,6 @@ def scan_of(state: Refit) -> Scan:
     return Scan(likelihood, smooth_spectrum(likelihood), grid, allowed)
 
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #108a3397
-SCREEN = 0.1  # the scan's chance below which a candidate is fitted
-
-
 class Found(NamedTuple):
     """A halo's place in the fit's mass model, its T and global p-value, and whether it shines."""
 
@@ -89,9 +87,12 @@ def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> Stage | None:
     """If this halo shines, the state's stage with its light."""
-    linear, center = state.expansion.linear, cast(FreeHalo, state.model.lens.parts[number]).center
-    if max(glow(solution, center) for solution in linear.solutions) > LUMINOUS:
-        return replace(state.stage, model=with_light(linear, center))
+    solutions, center = (
+        state.expansion.linear.solutions,
+        cast(FreeHalo, state.model.lens.parts[number]).center,
+    )
+    if shines(solutions, center):
+        return replace(state.stage, model=with_light(state.model, solutions, center, f"satellite{number}"))
     return None
 
 
@@ -120,10 +121,12 @@ SURE = 1e-4  # the scan's chance
 
 def _halo_stages(stage: Stage, scan: Scan, kind: str) -> Iterator[Stage]:
     """The stage with its best trial halo; then, if the scan is sure, with the halo as the scan found it."""
-    yield replace(stage, model=best_trial(stage.model, list(starts(scan, stage.model.lens)), kind))
+    best = best_trial(stage.model, list(starts(scan, stage.model.lens)), kind)
+    yield replace(stage, model=with_images(best, without_trial_light))
     statistic, mass, truncation, center = scan.candidate()
     if scan.chance(statistic) < SURE:
-        yield replace(stage, model=with_halo(stage.model, kind, inner_mass(mass, truncation), center))
+        plain = with_images(stage.model, without_trial_light)
+        yield replace(stage, model=with_halo(plain, kind, inner_mass(mass, truncation), center))
 
 
 def _confirmed(
@@ -135,6 +138,17 @@ def _confirmed(
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #7b5e0b7f
 MOST_HALOS = 3  # more than this are better described by a spectrum
 ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the lens itself is wrong
+
+
+SCREEN = 0.1  # the scan's chance below which a candidate is fitted
+WIDE_SCREEN = 0.3  # the same beside a significant field, which may be a halo's own work
+_SIGNIFICANT = 4.5  # the field's gain in ln L: 3σ
+
+
+def _screen(state: Refit) -> float:
+    likelihood = state.trusting.leading(_SCAN_RANK)
+    gain = likelihood(smooth_spectrum(likelihood)) - likelihood(np.zeros_like)
+    return WIDE_SCREEN if gain > _SIGNIFICANT else SCREEN
 
 
 class Search(NamedTuple):
@@ -154,11 +168,11 @@ def find_halos(stage: Stage, kind: str, tick: Callable[[], object] = lambda: Non
         left = scan.candidate()
         if (
             len(found) == MOST_HALOS
-            or scan.chance(left.statistic) > SCREEN
+            or scan.chance(left.statistic) > _screen(state)
             or state.correction.strength > ABSURD
         ):
             break
-        stage, trial = state.stage, trial_stage(state)
+        stage, trial = state.stage, trial_stage(state, left.center)
         before = state.model, state.expansion.linear.evidence.value
         del state
         if (outcome := _confirmed(_halo_stages(trial, scan, kind), scan, before, tick)) is None:

@@ -9,12 +9,12 @@ __all__ = []
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy import linalg, spatial
 
 from pklens_nb.analysis.halo_scan import Candidate, Scan, rival_ceiling
-from pklens_nb.analysis.projection import Linearised
 from pklens_nb.analysis.refit import Refit, Stage, falling_shape, smooth_spectrum, with_field
 from pklens_nb.analysis.substructure import leading_fields
 from pklens_nb.fitting.coarse import COARSE_CORE
@@ -69,11 +69,6 @@ _STAGES, _STEPS = 2, 2  # for each start, and again for the best
 _ARRIVED = 3.0  # squared sigmas
 
 
-def trial_stage(state: Refit) -> Stage:
-    """The stage from which halos are tried."""
-    return with_field(state, _FINENESS, _KNOTS)
-
-
 def _climbed(model: Model) -> tuple[float, Model]:
     """The last evidence on the way up, and the next stage's model."""
     for _ in range(_STAGES):
@@ -123,17 +118,40 @@ def glow(solution: ImageSolution, center: Point) -> float:
     )
 
 
-def with_light(linear: Linearised, center: Point) -> Model:
+def _light(solution: ImageSolution, center: Point, name: str) -> Component:
+    spots = _spots(solution, center)
+    spots = np.concatenate([spots, *np.gradient(spots, axis=(1, 2))]).astype(np.float32)
+    return Component(name, spots, Variances(np.full(len(spots), solution.arcs[solution.frame.used].max())))
+
+
+def with_light(model: Model, solutions: Sequence[ImageSolution], center: Point, name: str) -> Model:
     """The model with spots of light at this place, free to be as bright as the arcs and to lie a little off it."""
-    images = []
-    for solution in linear.solutions:
-        spots, parts = _spots(solution, center), solution.imaging.components
-        spots = np.concatenate([spots, *np.gradient(spots, axis=(1, 2))]).astype(np.float32)
-        prior = Variances(np.full(len(spots), solution.arcs[solution.frame.used].max()))
-        images.append(
-            replace(solution.imaging, components=(Component(f"satellite{len(parts)}", spots, prior), *parts))
-        )
-    return replace(linear.model, data=(*images, *linear.model.data[len(images) :]))
+    images = [
+        replace(image, components=(_light(solution, center, name), *image.components))
+        for image, solution in zip(cast(Sequence[Imaging], model.data), solutions, strict=False)
+    ]
+    return replace(model, data=(*images, *model.data[len(images) :]))
+
+
+def shines(solutions: Sequence[ImageSolution], center: Point) -> bool:
+    """Whether any of these images has a spot of light at this place."""
+    return max(glow(solution, center) for solution in solutions) > LUMINOUS
+
+# %% ../../nbs/5_analysis/2b_halo_trials.ipynb #a18a5683
+_TRIAL_LIGHT = "trial light"
+
+
+def trial_stage(state: Refit, center: Point) -> Stage:
+    """The stage from which a halo is tried, whose best candidate is at this place."""
+    stage, solutions = with_field(state, _FINENESS, _KNOTS), state.expansion.linear.solutions
+    if shines(solutions, center):
+        return replace(stage, model=with_light(stage.model, solutions, center, _TRIAL_LIGHT))
+    return stage
+
+
+def without_trial_light(image: Imaging) -> Imaging:
+    """The image without any spots that `trial_stage` gave it."""
+    return replace(image, components=tuple(part for part in image.components if part.name != _TRIAL_LIGHT))
 
 # %% ../../nbs/5_analysis/2b_halo_trials.ipynb #6c6c96ac
 _DUST = 0.05  # the share of light that a patch takes, at a variance of one

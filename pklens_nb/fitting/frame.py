@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
-from scipy import sparse
+from scipy import fft, sparse
 
 from pklens_nb.fitting.ray_tiles import RayTiles
 from pklens_nb.scene.basics import Array
@@ -72,7 +71,11 @@ class Frame:
         """The light that the PSF's far wings spread from these arcs. It is smooth, so it can lag a stage behind."""
         if self._wings is None:
             return np.zeros(arcs.shape)
-        return scipy.signal.fftconvolve(arcs, self._wings, mode="same")
+        reach, (rows, columns) = len(self._wings) // 2, arcs.shape
+        shape = rows + 2 * reach, columns + 2 * reach
+        # scipy.signal would take longer to import than this takes to run.
+        spread = fft.irfft2(fft.rfft2(arcs, shape) * fft.rfft2(self._wings, shape), shape)
+        return spread[reach:-reach, reach:-reach]
 
     @cached_property
     def _wings(self) -> Array | None:

@@ -30,12 +30,14 @@ SLOPE = "0.slope"  # the main galaxy's
 class Lens:
     """Mass profiles, the main galaxy first, and Gaussian `priors` (mean, sigma) on those of their parameters that are free.
 
-    The priors that are `guessed` serve to steady the fit, and no power may be inferred from them.
+    The priors that are `guessed` serve to steady the fit, and no power may be inferred from them. Those that are
+    `relative` have that width if the main galaxy is isothermal, and one in proportion to its slope less one if not.
     """
 
     parts: tuple[MassProfile, ...] = ()
     priors: Mapping[str, Point] = field(default_factory=dict)
     guessed: frozenset[str] = frozenset()
+    relative: frozenset[str] = frozenset()
 
     @property
     def main(self) -> PowerLaw:
@@ -162,21 +164,32 @@ class Model:
         )
 
 # %% ../../nbs/4_fitting/1a_model.ipynb #739defad
+def _prior_offsets(model: Model) -> tuple[Array, Array]:
+    """Each parameter's distance from its prior's mean, in sigmas, and the derivatives of those."""
+    names, point = list(model.parameters), model.point
+    means, sigma = np.array([one[:2] for one in model.parameters.values()], float).T
+    relative, shrink = np.isin(names, list(model.lens.relative)), max(point.get(SLOPE, 2.0) - 1, 0.01)
+    sigma = sigma * np.where(relative, shrink, 1)
+    offsets, jacobian = (list(point.values()) - means) / sigma, np.diag(1 / sigma)
+    if SLOPE in point:
+        jacobian[:, names.index(SLOPE)] -= relative * offsets / shrink
+    return offsets, jacobian
+
+
 class Evidence:
     """A `model`'s `solutions`, and the `value` of its ln evidence plus the ln prior of its parameters."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.solutions = threaded(model.solve, range(len(model.data)))
-        means, self._sigma = np.array([one[:2] for one in model.parameters.values()], float).T
-        self._offset = (list(model.point.values()) - means) / self._sigma
-        self.value = sum(one.value for one in self.solutions) - float(self._offset @ self._offset) / 2
+        self._offsets, self._jacobian = _prior_offsets(model)
+        self.value = sum(one.value for one in self.solutions) - float(self._offsets @ self._offsets) / 2
 
     @cached_property
     def slopes(self) -> Slopes:
         """Those of the value, in the model's parameters that are not held."""
         place = {name: i for i, name in enumerate(self.model.parameters)}
-        gradient, curvature = -self._offset / self._sigma, np.diag(self._sigma**-2)
+        gradient, curvature = -self._offsets @ self._jacobian, self._jacobian.T @ self._jacobian
         for index, terms in enumerate(threaded(lambda one: list(one.terms()), self.solutions)):
             names = self.model.names(index)
             for term in terms:

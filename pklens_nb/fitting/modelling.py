@@ -145,10 +145,11 @@ def _full_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptio
         require_known(name, get_parameters(mass), "parameter")
     priors = mass_priors(mass, look) | dict(options.priors)
     fixed = {name: mean for name, (mean, sigma) in priors.items() if sigma == 0}
-    guessed = frozenset(name for name in priors.keys() - options.priors if name.endswith((".cos", ".sin")))
-    return Lens(
-        set_parameters(mass, fixed), {n: prior for n, prior in priors.items() if n not in fixed}, guessed
-    )
+    ours = priors.keys() - options.priors
+    guessed = frozenset(name for name in ours if name.endswith((".cos", ".sin")))
+    shapes = {name for name in ours if name in ("0.e1", "0.e2") or name.endswith((".gamma1", ".gamma2"))}
+    free = {name: prior for name, prior in priors.items() if name not in fixed}
+    return Lens(set_parameters(mass, fixed), free, guessed, guessed | shapes)
 
 # %% ../../nbs/4_fitting/5_modelling.ipynb #5e88c93e
 def fit_lens(

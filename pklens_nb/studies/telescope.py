@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #14bb4855
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, special, stats
@@ -18,50 +19,68 @@ from ..scene.observation import Observation
 from ..scene.psf import ImagePSF
 
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #b7b8c108
-PIXEL = 0.05  # arcsec, of the detector and of the output
 CELLS = 5  # sky cells along a pixel's side
 PIXFRAC = 0.8  # the side of drizzle's drop, in pixels
 DITHERS = np.array([(0.0, 0.0), (2.5, 1.0), (1.0, 3.5), (3.5, 2.5)])  # pixels: the usual half-pixel box
 SKY_VARIANCE = 220.0  # electrons² in a pixel over one orbit, read noise included
-DIFFRACTION = 0.069  # arcsec: λ/D for 0.8 µm and 2.4 m
-OBSCURATION = 0.33  # the secondary mirror's share of the diameter
-DIFFUSION = 0.028  # arcsec: the σ of charge diffusion and jitter
+
+
+class Optics(NamedTuple):
+    """A camera. Its `pixel`, its `diffraction` λ/D, and the σ of charge `diffusion` and jitter are in arcsec.
+
+    `obscuration` is the secondary mirror's share of the diameter, and an image is `pixels` wide.
+    """
+
+    pixel: float
+    diffraction: float
+    diffusion: float
+    obscuration: float
+    pixels: int
+
+
+OPTICS = {
+    "HST": Optics(0.05, 0.069, 0.028, 0.33, 121),
+    "JWST": Optics(0.031, 0.048, 0.01, 0.12, 181),
+    "Euclid": Optics(0.1, 0.124, 0.04, 0.33, 81),
+}
 
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #26d0a13c
-def _optics(cells: int) -> Array:
+def _transfer(optics: Optics, cells: int) -> Array:
     """The optical transfer function on the real FFT of a square of sky cells."""
-    offsets = fft.fftfreq(cells, 1 / cells) * PIXEL / CELLS
+    offsets = fft.fftfreq(cells, 1 / cells) * optics.pixel / CELLS
     radius = np.hypot(offsets, offsets[:, None]) + 1e-9
     star = np.zeros(radius.shape)
     for wavelength in (0.9, 1.0, 1.1):
-        x = np.pi * radius / (DIFFRACTION * wavelength)
-        star += ((special.j1(x) - OBSCURATION * special.j1(OBSCURATION * x)) / x / wavelength) ** 2
-    star *= np.exp(-((radius / 0.5) ** 4))  # the rings end within the PSF's stamp
-    blurred = ndimage.gaussian_filter(star, DIFFUSION * CELLS / PIXEL, mode="wrap")
+        x = np.pi * radius / (optics.diffraction * wavelength)
+        star += (
+            (special.j1(x) - optics.obscuration * special.j1(optics.obscuration * x)) / x / wavelength
+        ) ** 2
+    star *= np.exp(-((radius / (10 * optics.pixel)) ** 4))  # the rings end within the PSF's stamp
+    blurred = ndimage.gaussian_filter(star, optics.diffusion * CELLS / optics.pixel, mode="wrap")
     return fft.rfft2(blurred / blurred.sum())
 
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #4600d907
 @dataclass(frozen=True)
 class Telescope:
-    """An output image `pixels` wide, `orbits` deep, from exposures turned by `roll` degrees against it."""
+    """An output image through these `optics`, `orbits` deep, from exposures turned by `roll` degrees against it."""
 
-    pixels: int = 121
+    optics: Optics = OPTICS["HST"]
     orbits: float = 1.0
     roll: float = 20.0
 
     @cached_property
     def sky(self) -> Grid:
         """The cells on which the sky is to be given. They reach past the image, for the PSF."""
-        side = (self.pixels + 14) * CELLS
-        return Grid((side, side), PIXEL / CELLS)
+        side = (self.optics.pixels + 14) * CELLS
+        return Grid((side, side), self.optics.pixel / CELLS)
 
     @cached_property
     def frames(self) -> list[Array]:
         """For each exposure, the (x, y) in arcsec of its pixels."""
-        side = int(1.5 * self.pixels)
+        side = int(1.5 * self.optics.pixels)
         return [
-            Grid((side, side), PIXEL, center=(x, y), angle=self.roll).coordinates()
-            for x, y in PIXEL * DITHERS
+            Grid((side, side), self.optics.pixel, center=(x, y), angle=self.roll).coordinates()
+            for x, y in self.optics.pixel * DITHERS
         ]
 
     def expose(self, brightness: Array) -> list[Array]:
@@ -69,8 +88,8 @@ class Telescope:
         cells, turn = len(brightness), np.exp(-1j * np.radians(self.roll))
         cycles = CELLS * turn * (fft.rfftfreq(cells) + 1j * fft.fftfreq(cells)[:, None])
         pixel = np.sinc(cycles.real) * np.sinc(cycles.imag)
-        blurred = fft.irfft2(fft.rfft2(brightness) * _optics(cells) * pixel, brightness.shape)
-        counts = ndimage.spline_filter(blurred) * PIXEL**2 * self.orbits / len(DITHERS)
+        blurred = fft.irfft2(fft.rfft2(brightness) * _transfer(self.optics, cells) * pixel, brightness.shape)
+        counts = ndimage.spline_filter(blurred) * self.optics.pixel**2 * self.orbits / len(DITHERS)
         places = (self.sky.to_pixel(*frame)[::-1] for frame in self.frames)
         return [ndimage.map_coordinates(counts, place, prefilter=False) for place in places]
 
@@ -79,7 +98,7 @@ def drizzled(telescope: Telescope, exposures: list[Array]) -> Array:
     """The sum of the exposures on the output pixels, in electrons."""
     from drizzle.resample import Drizzle  # for validation only
 
-    output = Grid((telescope.pixels,) * 2, PIXEL)
+    output = Grid((telescope.optics.pixels,) * 2, telescope.optics.pixel)
     stack = Drizzle(out_shape=output.shape, disable_ctx=True)
     for counts, frame in zip(exposures, telescope.frames, strict=True):
         pixmap = np.ascontiguousarray(np.moveaxis(output.to_pixel(*frame), 0, -1))
@@ -91,7 +110,7 @@ def drizzled_star(telescope: Telescope, reach: int = 10) -> ImagePSF:
     """The image of a point on the middle pixel, out to `reach` pixels."""
     point = np.zeros(telescope.sky.shape)
     point[len(point) // 2, len(point) // 2] = 1
-    stamp = np.s_[telescope.pixels // 2 - reach : telescope.pixels // 2 + reach + 1]
+    stamp = np.s_[telescope.optics.pixels // 2 - reach : telescope.optics.pixels // 2 + reach + 1]
     return ImagePSF(drizzled(telescope, telescope.expose(point))[stamp, stamp])
 
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #cdfa376d
@@ -109,7 +128,7 @@ def photograph(telescope: Telescope, arcs: Array, foreground: Array, seed: int) 
         image=image,
         rms=np.sqrt(image + SKY_VARIANCE * telescope.orbits),
         psf=drizzled_star(telescope),
-        grid=Grid(image.shape, PIXEL),
+        grid=Grid(image.shape, telescope.optics.pixel),
     )
 
 # %% ../../nbs/8_evidence/studies/telescope.ipynb #55145828
@@ -118,11 +137,13 @@ def raw_exposures(telescope: Telescope, brightness: Array, seed: int) -> list[Ob
     rng, cells = np.random.default_rng(seed), len(brightness)
     sky = SKY_VARIANCE * telescope.orbits / len(DITHERS)
     stamp = np.s_[cells // 2 - 10 * CELLS : cells // 2 + 10 * CELLS + 1]
-    star = fft.fftshift(fft.irfft2(_optics(cells), brightness.shape))[stamp, stamp]
+    star = fft.fftshift(fft.irfft2(_transfer(telescope.optics, cells), brightness.shape))[stamp, stamp]
     psf, found = ImagePSF(star, oversampling=CELLS), []
     for expected in telescope.expose(brightness):
-        edge = (len(expected) - telescope.pixels) // 2
+        edge = (len(expected) - telescope.optics.pixels) // 2
         counts = rng.poisson(sky + np.maximum(expected[edge:-edge, edge:-edge], 0))
         rms = np.sqrt(np.maximum(ndimage.uniform_filter(1.0 * counts, 3), sky))
-        found.append(Observation(image=counts - sky, rms=rms, psf=psf, grid=Grid(counts.shape, PIXEL)))
+        found.append(
+            Observation(image=counts - sky, rms=rms, psf=psf, grid=Grid(counts.shape, telescope.optics.pixel))
+        )
     return found

@@ -39,7 +39,7 @@ from pklens_nb.studies.flaws import (
     shell,
     stretched,
 )
-from .telescope import Telescope, photograph, raw_exposures
+from .telescope import OPTICS, Telescope, photograph, raw_exposures
 from .workbench import local_data
 from ..theory.bands import BandModel
 from ..theory.fields import RandomField
@@ -111,7 +111,7 @@ class Case:
     """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
 
     A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one. A `fraction` of the
-    mass may be in pyHalo's subhalos.
+    mass may be in pyHalo's subhalos. `optics` names the telescope's camera.
     """
 
     seed: int
@@ -122,6 +122,7 @@ class Case:
     halo: float = 0.0
     flawed: bool = False
     fraction: float = 0.0
+    optics: str = "HST"
 
     def spectrum(self, k: Array) -> Array:
         """The true P(k) of the Gaussian field, arcsec²."""
@@ -153,7 +154,7 @@ class Case:
 
     def exposures(self) -> list[Observation]:
         """Its four dithered exposures, not drizzled. They have no flaw of the light or of the PSF."""
-        telescope = Telescope(orbits=self.orbits, roll=0.0)
+        telescope = Telescope(OPTICS[self.optics], self.orbits, roll=0.0)
         arcs, light = _lensed_sky(self, telescope, np.random.default_rng((self.seed, 5)))
         return raw_exposures(telescope, arcs + light, self.seed)
 
@@ -185,7 +186,9 @@ def _lensed_sky(case: Case, telescope: Telescope, rng: np.random.Generator) -> t
 
 
 def _observed(case: Case) -> Observation:
-    telescope = Telescope(orbits=case.orbits, roll=np.random.default_rng((case.seed, 3)).uniform(5, 40))
+    telescope = Telescope(
+        OPTICS[case.optics], case.orbits, roll=np.random.default_rng((case.seed, 3)).uniform(5, 40)
+    )
     rays, rng = telescope.sky.coordinates(), np.random.default_rng((case.seed, 5))
     arcs, light = _lensed_sky(case, telescope, rng)
     if not case.flawed:

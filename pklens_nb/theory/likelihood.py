@@ -123,12 +123,21 @@ class Likelihood:
         return _wiener_filter(self, spectrum)
 
 # %% ../../nbs/2_theory/3_mode_likelihood.ipynb #f6dc1edd
-_BLOCKS = 8  # the start then moves the limits of SDSS J0252+0039 by under 1%
+_BLOCKS = 8  # another start then moves the limits of SDSS J0252+0039 by under 1%
 _GOOD_START = 0.7  # a similar model's eigenmodes serve if they are this share of those that are wanted
 
 
+def _start(basis: FourierBasis, count: int) -> Array:
+    """Columns of amplitudes with scrambled phases. Each eight are one field, and its images under a square's symmetries."""
+    k = (basis.kx + 1j * basis.ky)[:, None] * 1j ** np.arange(4)
+    k = np.hstack([k, k.conj()])[:, None]
+    a, b = np.random.default_rng(0).normal(0, 10, (2, math.ceil(count / 8), 2)).view(complex)
+    phases = 100 * (np.sin((a * k).real) + np.sin((b * k).real))
+    return np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(basis.size, -1)[:, :count]
+
+
 def _combinations(
-    apply: Callable[[Array], Array], weight: Array, rank: int, like: Likelihood | None
+    apply: Callable[[Array], Array], basis: FourierBasis, weight: Array, rank: int, like: Likelihood | None
 ) -> tuple[Array, Array]:
     """Z and GZ, given the function that multiplies by G, and each mode's rms as a column."""
 
@@ -138,9 +147,9 @@ def _combinations(
     if like is not None and like.data.size >= _GOOD_START * rank:
         Z = weight * orthonormal(weight * like.response[:rank].T)
         return Z, apply(Z).astype(float, copy=False)
-    width = math.ceil(min(2 * rank, len(weight) - _BLOCKS) / _BLOCKS)
+    width = min(8 * max(round(rank / _BLOCKS / 4), 1), (len(weight) - 1) // _BLOCKS)
     vectors, GZ = np.empty((2, _BLOCKS * width, len(weight))).swapaxes(1, 2)
-    new = np.random.default_rng(0).standard_normal((len(weight), width))
+    new = _start(basis, width)
     for start in range(0, _BLOCKS * width, width):
         own, known = slice(start, start + width), vectors[:, :start]
         vectors[:, own] = orthonormal(new - known @ (known.T @ new))
@@ -169,7 +178,7 @@ def _eigenmodes(
         axes = _unit_noise_axes(G, _ROUNDING_FLOOR)
         return axes, axes.T @ G.T
     weight = np.sqrt(basis.covariance(focus))[:, None]
-    Z, GZ = _combinations(apply, weight, rank, like)
+    Z, GZ = _combinations(apply, basis, weight, rank, like)
     axes = _unit_noise_axes(Z.T @ GZ, _SKETCH_FLOOR)
     signal = axes.T @ _signal_covariance(GZ.T, weight[:, 0] ** 2) @ axes
     axes = axes @ linalg.eigh(signal, driver="evd", check_finite=False)[1][:, : -rank - 1 : -1]
