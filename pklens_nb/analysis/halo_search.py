@@ -141,14 +141,13 @@ ABSURD = 2.0  # ⟨α²⟩ in squared PSF widths: no halo makes so much, so the 
 
 
 SCREEN = 0.1  # the scan's chance below which a candidate is fitted
-WIDE_SCREEN = 0.3  # the same beside a significant field, which may be a halo's own work
-_SIGNIFICANT = 4.5  # the field's gain in ln L: 3σ
+LIT_SCREEN = 0.5  # the same for one that shines, whose light hides it from the scan
 
 
-def _screen(state: Refit) -> float:
-    likelihood = state.trusting.leading(_SCAN_RANK)
-    gain = likelihood(smooth_spectrum(likelihood)) - likelihood(np.zeros_like)
-    return WIDE_SCREEN if gain > _SIGNIFICANT else SCREEN
+def _worth_trying(state: Refit, scan: Scan) -> bool:
+    best = scan.candidate()
+    screen = LIT_SCREEN if shines(state.expansion.linear.solutions, best.center) else SCREEN
+    return scan.chance(best.statistic) < screen and state.correction.strength < ABSURD
 
 
 class Search(NamedTuple):
@@ -166,11 +165,7 @@ def find_halos(stage: Stage, kind: str, tick: Callable[[], object] = lambda: Non
     while True:
         scan = scan_of(state)
         left = scan.candidate()
-        if (
-            len(found) == MOST_HALOS
-            or scan.chance(left.statistic) > _screen(state)
-            or state.correction.strength > ABSURD
-        ):
+        if len(found) == MOST_HALOS or not _worth_trying(state, scan):
             break
         stage, trial = state.stage, trial_stage(state, left.center)
         before = state.model, state.expansion.linear.evidence.value

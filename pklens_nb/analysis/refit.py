@@ -30,7 +30,7 @@ from pklens_nb.scene.threads import by_columns
 from pklens_nb.theory.bands import MAX_POWER, BandModel
 from pklens_nb.theory.likelihood import Likelihood
 from pklens_nb.theory.modes import FourierBasis
-from pklens_nb.theory.optimiser import Parameter
+from pklens_nb.theory.optimiser import Ascent, Parameter
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #0b5f18f5
 KNEE = 2.0  # 1/arcsec: the falling term is flat at longer waves, which the macro model imitates
@@ -214,7 +214,7 @@ def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = Non
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #fdee0fb5
 TOLERANCE = 0.005  # squared sigmas: at 0.1, one more step could move a limit by a tenth
-_ON_THE_WAY = 3.0  # the same for the stages before
+_ON_THE_WAY = 0.3  # the same for the stages before: at 3, turning an image could move a limit by 40%
 _STRONG = 10.0  # the field's modes that the data determine
 
 
@@ -228,15 +228,15 @@ def _field_freedom(evidence: Evidence) -> float:
 def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed: bool = False) -> Stage:
     """The end of the fit, from a stage `with_field`. A lens that has just `changed` counts as one with a strong field."""
 
-    def advanced(stage: Stage) -> tuple[Stage, float]:
-        evidence = fitted(stage.model, _ON_THE_WAY, 10, tick).evidence
+    def advanced(stage: Stage, last: Ascent | None) -> tuple[Stage, Ascent, float]:
+        evidence, ascent = fitted(stage.model, _ON_THE_WAY, 12, tick, last)
         model = next_stage(evidence, FINENESS, _knots_needed(evidence, stage.knots), noise=True)
-        return replace(stage, model=model), _field_freedom(evidence)
+        return replace(stage, model=model), ascent, _field_freedom(evidence)
 
-    stage, freedom = advanced(stage)
+    stage, ascent, freedom = advanced(stage, None)
     if changed or freedom > _STRONG:
-        stage, _ = advanced(with_field(Refit(stage)))
-    fit = fitted(stage.model, TOLERANCE, tick=tick)
+        stage, ascent, _ = advanced(with_field(Refit(stage)), ascent)
+    fit = fitted(stage.model, TOLERANCE, tick=tick, after=ascent)
     return replace(stage, model=fit.model, left=fit.ascent.left, noise_error=noise_error(fit))
 
 

@@ -223,8 +223,17 @@ class Fit(NamedTuple):
         return dict(zip(self.free, np.sqrt(variances).tolist(), strict=True))
 
 
-def fitted(model: Model, tolerance: float, steps: int = 40, tick: Callable[[], object] = lambda: None) -> Fit:
-    """The model at its highest evidence, to within √`tolerance` sigmas or as near as these `steps` get."""
+def fitted(
+    model: Model,
+    tolerance: float,
+    steps: int = 40,
+    tick: Callable[[], object] = lambda: None,
+    after: Ascent | None = None,
+) -> Fit:
+    """The model at its highest evidence, to within √`tolerance` sigmas or as near as these `steps` get.
+
+    A fit that comes `after` that of an earlier stage with the same parameters starts with what that one learnt.
+    """
     free = {name: one for name, one in model.parameters.items() if name not in model.held}
     last: dict[bytes, Evidence] = {}
 
@@ -236,5 +245,6 @@ def fitted(model: Model, tolerance: float, steps: int = 40, tick: Callable[[], o
         return last[point.tobytes()]
 
     start = np.array([model.point[name] for name in free])
-    ascent = climb(evidence, start, list(free.values()), tolerance=tolerance, steps=steps)
+    lessons = after.lessons if after and after.point.size == start.size else ()
+    ascent = climb(evidence, start, list(free.values()), tolerance=tolerance, steps=steps, lessons=lessons)
     return Fit(evidence(ascent.point), ascent)

@@ -102,11 +102,15 @@ def _uphill(
 
 # %% ../../nbs/2_theory/3f_optimiser.ipynb #b915382b
 class Ascent(NamedTuple):
-    """The `point` where a climb ended, the `heights` on its way, and the squared distance `left` to the top, in sigmas."""
+    """The `point` where a climb ended, the `heights` on its way, and the squared distance `left` to the top, in sigmas.
+
+    `lessons` has its last steps, each with its fall in the gradient.
+    """
 
     point: Array
     heights: tuple[float, ...]
     left: float
+    lessons: tuple[tuple[Array, Array], ...]
 
 
 _TELLING = (1e-3, 100.0)  # the range of a step's gain in ln probability
@@ -119,12 +123,16 @@ def climb(
     *,
     tolerance: float,
     steps: int = 40,
+    lessons: Iterable[tuple[Array, Array]] = (),
 ) -> Ascent:
-    """Go up from the `start` until less than the `tolerance` is left, or no step helps, or these `steps` are spent."""
+    """Go up from the `start` until less than the `tolerance` is left, or no step helps, or these `steps` are spent.
+
+    The `lessons` of a climb on a similar function save steps.
+    """
     reach, low, high = np.array([(one.sigma, one.low, one.high) for one in parameters]).T
     point, here = start, function(start)
     heights, slopes = [here.value], here.slopes
-    past = deque[tuple[Array, Array]](maxlen=_REMEMBERED)
+    past = deque(lessons, _REMEMBERED)
     del here
     while True:
         require(np.isfinite(slopes.gradient).all(), "the fit diverged: its gradient is not finite")
@@ -144,4 +152,4 @@ def climb(
             past.append((step, slopes.gradient - ahead.gradient))
         point, slopes = point + step, ahead
         heights.append(value)
-    return Ascent(point, tuple(heights), left)
+    return Ascent(point, tuple(heights), left, tuple(past))
