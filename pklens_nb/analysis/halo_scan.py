@@ -133,7 +133,9 @@ class Scan:
         whitened /= np.linalg.norm(whitened, axis=2, keepdims=True) + 1e-30
         draws = np.random.default_rng(0).standard_normal((whitened.shape[2], _DRAWS), np.float32)
         # The sign of each row of a likelihood is an accident of rounding, which must not move a p-value.
-        level = np.quantile((whitened * self._signs @ draws).max(axis=(0, 1)), 1 - _ANCHOR) ** 2
+        whitened *= self._signs
+        peaks = [(whitened @ some).max(axis=(0, 1)) for some in np.split(draws, 8, axis=1)]
+        level = np.quantile(peaks, 1 - _ANCHOR) ** 2
         return -math.log1p(-_ANCHOR) / _peaks_above(level)
 
     def chance(self, statistic: float) -> float:

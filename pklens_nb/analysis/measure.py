@@ -213,7 +213,7 @@ def _unstacked(
     )
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #c20846b9
-def _fitted(
+def _with_lens(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
 ) -> tuple[Result, Refit | None]:
     """The `blank` result with its lens and likelihood, and the fit itself unless there are no arcs."""
@@ -256,8 +256,8 @@ def unchecked(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
 ) -> tuple[Result, Refit | None]:
     """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
-    result, fitted = _fitted(blank, seen, options, edges, bar)
-    return _with_bands(result, edges) if fitted else result, fitted
+    result, state = _with_lens(blank, seen, options, edges, bar)
+    return _with_bands(result, edges) if state else result, state
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #52a307b8
 def _with_null_tests(
@@ -324,12 +324,12 @@ def measure(
         )  # refuses bad input at once
     style = {"bar_format": "{desc} (step {n}, {elapsed})", "mininterval": 1, "leave": False}
     with tqdm(desc="Finding the lens", disable=not progress, **style) as bar:
-        result, fitted = _fitted(result, seen, options, edges, bar)
-        if fitted is None:
+        result, state = _with_lens(result, seen, options, edges, bar)
+        if state is None:
             return result
-        expansion, likelihood, correction = fitted.expansion, fitted.likelihood, fitted.correction
-        stage = fitted.stage
-        del fitted  # with likelihoods that only the fit needed
+        expansion, likelihood, correction = state.expansion, state.likelihood, state.correction
+        stage = state.stage
+        del state  # with likelihoods that only the fit needed
         result = _with_bands_and_checks(result, expansion, likelihood, correction, edges)
         if result.converged and result.detection.p_value < 0.05:
             finer = replace(stage, model=refined(expansion.linear.evidence, options.knots))

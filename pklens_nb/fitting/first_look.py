@@ -17,7 +17,7 @@ from pklens_nb.fitting.lens_light import (
     fit_ellipse,
     subtract_light,
 )
-from .options import FitOptions
+from .options import FitOptions, own_images
 from .point_images import PointFit, subtract_points
 from .sky_noise import SkyNoise, measure_noise, with_given_correlation, with_white_floor
 from ..scene.basics import Array, Point, require
@@ -88,7 +88,7 @@ def first_look(
     middle = found or center or observation.grid.center
     seen = _surroundings(observation, middle, options, width)
     light = fit_ellipse(seen, middle, visible=found is not None)
-    arcs = subtract_light(seen, light)
+    arcs = subtract_light(seen, light, [one for stack in own_images(options, seen).values() for one in stack])
     noise, notes = with_given_correlation(measure_noise(arcs, seen.rms, seen.mask), seen.correlation)
     seen = replace(
         seen,

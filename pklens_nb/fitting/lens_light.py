@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #0bfe541f
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -195,8 +196,8 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
     return solve(p)[0]
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #5fd812d5
-def subtract_light(observation: Observation, light: LensLight) -> Array:
-    """The image minus a robust fit of the galaxy and the sky. For finding arcs, not for measuring them."""
+def subtract_light(observation: Observation, light: LensLight, others: Sequence[Array] = ()) -> Array:
+    """The image minus a robust fit of the galaxy, the sky and any `others`. For finding arcs, not for measuring them."""
     basis = light_basis(light, observation)
     used = ~observation.mask
     width = psf_width(observation.psf, observation.grid.pixel_scale)
@@ -206,7 +207,7 @@ def subtract_light(observation: Observation, light: LensLight) -> Array:
     image = np.where(used, observation.image, 0)
     outside = observation.grid.distance(light.center) > 3 * width
     for free, attempts in [(basis.order == 0, 4), (basis.order >= 0, 5)]:
-        shapes = basis.images[free].reshape(free.sum(), -1) * sigma[free, None]
+        shapes = np.array([*basis.images[free] * sigma[free, None, None], *others]).reshape(-1, image.size)
         for _ in range(attempts):
             whitened = shapes * weights.ravel()
             factor = unit_plus_cholesky(whitened @ whitened.T)

@@ -39,7 +39,7 @@ class FitOptions:
     Massive halos are searched for with the `halo_profile`, "pseudo-jaffe" or "truncated-nfw". Without
     `halos_in_model` they are only listed, and their power stays in the spectrum.
 
-    `components` are further things to integrate out, by name. Each is a function from the cut-out that is fitted to a
+    `components` are further things to integrate out, by name. Each is a function from a cut-out of the observation to a
     stack of images. Their amplitudes are independent and Gaussian, with a sigma that is fitted and should be about one.
     """
 
@@ -78,10 +78,27 @@ class FitOptions:
             isinstance(self.components, Mapping) and all(map(callable, self.components.values())),
             "components must map each name to a function of an observation",
         )
+        for part in (*self.mass, *self.perturbers):
+            require(
+                hasattr(part, "deflection"),
+                f"{type(part).__name__} is no mass profile: it has no `deflection`",
+            )
         _require_images(self.quasar)
         _require_gaussians(self.priors)
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #4285ddc4
+def own_images(options: FitOptions, seen: Observation) -> dict[str, Array]:
+    """The stack of each of the options' components, for this observation."""
+    found = {name: np.asarray(function(seen), float) for name, function in options.components.items()}
+    for name, images in found.items():
+        require(
+            images.ndim == 3 and len(images) and images.shape[1:] == seen.grid.shape,
+            f"the component {name} must give a stack of images of the observation's shape {seen.grid.shape}, not {images.shape}",
+        )
+        require(np.isfinite(images).all(), f"the component {name} has pixels that are not finite")
+    return found
+
+
 def _require_images(quasar: Quasar | None) -> None:
     if quasar:
         require(quasar.images, "measure needs the rough positions of the quasar's images")

@@ -26,7 +26,7 @@ from pklens_nb.fitting.lens_light import (
 )
 from pklens_nb.fitting.model import Evidence, Lens, Model
 from pklens_nb.fitting.objective import Component
-from pklens_nb.fitting.options import FitOptions
+from pklens_nb.fitting.options import FitOptions, own_images
 from pklens_nb.fitting.photon_noise import NoiseModel, noise_shapes
 from pklens_nb.fitting.sky_noise import ENOUGH_SKY
 from pklens_nb.fitting.source import Anchor, Source, adapted_source
@@ -123,21 +123,12 @@ def blank_image(look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: L
     )
 
 # %% ../../nbs/4_fitting/5a_staging.ipynb #5e2d765f
-def _own_component(name: str, images: Array, frame: Frame) -> Component:
-    shape = frame.used.shape
-    require(
-        np.ndim(images) == 3 and len(images) and np.shape(images)[1:] == shape,
-        f"the component {name} must give a stack of images of the observation's shape {shape}, not {np.shape(images)}",
-    )
-    require(np.isfinite(images).all(), f"the component {name} has pixels that are not finite")
-    return Component.scaled(f"own_{name}", np.asarray(images, float), Parameter(0.0, 2.0))
-
-
 def with_components(image: Imaging, look: FirstLook, options: FitOptions) -> Imaging:
     """The image with patches of its galaxy's light, if it has a galaxy, and with the components of the options."""
     frame, seen = image.frame, image.frame.observation
     patches = [structure_component(look.light, seen.grid, frame.used, frame.fwhm)] if look.has_galaxy else []
-    own = [_own_component(name, function(seen), frame) for name, function in options.components.items()]
+    stacks = own_images(options, seen).items()
+    own = [Component.scaled(f"own_{name}", images, Parameter(0.0, 2.0)) for name, images in stacks]
     return replace(image, components=(*image.components, *patches, *own))
 
 # %% ../../nbs/4_fitting/5a_staging.ipynb #76b5d194

@@ -20,7 +20,7 @@ from ..scene.model import Bands, Spectrum
 from ..scene.units import converts
 from .likelihood import Likelihood
 from .modes import FourierBasis
-from .optimiser import Slopes, bounded_step
+from .optimiser import Parameter, Slopes, bounded_step, climb
 from .spectra import BandedSpectrum, evaluate_power
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #b9a3c9ad
@@ -190,10 +190,26 @@ def newton_powers(powers: Array, gradient: Array, fisher: Array, top: Array) -> 
     return np.maximum(powers + bounded_step(Slopes(gradient, fisher), -powers, top - powers), 0)
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #26536e68
-_MAX_NEWTON_STEPS = 60  # a handful is usual
 _MAX_GROWTH = 5  # in one step; a longer leap could land on a false peak at huge power
-_SETTLED = 1e-3  # a gain in ln L this small is a step of a few percent of an error
+_SETTLED = 1e-5  # squared sigmas
 _NEARLY_NONE = 1e-6  # of the weak power: stands for zero, which a quasar's exact rows would make singular
+
+
+class _Powers(NamedTuple):
+    """A `model` at these `powers`, which depend on some parameters through this `jacobian`. It is a `Height`."""
+
+    model: AnyBands
+    powers: Array
+    jacobian: Array
+
+    @property
+    def value(self) -> float:
+        return self.model(self.powers)
+
+    @property
+    def slopes(self) -> Slopes:
+        gradient, fisher = self.model.derivatives(self.powers)
+        return Slopes(gradient @ self.jacobian, self.jacobian.T @ fisher @ self.jacobian)
 
 
 def best_powers(model: AnyBands, shapes: Array | None = None) -> Array:
@@ -206,23 +222,17 @@ def best_powers(model: AnyBands, shapes: Array | None = None) -> Array:
     weak = 1 / np.max(shapes / weak, axis=1)  # from here on, of each shape's amplitude
     ceiling = 1 / np.max(shapes / model.ceiling, axis=1)
 
-    def at(amounts: Array) -> float:
-        return model(floor + amounts @ shapes)
+    def at(point: Array) -> _Powers:
+        return _Powers(
+            model, floor + (weak * np.expm1(point).clip(0)) @ shapes, shapes.T * weak * np.exp(point)
+        )
 
-    level = max(weak.min() * np.geomspace(1, 1e6, 13), key=lambda level: at(np.full(weak.size, level)))
-    amounts = np.minimum(level, ceiling)
-    value = at(amounts)
-    for _ in range(_MAX_NEWTON_STEPS):
-        top = np.minimum(_MAX_GROWTH * (amounts + weak), ceiling)
-        gradient, fisher = model.derivatives(floor + amounts @ shapes)
-        step = newton_powers(amounts, shapes @ gradient, shapes @ fisher @ shapes.T, top) - amounts
-        while (trial := at(amounts + step)) < value - 1e-9:
-            step /= 2
-        amounts = amounts + step
-        if trial - value < _SETTLED:
-            break
-        value = trial
-    return floor + amounts @ shapes
+    top = np.log1p(ceiling / weak)
+    starts = (np.minimum(np.log1p(level / weak), top) for level in weak.min() * np.geomspace(1, 1e6, 13))
+    start = max(starts, key=lambda point: at(point).value)
+    bounds = [Parameter(0.0, math.log(_MAX_GROWTH), 0.0, high) for high in top]
+    point = climb(at, start, bounds, tolerance=_SETTLED, steps=60).point
+    return at(point * (point > 1e-12)).powers
 
 # %% ../../nbs/2_theory/6a_band_powers.ipynb #655ddadd
 def white_power(likelihood: Likelihood) -> float:

@@ -87,14 +87,14 @@ _RETREATS = 5  # each at least halves the step
 
 def _uphill(
     function: Callable[[Array], Height], point: Array, value: float, gradient: Array, step: Array
-) -> tuple[Array, Height] | None:
-    """The first of ever shorter steps that rises above this value, and the function there."""
+) -> tuple[Array, float, Height] | None:
+    """The first of ever shorter steps that rises above this value, and the function's value and state there."""
     for _ in range(_RETREATS):
         gain = -math.inf
         with suppress(InputError):
             trial = function(point + step)
-            if (gain := trial.value - value) > 0:
-                return step, trial
+            if (gain := (height := trial.value) - value) > 0:
+                return step, height, trial
             del trial  # it may hold large matrices
         rise = gradient @ step
         step = step * (np.clip(rise / (rise - gain) / 2, 0.1, 0.5) if math.isfinite(gain) else 0.3)
@@ -146,7 +146,7 @@ def climb(
                 break
             past.clear()
             continue
-        step, value, ahead = taken[0], taken[1].value, taken[1].slopes
+        step, value, ahead = taken[0], taken[1], taken[2].slopes
         del taken
         if _TELLING[0] < value - heights[-1] < _TELLING[1]:
             past.append((step, slopes.gradient - ahead.gradient))
