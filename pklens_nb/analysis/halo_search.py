@@ -78,12 +78,6 @@ def _imitated(state: Refit, scan: Scan, number: int, level: float) -> bool:
     """Whether the halo's gain over dust and light has a chance above this level."""
     return scan.chance(halo_statistic(state, number) / TUNING.inflation) > level
 
-
-def _hopeless(state: Refit, scan: Scan, number: int) -> bool:
-    """Whether the scan is unsure of this halo, and its rough fit so weak that it would be dismissed."""
-    unsure = scan.chance(scan.candidate().statistic / TUNING.inflation) > HALO_LEVEL / 2
-    return unsure and _imitated(state, scan, number, 4 * TUNING.dismissed)
-
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #3a470ff7
 def _lit(state: Refit, number: int) -> Stage | None:
     """If this halo shines, the state's stage with its light."""
@@ -102,8 +96,6 @@ def _tried(
     """The best fit from a stage whose last part is a new halo, unless it is dismissed. `before` is as for T."""
     number, state = len(start.model.lens.parts) - 1, Refit(start)
     lit = _lit(state, number)
-    if not lit and _hopeless(state, scan, number):
-        return None
     stage = with_field(Refit(lit) if lit else state)
     del state  # two expansions would double the peak memory
     state = Refit(settled(stage, tick, changed=True))
