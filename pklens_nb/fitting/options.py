@@ -37,7 +37,7 @@ class FitOptions:
     marginalised. `knots` caps the splines in each source, and `rays_per_side` overrides the ray count.
 
     Massive halos are searched for with the `halo_profile`, "pseudo-jaffe" or "truncated-nfw". Without
-    `halos_in_model` they are only listed, and their power stays in the spectrum.
+    `halos_in_model` they are only listed, and their power stays in the spectrum. Without `neighbours`, no satellite, nearby galaxy or second source is looked for.
 
     `components` are further things to integrate out, by name. Each is a function from a cut-out of the observation to a
     stack of images. Their amplitudes are independent and Gaussian, with a sigma that is fitted and should be about one.
@@ -54,6 +54,7 @@ class FitOptions:
     rays_per_side: int | None = None
     halo_profile: str = "pseudo-jaffe"
     halos_in_model: bool = True
+    neighbours: bool = True
     components: Mapping[str, Callable[[Observation], Array]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

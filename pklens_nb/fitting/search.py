@@ -25,39 +25,35 @@ from ..scene.observation import Observation
 from ..scene.psf import psf_width
 
 # %% ../../nbs/4_fitting/4b_search.ipynb #7efa5d01
+_CELLS = 96  # along a side of the source plane
+
+
 @compiled
-def _cross_prediction(landing: Array, data: Array, weight: Array, cell: float) -> float:
+def _seen_twice(landing: Array, data: Array, weight: Array, cell: float) -> float:
     rows, columns = data.shape
-    sums = np.zeros((2, 2, 96, 96))
+    light, seen = np.zeros((2, _CELLS, _CELLS)), np.zeros((2, _CELLS, _CELLS))
+    for i in range(1, rows - 1):
+        for j in range(1, columns - 1):
+            x = landing[0, i, j] / cell + (_CELLS - 1) / 2
+            y = landing[1, i, j] / cell + (_CELLS - 1) / 2
+            if weight[i, j] == 0 or not (0 <= x < _CELLS - 1 and 0 <= y < _CELLS - 1):
+                continue
+            area = (landing[0, i, j + 1] - landing[0, i, j - 1]) * (
+                landing[1, i + 1, j] - landing[1, i - 1, j]
+            )
+            area -= (landing[1, i, j + 1] - landing[1, i, j - 1]) * (
+                landing[0, i + 1, j] - landing[0, i - 1, j]
+            )
+            for b in (int(y), int(y) + 1):
+                for a in (int(x), int(x) + 1):
+                    share = (1 - abs(x - a)) * (1 - abs(y - b)) * weight[i, j]
+                    light[int(area > 0), b, a] += share * data[i, j]
+                    seen[int(area > 0), b, a] += share
     total = 0.0
-    for predicting in (False, True):
-        for i in range(1, rows - 1):
-            for j in range(1, columns - 1):
-                x = landing[0, i, j] / cell + 47.5
-                y = landing[1, i, j] / cell + 47.5
-                w = weight[i, j]
-                if w == 0 or not (0 <= x < 95 and 0 <= y < 95):
-                    continue
-                area = (landing[0, i, j + 1] - landing[0, i, j - 1]) * (
-                    landing[1, i + 1, j] - landing[1, i - 1, j]
-                )
-                area -= (landing[1, i, j + 1] - landing[1, i, j - 1]) * (
-                    landing[0, i + 1, j] - landing[0, i - 1, j]
-                )
-                side = int(area > 0)
-                light = 0.0
-                seen = 0.0
-                for b in (int(y), int(y) + 1):
-                    for a in (int(x), int(x) + 1):
-                        share = (1 - abs(x - a)) * (1 - abs(y - b))
-                        if predicting:
-                            light += share * sums[1 - side, 0, b, a]
-                            seen += share * sums[1 - side, 1, b, a]
-                        else:
-                            sums[side, 0, b, a] += share * w * data[i, j]
-                            sums[side, 1, b, a] += share * w
-                guess = light / (seen + 0.02)
-                total += w * guess * (2 * data[i, j] - guess)
+    for b in range(_CELLS):
+        for a in range(_CELLS):
+            s = min(light[0, b, a] / (seen[0, b, a] + 0.02), light[1, b, a] / (seen[1, b, a] + 0.02))
+            total += s * (2 * (light[0, b, a] + light[1, b, a]) - s * (seen[0, b, a] + seen[1, b, a]))
     return total
 
 # %% ../../nbs/4_fitting/4b_search.ipynb #eeb9738c
@@ -65,16 +61,18 @@ _GALAXY_ERROR = 0.02  # the share of the galaxy's light that its first fit may l
 _ENOUGH_BLANK = 100  # pixels, for a scatter good to about a tenth
 
 
-def _smoothed_error(
-    observation: Observation, arcs: Array, smooth: Array, light: LensLight, width: float
-) -> Array:
-    """The error of the `smooth` arcs: noise and the galaxy's residue, scaled to their scatter on blank sky."""
+def smoothed_arcs(
+    observation: Observation, arcs: Array, light: LensLight, sigma: float
+) -> tuple[Array, Array]:
+    """The arcs smoothed over `sigma` arcsec, and their error: noise and the galaxy's residue, scaled to blank sky."""
     grid = observation.grid
+    smooth = smoothed(arcs, observation.mask, sigma / grid.pixel_scale)
+    width = psf_width(observation.psf, grid.pixel_scale)
     error = np.hypot(observation.rms, _GALAXY_ERROR * light.profile(grid.distance(light.center)))
     error = np.hypot(error, 2 * light.core_error(grid, width))
     blank = blank_pixels(arcs / error, observation.mask)
     error *= mad_std((smooth / error)[blank if blank.sum() > _ENOUGH_BLANK else ~observation.mask])
-    return error
+    return smooth, error
 
 
 def _compressed(smooth: Array, error: Array, mask: Array, at: Array) -> tuple[Array, Array]:
@@ -103,8 +101,7 @@ class ArcMap:
         width = psf_width(observation.psf, source.pixel_scale)
         spacing = max(0.7 * width, radius / 45)
         grid = Grid((2 * int(radius / spacing) + 1,) * 2, spacing, center=light.center)
-        smooth = smoothed(arcs, observation.mask, 0.8 * spacing / source.pixel_scale)
-        error = _smoothed_error(observation, arcs, smooth, light, width)
+        smooth, error = smoothed_arcs(observation, arcs, light, 0.8 * spacing)
         data, weight = _compressed(
             smooth, error, observation.mask, source.to_pixel(*grid.coordinates())[::-1]
         )
@@ -128,10 +125,10 @@ class ArcMap:
         return np.array([sheared, galaxy.deflection(*points) / galaxy.einstein_radius])
 
     def score(self, rays: Array, radius: float) -> float:
-        """The share of the arcs' χ² that counter-images predict, for those `rays` at the same or a smaller θ_E."""
+        """The share of the arcs' χ² that is seen twice, for those `rays` at the same or a smaller θ_E."""
         (sheared, unit), data, weight = (self._near(part, radius) for part in (rays, self.data, self.weight))
         cell = 0.8 * self.grid.pixel_scale
-        return _cross_prediction(sheared - radius * unit, data, weight, cell) / self._total
+        return _seen_twice(sheared - radius * unit, data, weight, cell) / self._total
 
     @cached_property
     def _total(self) -> float:
@@ -189,7 +186,7 @@ def search_lens(
         if not radii[0] <= math.exp(p[0]) <= radii[1]:
             return 1.0
         score = arcs.score(arcs.rays(*_isothermal(p)) if rays is None else rays, math.exp(p[0]))
-        return -(score * math.exp(-0.02 * penalty) if score > 0 else score)
+        return -score * math.exp(-0.02 * penalty)
 
     def scanned(shape: Array) -> list[tuple[float, tuple[float, ...]]]:
         rays = arcs.rays(*_isothermal(np.r_[log_radii[-1], shape]))  # they serve every radius

@@ -80,7 +80,7 @@ def source_brightness(seed: int, landing: Array) -> Array:
     return ndimage.map_coordinates(galaxy_image(number), [cells.imag, cells.real], order=3)
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ccedd426
-def _galaxy(rng: np.random.Generator) -> tuple[list[MassProfile], list[Sersic]]:
+def random_galaxy(rng: np.random.Generator) -> tuple[list[MassProfile], list[Sersic]]:
     """A random lens galaxy's mass and light."""
     radius, slope = rng.uniform(0.9, 1.2), rng.normal(2.0, 0.1)
     q, angle = rng.uniform(0.65, 0.9), rng.uniform(0, 180)
@@ -140,7 +140,9 @@ class Case:
     def macro(self, rays: Array) -> Array:
         """The source-plane positions of (x, y) `rays` without the substructure."""
         rng = np.random.default_rng((self.seed, 0))
-        return trace(_galaxy(rng)[0], *rays) - rng.normal(0, 0.02) * rays  # the second term is a mass sheet
+        return (
+            trace(random_galaxy(rng)[0], *rays) - rng.normal(0, 0.02) * rays
+        )  # the second term is a mass sheet
 
     def halos(self) -> Halos:
         """The true halos."""
@@ -180,7 +182,7 @@ def _lensed_sky(case: Case, telescope: Telescope, rng: np.random.Generator) -> t
         landing -= population_deflection(pyhalo_population(case.fraction, case.seed), rays)
     arcs = source_brightness(case.seed, landing) * ARC_ELECTRONS / flux
     light = np.sum(
-        [part.brightness(*rays) for part in _galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
+        [part.brightness(*rays) for part in random_galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
     )
     return arcs, light
 
