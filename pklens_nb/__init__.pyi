@@ -4,6 +4,7 @@ from .analysis.joint import combine as combine
 from .analysis.measure import measure as measure
 from .analysis.model_fits import fit_dark_matter as fit_dark_matter
 from .analysis.result import Result as Result
+from .analysis.robustness import robustness as robustness
 from .analysis.workers import local_workers as local_workers
 from .app.survey import survey as survey
 from .fitting.options import FitOptions as FitOptions
@@ -20,6 +21,9 @@ from .io.lenstronomy_models import to_lenstronomy as to_lenstronomy
 from .io.results import save as save
 from .io.scene_file import read_scene as read_scene
 from .scene.basics import InputError as InputError
+from .scene.composite import NFW as NFW
+from .scene.composite import MassSheet as MassSheet
+from .scene.composite import Stars as Stars
 from .scene.cosmology import Distances as Distances
 from .scene.grid import Grid as Grid
 from .scene.light import Sersic as Sersic
@@ -35,6 +39,7 @@ from .scene.model import paper_scene as paper_scene
 from .scene.nfw import TruncatedNFW as TruncatedNFW
 from .scene.noise import Noise as Noise
 from .scene.observation import Observation as Observation
+from .scene.planes import AtRedshift as AtRedshift
 from .scene.psf import GaussianPSF as GaussianPSF
 from .scene.psf import ImagePSF as ImagePSF
 from .scene.psf import MoffatPSF as MoffatPSF

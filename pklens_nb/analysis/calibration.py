@@ -25,7 +25,6 @@ from ..fitting.options import FitOptions
 from ..scene.basics import require, require_count, require_positive
 from ..scene.figures import with_digits
 from ..scene.limits import MOST_MOCKS, require_at_most
-from ..scene.mass import PowerLaw
 from ..scene.units import converts
 from ..theory.bands import Detection, white_power
 from ..theory.likelihood import Likelihood
@@ -42,15 +41,18 @@ def _detectable_power(result: Result) -> float:
 def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool) -> dict[str, Any]:
     """What `measure` makes of one mock."""
     settings = result.record["settings"]
-    lens = cast(PowerLaw, result.mass[0])
     options = FitOptions(
-        center=lens.center,
+        center=result.lens.center,
         mass=result.mass,
         priors=settings["priors"],
         systematics=tuple(settings["systematics"]),
         knots=settings["knots"],
         rays_per_side=settings["rays_per_side"],
-        **{key: settings[key] for key in ("halo_profile", "halos_in_model") if key in settings},
+        **{
+            key: settings[key]
+            for key in ("halo_profile", "halos_in_model", "neighbours", "resolution", "margin")
+            if key in settings
+        },
     )
     spectrum = WhiteSpectrum(power) if power else None
     images, quasar = injected(result, spectrum, np.random.default_rng(seed), real_noise)
@@ -65,7 +67,7 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
     found = {"power": power, "verdict": again.verdict, **again.detection._asdict()}
     return found | (
         {"overall": white_power(again.likelihood), "bands": again.summary()["bands"]}
-        if again.converged and again.likelihood
+        if again.has_limits and again.likelihood
         else {}
     )
 
@@ -199,7 +201,7 @@ def calibrate(
     require_at_most(mocks, MOST_MOCKS, "mocks")
     require(isinstance(result, Result), "calibrate needs a Result; open a saved one with load")
     require(
-        result.converged and result.posterior,
+        result.has_limits,
         f"a result whose verdict is {result.verdict} cannot be calibrated",
     )
     require(
@@ -209,6 +211,10 @@ def calibrate(
     require(
         not result.record["settings"].get("components"),
         "this result was fitted with your own components, which it does not keep; simulate and measure its mocks yourself",
+    )
+    require(
+        all(image.depth == 1 for image in result.images),
+        "a result with a second source cannot be calibrated; mask that source",
     )
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)

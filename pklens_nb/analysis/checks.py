@@ -31,11 +31,11 @@ FLATTEST = 2.5  # the prior's sigmas: one galaxy in 160 is flatter
 
 def slope_checks(lens: Lens) -> list[Check]:
     """The failed check, if the slope is that far below its prior."""
-    mean, sigma = lens.priors.get(SLOPE, (0.0, 0.0))
+    mean, sigma = lens.priors.get(SLOPE, (0.0, 0.0))[:2]
     if lens.main.slope > mean - FLATTEST * sigma:
         return []
     found = f"The slope is {lens.main.slope:.2f}, against a prior of {mean:g} ± {sigma:g}"
-    advice = f'If the galaxy is really so flat, give "{SLOPE}" a prior.'
+    advice = 'If the galaxy is really so flat, give "main.slope" a prior.'
     return [
         Check(
             "slope",

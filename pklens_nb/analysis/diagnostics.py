@@ -7,6 +7,8 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/4d_diagnostics.ipynb #c9070e75
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, cast
 
@@ -20,6 +22,7 @@ from scipy import ndimage
 
 from ..scene.basics import Array
 from ..scene.figures import K_LABEL, STYLE, new_figure, plain_ticks, show_image
+from ..scene.grid import Grid
 from ..theory.bands import BandModel, band_windows, weak_power
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Samples
@@ -39,6 +42,31 @@ def band_correlations(samples: Samples) -> Array:
     """The correlation matrix of the posterior."""
     covariance = np.atleast_2d(np.cov(samples.values.T, aweights=samples.weights))
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+
+# %% ../../nbs/5_analysis/4d_diagnostics.ipynb #0fd12d28
+_COUNTED = 100  # eigenmodes; leaving out the fainter ones can only raise the error
+_SIDE = 40  # of the grid on which the map is made, since it is smooth
+
+
+@lru_cache(maxsize=1)  # the figure and the file both ask
+def convergence_error(model: BandModel, grid: Grid) -> Array:
+    """The σ of the convergence up to the top band's edge, for the best powers or the weakest that would show."""
+    likelihood, spectrum = model.likelihood, model.spectrum(np.maximum(model.best, weak_power(model)))
+    basis = cast(FourierBasis, likelihood.basis)
+    unit = likelihood.noise**-0.5
+    strength, axes = np.linalg.eigh(likelihood.signal(spectrum) * np.outer(unit, unit))
+    kept, shown = slice(-_COUNTED, None), basis.k < model.limits[model.reported].max()
+    variances = basis.covariance(spectrum) * shown
+    modes = variances * (
+        (axes[:, kept] * unit[:, None] / np.sqrt(1 + strength[kept])).T @ likelihood.response
+    )
+    coarse = replace(grid, shape=(_SIDE, _SIDE), pixel_scale=grid.pixel_scale * max(grid.shape) / (_SIDE - 1))
+    waves = basis.select(shown[::2])
+    explained = np.sum([ModeField(waves, mode[shown]).convergence_map(coarse) ** 2 for mode in modes], axis=0)
+    left = variances @ basis.k**2 / 8 - ndimage.map_coordinates(
+        explained, coarse.to_pixel(*grid.coordinates())[::-1], order=1
+    )
+    return np.sqrt(np.maximum(left, 0))
 
 # %% ../../nbs/5_analysis/4d_diagnostics.ipynb #d9864df8
 def plot_convergence(fitted: Any, clumps: ModeField, ax: Axes, limit: float | None = None) -> Axes:
@@ -122,14 +150,25 @@ def _shift_panel(ax: Axes, posterior: BandPosterior, left_out: Mapping[str, Any]
 
 # %% ../../nbs/5_analysis/4d_diagnostics.ipynb #a5b39f5f
 def diagnostics_figure(
-    fitted: Any, clumps: ModeField, windows: QTable, posterior: BandPosterior, left_out: Mapping[str, Any]
+    fitted: Any,
+    clumps: ModeField,
+    error: Array,
+    windows: QTable,
+    posterior: BandPosterior,
+    left_out: Mapping[str, Any],
 ) -> Figure:
-    """The four panels."""
+    """The five panels."""
     with matplotlib.rc_context(STYLE):
-        figure = new_figure(10, 7.2)
-        axes = figure.subplots(2, 2).ravel()
-        plot_convergence(fitted, clumps, axes[0])
-        _window_panel(axes[1], windows)
-        _correlation_panel(axes[2], posterior.samples)
-        _shift_panel(axes[3], posterior, left_out)
+        figure = new_figure(13, 7.2)
+        axes = figure.subplot_mosaic("aaabbb;ccddee")
+        plot_convergence(fitted, clumps, axes["a"])
+        extent = fitted.observation.grid.extent
+        shown = axes["b"].imshow(
+            np.where(fitted.used, error, np.nan), "cividis", origin="lower", extent=extent
+        )
+        figure.colorbar(shown, ax=axes["b"], label=r"$\sigma_\kappa$")
+        axes["b"].set(title="Its error", xlabel=axes["a"].get_xlabel())
+        _window_panel(axes["c"], windows)
+        _correlation_panel(axes["d"], posterior.samples)
+        _shift_panel(axes["e"], posterior, left_out)
     return figure

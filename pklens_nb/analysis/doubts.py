@@ -16,6 +16,7 @@ from .result import DOUBT, Check, Result
 from ..fitting.first_look import FirstLook
 from ..fitting.imaging import ImageSolution
 from ..fitting.sky_noise import ENOUGH_SKY
+from ..fitting.surroundings import Neighbour
 from ..scene.basics import Array
 from ..scene.observation import Observation
 from ..scene.psf import ImagePSF, psf_width
@@ -83,12 +84,17 @@ def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
 
 
 def doubt_checks(
-    given: Sequence[Observation], looks: Sequence[FirstLook], solutions: Sequence[ImageSolution]
+    given: Sequence[Observation],
+    looks: Sequence[FirstLook],
+    solutions: Sequence[ImageSolution],
+    neighbours: Sequence[Neighbour] = (),
 ) -> list[Check]:
     """The check, if the images that were `given` or their fits have any of these flaws. It passes until it is `judged`."""
     flaws = []
     if any(undersampled(seen) for seen in given):
         flaws.append("an undersampled PSF (give an oversampled one)")
+    if any(one.treatment == "light and mass" for one in neighbours):
+        flaws.append("a neighbouring galaxy, whose mass is only a sphere in the model")
     for number, (look, solution) in enumerate(zip(looks, solutions, strict=True), 1):
         where = f" in image {number}" if len(looks) > 1 else ""
         flaws += [flaw + where for flaw in _flaws(look, solution)]

@@ -8,7 +8,6 @@ __all__ = ['measure']
 # %% ../../nbs/5_analysis/1_measure.ipynb #4a1dcbde
 import math
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -30,9 +29,10 @@ from pklens_nb.analysis.checks import (
 )
 from .doubts import doubt_checks
 from .halo_search import find_halos, measured_halos, public_model
-from .record import first_notes, noise_notes, run_record
+from .lens_errors import lens_errors
+from .record import first_notes, neighbour_notes, noise_notes, run_record
 from .refit import Refit, Stage, first_stage, power_error, settled, with_field
-from .result import Check, FittedImage, Result, judged
+from .result import FIRST_ORDER, Check, FittedImage, Result, judged
 from .second_order import Correction
 from .sharpness import cusp_sharpness
 from .stacks import Stack, own_image, stacked
@@ -41,15 +41,16 @@ from .systematics import leave_each_out
 from .tuning import TUNING
 from ..fitting.first_look import FirstLook, first_look, registered
 from ..fitting.imaging import ImageSolution
-from ..fitting.model import Fit
-from ..fitting.modelling import NoArcs, fit_lens, fitted_quasar
+from ..fitting.modelling import fitted_quasar, macro_model
 from ..fitting.options import FitOptions
+from ..fitting.readings import NoArcs, best_reading
 from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.limits import MOST_EXPOSURES, require_at_most, require_likely_scale
 from ..scene.mass import Shear
 from ..scene.model import Bands
 from ..scene.observation import Observation, aligned, as_observations
+from ..scene.planes import AtRedshift
 from ..scene.psf import psf_width
 from ..scene.threads import threaded, together
 from ..scene.units import converts
@@ -76,7 +77,9 @@ def _require_room(observations: Sequence[Observation], options: FitOptions) -> N
         require_likely_scale(scale, max(seen.grid.shape), psf_width(seen.psf, scale), radius)
     area = np.pi * (1.5 * (options.einstein_radius or 1.3)) ** 2
     pixels = sum(min(seen.image.size, area / seen.grid.pixel_scale**2) for seen in observations)
-    size = pixels * (40.0 * options.knots + 40e3 + 2e3 * (options.rays_per_side or 3) ** 2)
+    size = pixels * (
+        40.0 * options.resolution * options.knots + 40e3 + 2e3 * (options.rays_per_side or 3) ** 2
+    )
     require_memory(
         size, "lower `knots` or `rays_per_side` (under [fit] in a lens file), or bin or stack the images"
     )
@@ -94,33 +97,8 @@ def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
         source=solution.source,
         noise_scale=float(scale),
         psf_errors=solution.psf_errors,
+        depth=solution.lens.depth,
     )
-
-# %% ../../nbs/5_analysis/1_measure.ipynb #a6bc9fa3
-_POOR = 4.0  # a reduced χ²: the right galaxy leaves less, unless the field is very strong
-
-
-def _misfit(fit: Fit) -> float:
-    return arc_misfit(fit.evidence) if plausible(fit.model.lens.main) else math.inf
-
-
-def _smooth_fit(
-    observations: Sequence[Observation],
-    looks: list[FirstLook],
-    options: FitOptions,
-    distances: Distances | None,
-    tick: Callable[[], object],
-) -> tuple[list[FirstLook], Fit]:
-    fit = fit_lens(looks, options, distances, tick)
-    if any(look.has_galaxy for look in looks) and _misfit(fit) > _POOR:
-        bare = [
-            first_look(seen, options.center if i == 0 else None, options, galaxy=False)
-            for i, seen in enumerate(observations)
-        ]
-        with suppress(NoArcs):
-            if _misfit(again := fit_lens(bare, options, distances, tick)) < min(_misfit(fit) / 2, 2 * _POOR):
-                return bare, again
-    return looks, fit
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #02c15b73
 def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None) -> tuple[float, ...]:
@@ -140,12 +118,38 @@ def _checked_edges(seen: Sequence[Observation], k_edges: Sequence[float] | None)
     )
     return edges
 
+# %% ../../nbs/5_analysis/1_measure.ipynb #6217bab2
+def _require_planes(options: FitOptions, distances: Distances | None) -> None:
+    parts, far = (
+        [part for part in (*options.mass, *options.perturbers) if isinstance(part, AtRedshift)],
+        options.z_second_source,
+    )
+    require(distances or not (parts or far), "mass or a source at another redshift needs z_lens and z_source")
+    require(
+        not (options.quasar and (parts or far)),
+        "a quasar cannot be fitted with mass or a source at another redshift",
+    )
+    for part in parts:
+        require(
+            part.distances == distances,
+            f"a mass at redshift {part.redshift:g} has {part.distances}, but the lens has {distances}",
+        )
+        require(
+            part.depth < 1 or far,
+            f"a mass at redshift {part.redshift:g} is not in front of the source, and bends none of its light",
+        )
+    if far is not None and distances:
+        require(
+            distances.z_source < far < 30,
+            f"z_second_source ({far}) must be above z_source ({distances.z_source}), and under 30",
+        )
+
 # %% ../../nbs/5_analysis/1_measure.ipynb #25d37d5b
 UNSETTLED = 1.0  # squared sigmas: a fit that stalls further from its top has not converged
 WORST_FIT = 3.0  # the reduced χ² above which the model is not of this lens
-TOO_STRONG = (
-    "The power that this image shows, or cannot rule out, is too far past first order for a limit. "
-    "If the arcs are bright, look for a companion galaxy to put in the model."
+TOO_STRONG = "The power that this image shows is too far past first order to measure. Look for a companion galaxy to put in the model."
+TOO_FAINT = (
+    "The arcs cannot rule out power that is too far past first order for a limit. The lens model stands."
 )
 NOT_CONVERGED = (
     "The fit did not converge. Look at the residuals; a mask, a satellite or starting values may help."
@@ -158,20 +162,29 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
     chi2, lens = arc_misfit(linear.evidence), state.model.lens
     converged = bool(state.stage.left < UNSETTLED and chi2 < WORST_FIT and plausible(lens.main))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
-    if correction.strength > TUNING.strongest:
-        failures.append(Check("first order", False, TOO_STRONG))
+    if state.shown_strength > TUNING.strongest / 2 and correction.strength > TUNING.strongest:
+        failures.append(Check(FIRST_ORDER, False, TOO_STRONG))
     failures += slope_checks(lens)
     own = tuple(image_checks(cusps, linear))
     mass, mass_errors = public_model(lens, errors)
+    whole = lens_errors(lens, linear.names, state.covariance)
+    spread = power_error(lens.main.slope, whole.errors["slope"])
+    faint = (
+        [Check(FIRST_ORDER, False, TOO_FAINT)]
+        if correction.strength > TUNING.strongest and not failures
+        else []
+    )
     return replace(
         result,
         mass=mass,
         mass_errors=mass_errors,
+        lens_errors=whole,
+        log_evidence=state.stage.log_evidence,
         images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
         reduced_chi2=chi2,
         converged=not failures and all(check.passed for check in own),
-        checks=(*own, *failures, fit_check(chi2, linear.images.size), *result.checks),
-        likelihood=correction.applied(replace(state.likelihood, power_error=power_error(lens, errors))),
+        checks=(*own, *failures, *faint, fit_check(chi2, linear.images.size), *result.checks),
+        likelihood=correction.applied(replace(state.likelihood, power_error=spread)),
         record={
             **result.record,
             "field_strength": correction.strength,
@@ -198,7 +211,7 @@ def _unstacked(
     result: Result, seen: Sequence[Observation], stacks: Sequence[Stack], looks: Sequence[FirstLook]
 ) -> Result:
     images, sky = {}, [0] * len(seen)
-    for stack, look, fitted in zip(stacks, looks, result.images, strict=True):
+    for stack, look, fitted in zip(stacks, looks, result.images, strict=False):
         shift = np.subtract(registered(look, looks[0]).observation.grid.center, look.observation.grid.center)
         for number in stack.numbers:
             images[number] = own_image(seen[number], number, stack, fitted, shift)
@@ -207,7 +220,7 @@ def _unstacked(
     note = f"Images that differ only by noise and dithers were fitted as stacks ({sets}), to which any numbers below refer."
     return replace(
         result,
-        images=tuple(images[number] for number in range(len(seen))),
+        images=(*(images[number] for number in range(len(seen))), *result.images[len(stacks) :]),
         notes=(note, *result.notes) if len(stacks) < len(seen) else result.notes,
         record={**result.record, "blank_pixels": sky},
     )
@@ -223,26 +236,32 @@ def _with_lens(
     looks = threaded(
         lambda pair: first_look(pair[1], None if pair[0] else options.center, options), enumerate(means)
     )
-    cusps = [cusp_sharpness(*pair) for pair in zip(means, looks, strict=True)]
     result = replace(blank, quasar=fitted_quasar(looks[0], options))
     bar.set_description_str("Fitting the lens")
     try:
-        looks, smooth = _smooth_fit(means, looks, options, result.distances, bar.update)
+        reading = best_reading(means, looks, options, bar.update)
     except NoArcs as reason:
         finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
-        causes = [check for check in map(psf_check, cusps) if not check.passed]
+        causes = [check for check in map(psf_check, map(cusp_sharpness, means, looks)) if not check.passed]
         failed = (*causes, Check("arcs", False, finding))
         return replace(result, checks=failed, notes=tuple(first_notes(looks, options))), None
+    smooth, every, neighbours = macro_model(reading, options, result.distances, bar.update)
+    looks, result = reading.given, replace(result, neighbours=neighbours)
+    cusps = [*map(cusp_sharpness, means, looks), 0.0][: len(every)]  # a second ring has no cusp
     bar.set_description_str("Fitting the substructure")
-    stage = first_stage(smooth, edges, options.knots)
-    del smooth
+    stage = replace(first_stage(smooth, edges, options.knots), resolution=options.resolution)
+    del smooth, reading
     stage = settled(with_field(Refit(stage)), bar.update)
     bar.set_description_str("Searching for halos")
     result, state = _with_halos(result, stage, options, bar.update)
-    result = _with_fit(result, state, looks, cusps)
+    result = _with_fit(result, state, every, cusps)
     bar.set_description_str("Sampling and checking the bands")
-    notes = (*first_notes(looks, options), *noise_notes(state.expansion.linear.solutions))
-    checks = (*result.checks, *doubt_checks(seen, looks, state.expansion.linear.solutions))
+    notes = (
+        *first_notes(looks, options),
+        *neighbour_notes(neighbours),
+        *noise_notes(state.expansion.linear.solutions),
+    )
+    checks = (*result.checks, *doubt_checks(seen, every, state.expansion.linear.solutions, neighbours))
     return _unstacked(replace(result, notes=notes, checks=checks), seen, stacks, looks), state
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #fa3ad82c
@@ -267,7 +286,7 @@ def _with_null_tests(
     spectrum = model.spectrum(model.best)
     curl = expansion.curl_likelihood(likelihood, spectrum)
     checks = [curl_check(detect(BandModel.build(curl, edges)), result.detection)]
-    if len(expansion.linear.solutions) > 1:
+    if [one.lens.depth for one in expansion.linear.solutions].count(1) > 1:
         difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
         checks.append(difference_check(detect(difference), result.detection))
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks))
@@ -322,6 +341,7 @@ def measure(
         constraint_values(
             constraining_images(options.quasar), [Shear()], result.distances
         )  # refuses bad input at once
+    _require_planes(options, result.distances)
     style = {"bar_format": "{desc} (step {n}, {elapsed})", "mininterval": 1, "leave": False}
     with tqdm(desc="Finding the lens", disable=not progress, **style) as bar:
         result, state = _with_lens(result, seen, options, edges, bar)
@@ -331,8 +351,10 @@ def measure(
         stage = state.stage
         del state  # with likelihoods that only the fit needed
         result = _with_bands_and_checks(result, expansion, likelihood, correction, edges)
-        if result.converged and result.detection.p_value < 0.05:
-            finer = replace(stage, model=refined(expansion.linear.evidence, options.knots))
+        if result.has_limits and result.detection.p_value < 0.05:
+            finer = replace(
+                stage, model=refined(expansion.linear.evidence, round(options.resolution * options.knots))
+            )
             del expansion  # two of them would double the peak memory
             result = _with_finer_source(result, finer, correction, edges)
     return result

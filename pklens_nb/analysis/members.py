@@ -39,8 +39,9 @@ Lenses: TypeAlias = Mapping[str, Result]
 
 def reason_to_leave_out(result: Result) -> str | None:
     """Why a result cannot join a sample, if it cannot."""
-    if result.verdict in ("no-arcs", "not-converged"):
-        return "no arcs were found" if result.verdict == "no-arcs" else "its fit did not converge"
+    if not result.has_limits:
+        reasons = {"no-arcs": "no arcs were found", "uninformative": "its arcs cannot limit the power"}
+        return reasons.get(result.verdict, "its fit did not converge")
     if failed := [
         check.name for check in result.checks if not check.passed and check.name not in (MARGINAL, DOUBT)
     ]:

@@ -55,7 +55,7 @@ class _ImageKernels:
 
     def __init__(self, solution: ImageSolution, basis: FourierBasis, curl: bool) -> None:
         self.unit = float(np.median(solution.rms))
-        dx, dy = solution.gradient / self.unit
+        dx, dy = solution.gradient * solution.lens.depth / self.unit
         gradient = np.array([dy, -dx] if curl else [dx, dy])
         used, short = solution.frame.used, basis.k >= SHORT
         self._shape = (int(used.sum()), basis.size)

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/5_analysis/4c_plots.ipynb #cc0891ec
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -18,6 +19,7 @@ from matplotlib.patches import Circle
 
 from .halo_results import Halo, HaloSensitivity, solar_masses
 from ..fitting.source import SplineSource
+from ..fitting.surroundings import Neighbour
 from ..scene.cosmology import Distances
 from pklens_nb.scene.figures import (
     COLORS,
@@ -31,6 +33,7 @@ from pklens_nb.scene.figures import (
     show_image,
 )
 from ..scene.grid import Grid
+from ..scene.mass import MassProfile, trace_to
 from ..scene.model import Spectrum
 from ..theory.halos import HaloSpectrum
 
@@ -76,13 +79,24 @@ def _spectrum_panel(
     truth: Spectrum | None,
 ) -> None:
     k = np.geomspace(rows[0]["k_min"] / 1.2, rows[-1]["k_max"] * 1.2)
-    label = "CDM subhalos" + ("" if distances else " at z = 0.25, 0.6")
-    ax.plot(k, HaloSpectrum(distances or Distances(0.25, 0.6))(k), color=COLORS[1], ls="--", label=label)
+    cold, where = HaloSpectrum(distances or Distances(0.25, 0.6)), "" if distances else " at z = 0.25, 0.6"
+    ax.plot(k, cold(k), color=COLORS[1], ls="--", label=f"CDM subhalos{where}")
+    ax.plot(
+        k,
+        replace(cold, half_mode_mass=1e7)(k),
+        color=COLORS[2],
+        ls=":",
+        label=r"warm, $M_\mathrm{hm}=10^7M_\odot$",
+    )
     if truth is not None:
         ax.plot(k, truth(k), color="k", label="truth")
     plot_bands(rows, ax=ax).legend(loc="lower left")
     if distances:
         scale = distances.kpc_per_arcsec
+        right = ax.secondary_yaxis(
+            "right", (lambda p: np.multiply(p, scale**2), lambda p: np.divide(p, scale**2))
+        )
+        right.set_ylabel("$P$ [kpc$^2$]")
         top = ax.secondary_xaxis("top", (lambda k: np.divide(k, scale), lambda k: np.multiply(k, scale)))
         top.set_xlabel("$k$ [kpc$^{-1}$]")
         top.xaxis.set_minor_formatter("")
@@ -91,14 +105,43 @@ def _spectrum_panel(
         )
 
 
-def _source_panel(ax: Axes, source: SplineSource) -> None:
+def source_grid(source: SplineSource) -> Grid:
+    """An upright one around its light."""
     whole = source.knots.lattice(min(3, len(source.knots.active) - 1))
     points = whole.coordinates()
     weight = np.maximum(source.brightness(*points), 0) ** 3 + 1e-300
     x, y = (np.average(part, weights=weight) for part in points)
     half = float(np.clip(4 * math.sqrt(np.average(whole.distance((x, y)) ** 2, weights=weight)), 0.3, 1.2))
-    near = Grid((160, 160), half / 80, center=(x, y))
+    return Grid((160, 160), half / 80, center=(x, y))
+
+
+def _source_panel(ax: Axes, source: SplineSource) -> None:
+    near = source_grid(source)
     show_image(source.brightness(*near.coordinates()), near.extent, ax=ax, title="Source")
+    ax.autoscale(False)
+
+# %% ../../nbs/5_analysis/4c_plots.ipynb #fc7b5d52
+_CURVES = "#56B4E9"  # shows on the dark and on the bright
+
+
+def _curves(model: Axes, source: Axes, fitted: Any, mass: Sequence[MassProfile]) -> None:
+    """The critical curves on the `model`, and their caustics on the `source`."""
+    grid = fitted.observation.grid
+    landing = trace_to(mass, grid.coordinates(), fitted.depth)
+    (x_row, y_row), (x_column, y_column) = np.gradient(landing, axis=(1, 2))
+    area = np.ma.masked_where(~fitted.used, x_column * y_row - y_column * x_row)
+    style: dict[str, Any] = {"origin": "lower", "extent": grid.extent, "linewidths": 0.7}
+    for curve in model.contour(area, [0], colors=_CURVES, **style).allsegs[0]:
+        source.plot(
+            *trace_to(mass, grid.matrix @ curve.T / grid.pixel_scale, fitted.depth), color=_CURVES, lw=0.7
+        )
+
+
+def _ring_neighbours(ax: Axes, grid: Grid, neighbours: Iterable[Neighbour]) -> None:
+    for one in neighbours:
+        x, y = grid.pixel_scale * np.linalg.solve(grid.matrix, one[:2])
+        line = {"light": ":", "light and mass": "-", "masked": "--"}[one.treatment]
+        ax.add_patch(Circle((x, y), max(2 * one.size, 0.15), fill=False, color=_CURVES, ls=line))
 
 # %% ../../nbs/5_analysis/4c_plots.ipynb #7ad350b4
 _TITLE_WIDTH = 110  # characters that fit across the figure
@@ -159,6 +202,8 @@ def overview(
     distances: Distances | None,
     truth: Spectrum | None,
     halos: Sequence[Halo] = (),
+    mass: Sequence[MassProfile] = (),
+    neighbours: Sequence[Neighbour] = (),
 ) -> Figure:
     """A row of panels for each of up to four fitted images, and the spectrum below."""
     with matplotlib.rc_context(STYLE):
@@ -169,7 +214,11 @@ def overview(
             return figure
         layout = figure.add_gridspec(len(shown) + 1, 4, height_ratios=[1] * len(shown) + [1.2])
         for i, fitted in enumerate(shown):
-            _image_panels([figure.add_subplot(layout[i, j]) for j in range(4)], fitted)
+            axes = [figure.add_subplot(layout[i, j]) for j in range(4)]
+            _image_panels(axes, fitted)
+            _ring_neighbours(axes[0], fitted.observation.grid, neighbours)
+            if mass:
+                _curves(axes[1], axes[3], fitted, mass)
         _arcs_panel(figure.add_subplot(layout[-1, 0]), shown[0], halos)
         _spectrum_panel(figure.add_subplot(layout[-1, 1:]), rows, distances, truth)
     return figure

@@ -24,6 +24,7 @@ from ..fitting.first_look import FirstLook
 from ..fitting.imaging import ImageSolution
 from ..fitting.options import FitOptions
 from ..fitting.sky_noise import ENOUGH_SKY
+from ..fitting.surroundings import Neighbour
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
 
@@ -96,6 +97,17 @@ def first_notes(looks: Sequence[FirstLook], options: FitOptions) -> Iterator[str
         yield from (f"Image {i + 1}: " * (len(looks) > 1) + text for text in _look_notes(look, options))
     if "psf" not in options.systematics:
         yield "PSF errors were not modelled, and can fake power."
+
+# %% ../../nbs/5_analysis/4a_record.ipynb #c7a24731
+def neighbour_notes(neighbours: Sequence[Neighbour]) -> Iterator[str]:
+    """What was done about those neighbours that could matter."""
+    doings = {
+        "light and mass": "A neighbouring galaxy was given light and mass of its own, at {} arcsec.",
+        "masked": "Arcs that this source cannot explain were masked, at {} arcsec. To fit them, give `z_second_source`.",
+    }
+    for treatment, words in doings.items():
+        if places := [f"({one.x:.2f}, {one.y:.2f})" for one in neighbours if one.treatment == treatment]:
+            yield words.format(" and ".join(places))
 
 # %% ../../nbs/5_analysis/4a_record.ipynb #e66846fc
 NOISIER = 1.5  # in variance: chance moves it by less

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #bbab3995
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import cast
@@ -21,7 +21,7 @@ from pklens_nb.analysis.second_order import Correction, allowed_variance, deflec
 from pklens_nb.analysis.substructure import ModeExpansion, basis_for, leading_fields
 from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
-from pklens_nb.fitting.model import SLOPE, Evidence, Fit, Lens, Model, Rows, fitted
+from pklens_nb.fitting.model import SLOPE, Evidence, Fit, Model, Rows, fitted
 from pklens_nb.fitting.objective import Component
 from pklens_nb.fitting.staging import image_solutions, next_stage
 from pklens_nb.scene.basics import Array
@@ -71,7 +71,8 @@ class Stage:
     """A `model`, the `basis` of its field, and the most `knots` that a source may have.
 
     `sketch` is the last likelihood that was made on the way here, and `left` is how far the last fit stopped from its
-    top, in squared sigmas. The `noise_error` is that fit's too.
+    top, in squared sigmas. The `noise_error` and `log_evidence` are that fit's too. The `resolution` multiplies
+    the number of knots.
     """
 
     model: Model
@@ -80,6 +81,8 @@ class Stage:
     sketch: BandModel | None = None
     left: float = math.inf
     noise_error: float = 0.0
+    log_evidence: float = math.nan
+    resolution: float = 1.0
 
     @property
     def variance(self) -> float:
@@ -127,6 +130,12 @@ class Refit:
         """The correction past first order, for the field that this lens allows and its sharpest PSF."""
         width = min(solution.frame.fwhm for solution in self.expansion.linear.solutions)
         return Correction(_allowed(self.steadied) / width**2, width)
+
+    @property
+    def shown_strength(self) -> float:
+        """The field's strength that this lens surely shows: as far below the best as the correction's is above it."""
+        best = deflection_variance(_best_spectrum(self.steadied)) / self.correction.width**2
+        return 2 * best - self.correction.strength
 
     @cached_property
     def covariance(self) -> Array:
@@ -191,15 +200,15 @@ KNOTS_PER_FREEDOM = 5
 FEWEST_KNOTS = 900  # with fewer, the last to be chosen still matter
 
 
-def _knots_needed(evidence: Evidence, most: int) -> int:
+def _knots_needed(evidence: Evidence, stage: Stage) -> int:
     freedom = max(one.determined[one.engine.columns["source"]].sum() for one in image_solutions(evidence))
-    return min(max(int(KNOTS_PER_FREEDOM * freedom), FEWEST_KNOTS), most)
+    return int(stage.resolution * min(max(KNOTS_PER_FREEDOM * freedom, FEWEST_KNOTS), stage.knots))
 
 
 def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = None) -> Stage:
     """The next stage, whose field's images are those of this expansion's source."""
     sketch, evidence = _smooth_model(state.trusting), state.expansion.linear.evidence
-    knots = knots or _knots_needed(evidence, state.stage.knots)
+    knots = knots or _knots_needed(evidence, state.stage)
     model = next_stage(evidence, fineness, knots, noise=True)
     fields = zip(*_field_components(state, sketch), strict=True)
     data = tuple(
@@ -230,14 +239,20 @@ def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed:
 
     def advanced(stage: Stage, last: Ascent | None) -> tuple[Stage, Ascent, float]:
         evidence, ascent = fitted(stage.model, _ON_THE_WAY, 12, tick, last)
-        model = next_stage(evidence, FINENESS, _knots_needed(evidence, stage.knots), noise=True)
+        model = next_stage(evidence, FINENESS, _knots_needed(evidence, stage), noise=True)
         return replace(stage, model=model), ascent, _field_freedom(evidence)
 
     stage, ascent, freedom = advanced(stage, None)
     if changed or freedom > _STRONG:
         stage, ascent, _ = advanced(with_field(Refit(stage)), ascent)
     fit = fitted(stage.model, TOLERANCE, tick=tick, after=ascent)
-    return replace(stage, model=fit.model, left=fit.ascent.left, noise_error=noise_error(fit))
+    return replace(
+        stage,
+        model=fit.model,
+        left=fit.ascent.left,
+        noise_error=noise_error(fit),
+        log_evidence=fit.log_evidence,
+    )
 
 
 def first_stage(smooth: Fit, edges: Sequence[float], knots: int) -> Stage:
@@ -245,6 +260,6 @@ def first_stage(smooth: Fit, edges: Sequence[float], knots: int) -> Stage:
     return Stage(smooth.model, basis_for(image_solutions(smooth.evidence), edges), knots)
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #d7f13ac5
-def power_error(lens: Lens, errors: Mapping[str, float]) -> float:
+def power_error(slope: float, error: float) -> float:
     """The σ of ln P from that of the slope."""
-    return 2 * errors.get(SLOPE, 0.0) / (lens.main.slope - 1)
+    return 2 * error / (slope - 1)

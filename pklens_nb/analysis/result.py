@@ -17,23 +17,32 @@ from astropy.table import QTable
 from astropy.utils.masked import Masked
 from matplotlib.figure import Figure
 
-from .diagnostics import band_correlations, binned_windows, diagnostics_figure
+from pklens_nb.analysis.diagnostics import (
+    band_correlations,
+    binned_windows,
+    convergence_error,
+    diagnostics_figure,
+)
 from .display import as_html, as_text, chance, counted, quoted_bands
 from .halo_results import Halo, HaloSensitivity, halo_note, halo_rows, halo_table
+from .lens_errors import MAIN, LensErrors
 from .plots import halos_figure, overview
 from ..fitting.source import SplineSource
-from ..scene.basics import Array, InputError, Seed
+from ..fitting.surroundings import Neighbour
+from ..scene.basics import Array, InputError, Seed, require
 from ..scene.cosmology import Distances
 from ..scene.figures import with_digits
+from ..scene.grid import Grid
 from ..scene.mass import MassProfile, PowerLaw
 from ..scene.model import Spectrum
 from ..scene.observation import Observation
+from ..scene.parts import main_galaxy
 from ..scene.quasar import Quasar
 from ..scene.units import converts
 from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
-from ..theory.posterior import BandPosterior, Prior, sample_bands
+from ..theory.posterior import BandPosterior, Prior, Samples, sample_bands
 
 # %% ../../nbs/5_analysis/4_result.ipynb #57f01826
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,6 +52,7 @@ class FittedImage:
     A quasar's images have been subtracted. `arcs` is the lensed `source` alone, with the substructure's mean effect.
     `noise_scale` is the fitted
     noise over the map that was given, and `psf_errors` are the coefficients of the PSF's corrections.
+    The ring of a second source is an image of its own, whose `depth` is above one.
     """
 
     observation: Observation
@@ -52,6 +62,7 @@ class FittedImage:
     source: SplineSource = field(repr=False)
     noise_scale: float
     psf_errors: Array = field(repr=False)
+    depth: float = 1.0
 
 
 class Check(NamedTuple):
@@ -73,6 +84,7 @@ class LeftOut(NamedTuple):
         return {"best": list(self.best), **self.detection._asdict()}
 
 # %% ../../nbs/5_analysis/4_result.ipynb #ad5f5de3
+FIRST_ORDER = "first order"  # the name of the check that the field is weak enough to be measured
 DOUBT = "possible false power"  # the name of a check that only significant power fails
 
 
@@ -132,7 +144,8 @@ class Result:
     `mass_errors` are the marginal errors of the `mass` model's parameters, `left_out` is the answer without each
     systematic's correction, and `record` holds the settings, seed, versions and input checksums. `curl_likelihood`
     is that of curl modes, a null test. `found_halos` holds the rows of `halos`, and `halo_sensitivity` is None where
-    no search was made.
+    no search was made. `neighbours` says what was done about other galaxies and arcs. `lens_errors` has the
+    covariance behind `lens_samples`. `log_evidence` compares models of the same images, options and pixels.
     """
 
     likelihood: Likelihood | None = None
@@ -152,16 +165,39 @@ class Result:
     record: Mapping[str, Any] = field(default_factory=dict)
     found_halos: tuple[Halo, ...] = ()
     halo_sensitivity: HaloSensitivity | None = None
+    neighbours: tuple[Neighbour, ...] = ()
+    lens_errors: LensErrors | None = None
+    log_evidence: float | None = None
 
     @property
-    def verdict(self) -> Literal["excess", "upper-limit", "not-converged", "no-arcs"]:
+    def verdict(self) -> Literal["excess", "upper-limit", "uninformative", "not-converged", "no-arcs"]:
         """How the bands may be read."""
         if self.posterior is None:
             return "no-arcs"
         if not self.converged:
             return "not-converged"
+        if any(check.name == FIRST_ORDER and not check.passed for check in self.checks):
+            return "uninformative"
         sound = all(check.passed for check in self.checks)
         return "excess" if sound and self.detection.p_value < DETECTION_LEVEL else "upper-limit"
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether the bands may be quoted."""
+        return self.verdict in ("excess", "upper-limit")
+
+    @property
+    def lens(self) -> PowerLaw:
+        """The main galaxy, or the power law that is like it if it is stars in a halo."""
+        require(self.mass, "this result has no lens, since no arcs were found")
+        return main_galaxy(self.mass)
+
+    def lens_samples(self, seed: int = 0) -> Samples:
+        """Draws from the Gaussian posterior of the lens's parameters, for getdist and corner."""
+        require(
+            self.lens_errors, "this result has no lens, or an earlier release saved it without its covariance"
+        )
+        return cast(LensErrors, self.lens_errors).samples(seed)
 
     @property
     def corrected(self) -> bool:
@@ -182,7 +218,7 @@ class Result:
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
         if (
-            self.converged
+            self.has_limits
             and self.detection.p_value < HINT_LEVEL
             and self.record.get("field_strength", 0) > STRONG
         ):
@@ -241,6 +277,10 @@ class Result:
             * (basis.k < model.limits[model.reported].max()),
         )
 
+    def substructure_error(self, grid: Grid) -> Array:
+        """The error of that field's convergence on a grid. A band with no power counts as having the least that would show."""
+        return convergence_error(self.band_model(), grid)
+
     def windows(self) -> QTable:
         """The weight of each narrow range of k in each band. Compare a model with the bands through these."""
         return _own_windows(self.band_model()).copy()
@@ -258,13 +298,20 @@ class Result:
             distances=self.distances,
             truth=truth,
             halos=self.found_halos,
+            mass=self.mass,
+            neighbours=self.neighbours,
         )
 
     def plot_diagnostics(self) -> Figure:
         """The convergence map, the bands' windows and correlations, and their shifts without each correction."""
         clumps = self.substructure()
         return diagnostics_figure(
-            self.images[0], clumps, self.windows(), cast(BandPosterior, self.posterior), self.left_out
+            self.images[0],
+            clumps,
+            self.substructure_error(self.images[0].observation.grid),
+            self.windows(),
+            cast(BandPosterior, self.posterior),
+            self.left_out,
         )
 
     def plot_halos(self) -> Figure:
@@ -293,6 +340,7 @@ def _headline(result: Result) -> str:
     return {
         "no-arcs": "No lensed arcs were found, so there is no spectrum.",
         "not-converged": "The lens model did not converge. Do not trust these numbers.",
+        "uninformative": "The lens model is sound, but these arcs cannot limit the power. Quote no band.",
         "excess": f"Excess power over the smooth lens ({odds}).",
         "upper-limit": f"Upper limits only: checks failed ({failed}; {odds})."
         if failed
@@ -304,13 +352,13 @@ def result_blocks(result: Result) -> list[Any]:
     """The verdict, the lens, the bands that may be quoted, and the warnings."""
     if not result.mass:
         return [result.headline(), result.warnings]
-    lens = cast(PowerLaw, result.mass[0])
+    lens = result.lens
     shape = f"Einstein radius {lens.einstein_radius:.3f} arcsec, axis ratio {lens.axis_ratio:.2f}, slope {lens.slope:.2f}"
     return [
         result.headline(),
         f"{shape}, reduced chi2 {result.reduced_chi2:.2f}",
         *(halo_note(halo, result.distances) for halo in result.found_halos),
-        quoted_bands(result.bands),
+        *([] if result.verdict == "uninformative" else [quoted_bands(result.bands)]),
         result.warnings,
     ]
 
@@ -318,20 +366,23 @@ def result_blocks(result: Result) -> list[Any]:
 def _summary(result: Result) -> dict[str, Any]:
     lens = dict.fromkeys(("einstein_radius", "axis_ratio", "slope", "angle", "center"))
     bands = result.posterior
-    found = {
+    found: dict[str, Any] = {
         "format": 1,
         "verdict": result.verdict,
         "corrected": result.corrected,
-        "lens": {key: np.asarray(getattr(result.mass[0], key)).tolist() for key in lens}
+        "lens": {key: np.asarray(getattr(result.lens, key)).tolist() for key in lens}
         if result.mass
         else lens,
         "fit": {
             "reduced_chi2": result.reduced_chi2,
             "converged": result.converged,
+            "log_evidence": result.log_evidence,
+            "pixels": [int(image.used.sum()) for image in result.images],
             "noise_scale": [image.noise_scale for image in result.images],
         },
         "bands": result._rows(),
         "halos": halo_rows(result.found_halos, result.distances),
+        "neighbours": [one._asdict() for one in result.neighbours],
         "power_error": result.likelihood.power_error if result.likelihood else None,
         "band_correlations": band_correlations(bands.samples).round(6).tolist() if bands else [],
         "prior": {"intervals": bands.prior if bands else None, "upper_limits": "flat"},
@@ -340,6 +391,9 @@ def _summary(result: Result) -> dict[str, Any]:
         "left_out": {name: left.summary() for name, left in result.left_out.items()},
         "warnings": result.warnings,
     }
+    if errors := result.lens_errors:
+        found["lens"] |= {f"{name}_error": errors.errors[name] for name in MAIN}
+        found["lens_parameters"] = errors.rows()
     if result.quasar:
         found["quasar"] = [
             {"center": list(image.center), "flux": image.flux, "delay": image.delay}

@@ -176,25 +176,53 @@ def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None
     """
     _run("inspect", image, as_json, plot, inputs)
 
+# %% ../../nbs/7_app/cli.ipynb #56bb3c4b
+_modelling = _together(
+    click.option("--z-lens", type=float, help="With --z-source, adds results in kpc."),
+    click.option("--z-source", type=float),
+    click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Band edges in 1/arcsec."),
+    click.option("--einstein-radius", type=float, help="A rough value in arcsec, if the search fails."),
+    click.option(
+        "--start", metavar="FILE", help="A COOLEST .json file whose mass model replaces the search."
+    ),
+    click.option(
+        "--halo-profile",
+        type=click.Choice(["pseudo-jaffe", "truncated-nfw"], case_sensitive=False),
+        help="That of the massive halos searched for; pseudo-jaffe by default.",
+    ),
+    click.option(
+        "--halos-in-model/--no-halos-in-model",
+        default=None,
+        help="Whether halos that are found join the lens model (the default), or stay in the spectrum.",
+    ),
+    click.option(
+        "--macro",
+        type=click.Choice(["power-law", "composite"], case_sensitive=False),
+        help="A power law (the default), or stars in an NFW halo.",
+    ),
+    click.option(
+        "--neighbours/--no-neighbours",
+        default=None,
+        help="Whether other galaxies and arcs are found and dealt with (the default).",
+    ),
+    click.option(
+        "--z-second-source", type=float, help="Fit a second source at this redshift, and do not mask it."
+    ),
+)
+
+
+def _sorted(inputs: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+    """The options of `measure`, those of its fit, and those of the files."""
+    fit = ("einstein_radius", "halo_profile", "halos_in_model", "macro", "neighbours", "z_second_source")
+    return *(
+        {key: inputs.pop(key) for key in keys} for keys in (("z_lens", "z_source", "k_edges"), fit)
+    ), inputs
+
 # %% ../../nbs/7_app/cli.ipynb #9b2cee4d
 @main.command("measure")
 @click.argument("image")
 @_inputs
-@click.option("--z-lens", type=float, help="With --z-source, adds results in kpc.")
-@click.option("--z-source", type=float)
-@click.option("--k-edges", metavar="A,B,...", callback=_numbers, help="Band edges in 1/arcsec.")
-@click.option("--einstein-radius", type=float, help="A rough value in arcsec, if the search fails.")
-@click.option("--start", metavar="FILE", help="A COOLEST .json file whose mass model replaces the search.")
-@click.option(
-    "--halo-profile",
-    type=click.Choice(["pseudo-jaffe", "truncated-nfw"], case_sensitive=False),
-    help="That of the massive halos searched for; pseudo-jaffe by default.",
-)
-@click.option(
-    "--halos-in-model/--no-halos-in-model",
-    default=None,
-    help="Whether halos that are found join the lens model (the default), or stay in the spectrum.",
-)
+@_modelling
 @_seed
 @_output
 def _measure(image: str, out: str, overwrite: bool, seed: int, start: str | None, **inputs: Any) -> None:
@@ -202,9 +230,29 @@ def _measure(image: str, out: str, overwrite: bool, seed: int, start: str | None
 
     IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
     """
-    settings = {key: inputs.pop(key) for key in ("z_lens", "z_source", "k_edges")}
-    fit = {key: inputs.pop(key) for key in ("einstein_radius", "halo_profile", "halos_in_model")}
-    _run("measure", image, out, overwrite, seed, start, settings, fit, inputs)
+    _run("measure", image, out, overwrite, seed, start, *_sorted(inputs))
+
+# %% ../../nbs/7_app/cli.ipynb #c4aecc62
+@main.command("robustness")
+@click.argument("image")
+@_inputs
+@_modelling
+@_cluster
+@_output
+def _robustness(
+    image: str,
+    out: str,
+    overwrite: bool,
+    workers: int | None,
+    scheduler: str | None,
+    start: str | None,
+    **inputs: Any,
+) -> None:
+    """Show how a lens's limits move with the mask, the source's resolution and the macro model.
+
+    IMAGE is as for measure. It takes seven measurements.
+    """
+    _run("robustness", image, out, overwrite, workers, scheduler, start, *_sorted(inputs))
 
 # %% ../../nbs/7_app/cli.ipynb #57649ccf
 @main.command("calibrate")

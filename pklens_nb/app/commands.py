@@ -21,6 +21,7 @@ from ..analysis.calibration import calibrate
 from ..analysis.display import as_text, chance, counted, quoted_bands
 from ..analysis.measure import measure
 from ..analysis.result import band_table
+from ..analysis.robustness import robustness
 from ..analysis.workers import Interrupted, open_executor
 from .inspection import lens_from
 from .survey import survey, what_is_kept
@@ -30,6 +31,7 @@ from ..io.images import write_observation
 from pklens_nb.io.output import (
     FORECAST_FILES,
     MEASUREMENT_FILES,
+    ROBUSTNESS_FILES,
     checksum,
     mock_files,
     mock_suffixes,
@@ -48,9 +50,20 @@ from ..theory.halos import HaloSpectrum
 from ..theory.mocks import clumpy_source, simulate
 
 # %% ../../nbs/7_app/commands.ipynb #1cc050ed
-def _started(arguments: Mapping[str, Any], start: str) -> dict[str, Any]:
-    """The arguments with a COOLEST file's mass as the start."""
-    return {**arguments, "options": replace(arguments["options"], mass=read_coolest(start, light=False).mass)}
+def _arguments(
+    image: str,
+    start: str | None,
+    settings: Mapping[str, Any],
+    fit: Mapping[str, Any],
+    inputs: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Those of `measure`, with a COOLEST file's mass as the `start`. Options on the command line outrank a file's."""
+    arguments = lens_from(image, inputs) | {
+        key: value for key, value in settings.items() if value is not None
+    }
+    given = {key: value for key, value in fit.items() if value is not None}
+    given |= {"mass": read_coolest(start, light=False).mass} if start else {}
+    return arguments | {"options": replace(arguments["options"], **given)}
 
 # %% ../../nbs/7_app/commands.ipynb #dd7c7c52
 def run_measure(
@@ -63,15 +76,9 @@ def run_measure(
     fit: Mapping[str, Any],
     inputs: Mapping[str, Any],
 ) -> str:
-    """Measure an image, or the images of a lens file. Options on the command line outrank the file's."""
+    """Measure an image, or the images of a lens file."""
     require_writable(out, "measure", MEASUREMENT_FILES, overwrite)
-    arguments = lens_from(image, inputs)
-    arguments |= {key: value for key, value in settings.items() if value is not None}
-    arguments["options"] = replace(
-        arguments["options"], **{key: value for key, value in fit.items() if value is not None}
-    )
-    if start:
-        arguments = _started(arguments, start)
+    arguments = _arguments(image, start, settings, fit, inputs)
     result = measure(**arguments, seed=seed, progress=True)
     save(result, out, overwrite=overwrite)
     return f"{result!r}\n\nSaved in {out}; start with report.html."
@@ -114,6 +121,22 @@ def run_calibrate(
     with replacing(folder, "calibrate", overwrite) as scratch:
         write_summary(scratch, found.summary())
     return f"{found!r}\n\nSaved in {folder}."
+
+# %% ../../nbs/7_app/commands.ipynb #b9d75300
+def run_robustness(
+    image: str, out: str, overwrite: bool, workers: int | None, scheduler: str | None, *lens: Any
+) -> str:
+    """Measure a lens with each choice changed in turn. The rest is as for `run_measure`."""
+    require_writable(out, "robustness", ROBUSTNESS_FILES, overwrite)
+    arguments = _arguments(image, *lens)
+    with _on_ctrl_c("No fit is kept"), open_executor(workers, scheduler) as executor:
+        table = robustness(**arguments, executor=executor, progress=True)
+    with replacing(out, "robustness", overwrite) as scratch:
+        table.write(scratch / "robustness.ecsv")
+        columns = [table[name].tolist() for name in table.colnames]
+        rows = [dict(zip(table.colnames, row, strict=True)) for row in zip(*columns, strict=True)]
+        write_summary(scratch, {"format": 1, "variations": rows})
+    return as_text([table, f"\nSaved in {out}."])
 
 # %% ../../nbs/7_app/commands.ipynb #56187891
 def run_survey(

@@ -9,12 +9,11 @@ __all__ = []
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import cast
 
 from .first_look import FirstLook
 from .model import Fit, Lens, Model, fitted
 from .neighbours import Islands, neighbours_light
-from .options import FitOptions
+from .options import FitOptions, own_priors
 from .point_images import lens_from_positions
 from .search import ArcMap, search_lens
 from pklens_nb.fitting.staging import (
@@ -27,7 +26,8 @@ from pklens_nb.fitting.staging import (
     with_images,
 )
 from ..scene.basics import require
-from ..scene.mass import MassProfile, PowerLaw
+from ..scene.mass import MassProfile
+from ..scene.parts import main_galaxy
 from ..scene.psf import psf_width
 from ..scene.threads import threaded
 
@@ -37,7 +37,7 @@ _CONTENDER = 0.7  # of the best score
 
 def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile, ...]]:
     if options.mass:
-        lens = cast(PowerLaw, options.mass[0])
+        lens = main_galaxy(options.mass)
         grid = look.observation.grid
         inside = (
             grid.distance(lens.center).min() < grid.pixel_scale
@@ -77,7 +77,7 @@ COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
 
 def _candidate_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions) -> Lens:
     """A candidate, with its slope and multipoles held."""
-    given = {name: options.priors.get(name, prior) for name, prior in mass_priors(mass, look).items()}
+    given = mass_priors(mass, look) | own_priors(options, mass, strict=False)
     free = [
         name for name, prior in given.items() if prior[1] > 0 and not name.endswith(("slope", "cos", "sin"))
     ]

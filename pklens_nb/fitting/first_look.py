@@ -15,6 +15,7 @@ from pklens_nb.fitting.lens_light import (
     LensLight,
     find_galaxy,
     fit_ellipse,
+    smoothed,
     subtract_light,
 )
 from .options import FitOptions, own_images
@@ -64,6 +65,22 @@ def _surroundings(observation: Observation, middle: Point, options: FitOptions, 
     )
     return seen
 
+# %% ../../nbs/4_fitting/4_first_look.ipynb #e1b76c97
+def _ring_center(observation: Observation, width: float) -> Point:
+    grid = observation.grid
+    light = smoothed(observation.image / observation.rms, observation.mask, width / grid.pixel_scale)
+    light -= np.median(light)
+    lit = (light > max(2, 0.15 * light.max())) & (grid.distance(grid.center) < 3.5)
+    if lit.sum() < 20:
+        return grid.center
+    points = grid.coordinates()[:, lit].T - grid.center
+    offsets, squares = points - points.mean(axis=0), np.sum(points**2, axis=1)
+    x, y = (
+        np.linalg.solve(offsets.T @ offsets + 0.03 * lit.sum() * np.eye(2), offsets.T @ squares / 2)
+        + grid.center
+    )
+    return (float(x), float(y)) if grid.distance((x, y)).min() < grid.pixel_scale else grid.center
+
 # %% ../../nbs/4_fitting/4_first_look.ipynb #f2a74ee4
 _LEAST_SIDE = 20  # pixels; fewer cannot hold a galaxy, arcs and sky
 _SAME_GALAXY = 0.5  # arcsec; a peak farther from the given centre is something else
@@ -85,7 +102,7 @@ def first_look(
     found = find_galaxy(observation if center is None else observation.cutout(center, max(1.5, 5 * width)))
     if not galaxy or (center is not None and found is not None and math.dist(center, found) > _SAME_GALAXY):
         found = None
-    middle = found or center or observation.grid.center
+    middle = found or center or _ring_center(observation, width)
     seen = _surroundings(observation, middle, options, width)
     light = fit_ellipse(seen, middle, visible=found is not None)
     arcs = subtract_light(seen, light, [one for stack in own_images(options, seen).values() for one in stack])

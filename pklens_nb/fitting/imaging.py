@@ -17,7 +17,7 @@ from scipy import sparse
 
 from pklens_nb.fitting.design import SourceDesign
 from pklens_nb.fitting.frame import Frame
-from pklens_nb.fitting.model import Lens
+from pklens_nb.fitting.model import DEPTH, Lens
 from pklens_nb.fitting.objective import Component, Terms, Variances, block_terms, log_evidence, noise_terms
 from pklens_nb.fitting.photon_noise import NoiseModel
 from pklens_nb.fitting.psf_errors import PSF_PRIOR, reshape_psf
@@ -39,6 +39,7 @@ class Imaging:
 
     The components that are signal come last. `arcs` is the last stage's lensed source, whose light the PSF's far wings
     spread. The `psf_errors` can be fitted, and so can the place of an image that is `movable`.
+    A second source has a prior on its `depth`.
     """
 
     frame: Frame
@@ -48,6 +49,7 @@ class Imaging:
     noise: NoiseModel = field(default_factory=NoiseModel)
     psf_errors: bool = False
     movable: bool = False
+    depth: Parameter | None = None
 
     @property
     def priors(self) -> list[Variances]:
@@ -57,6 +59,7 @@ class Imaging:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         found = (PSF_ERRORS if self.psf_errors else {}) | (_OFFSETS if self.movable else {})
+        found |= {DEPTH: self.depth} if self.depth else {}
         for prior in self.priors:
             found |= prior.parameters
         return found | self.noise.parameters
@@ -72,7 +75,7 @@ class Imaging:
         return self.frame.scattered(self.arcs)
 
     def solve(self, lens: Lens, values: Mapping[str, float]) -> "ImageSolution":
-        return ImageSolution(self, lens, values)
+        return ImageSolution(self, replace(lens, depth=values[DEPTH]) if self.depth else lens, values)
 
 # %% ../../nbs/4_fitting/2_imaging.ipynb #22bd7dcc
 class ImageSolution:

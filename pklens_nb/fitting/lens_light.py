@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #0bfe541f
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,30 +30,53 @@ def smoothed(image: Array, mask: Array, sigma: float) -> Array:
     return ndimage.gaussian_filter(np.where(mask, 0, image), sigma) / np.maximum(weight, 0.05)
 
 
-def find_galaxy(observation: Observation) -> Point | None:
-    """The position of the lens galaxy, favouring the image's middle; None if there is no galaxy to see."""
+_HOLES = (0.12, 1.0)  # arcsec: the radii of masks that may hide a galaxy's core
+
+
+def _hidden_core(observation: Observation, row: int, column: int) -> Array:
+    """The row and column of a peak, or of the middle of the mask on whose rim it lies."""
+    labels = ndimage.label(observation.mask)[0]
+    hole = labels == labels[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3].max()
+    if observation.mask[hole].all():
+        radius = ndimage.distance_transform_edt(hole).max() * observation.grid.pixel_scale
+        if (
+            _HOLES[0] < radius < _HOLES[1]
+            and hole.sum() * observation.grid.pixel_scale**2 < 2 * np.pi * radius**2
+        ):
+            return np.argwhere(hole).mean(axis=0)
+    return np.array([row, column])
+
+# %% ../../nbs/4_fitting/2c_lens_light.ipynb #aafe48e8
+def find_galaxies(observation: Observation) -> list[Point]:
+    """The positions of all the galaxies, the likeliest lens first. That favours the image's middle."""
     grid = observation.grid
     width = psf_width(observation.psf, observation.grid.pixel_scale)
     image = smoothed(observation.image, observation.mask, 0.5 * width / grid.pixel_scale)
     image -= np.percentile(image[~observation.mask], 25)
     peaks = (image == ndimage.maximum_filter(image, 5)) & (image > 1.5 * observation.rms)
+    filled = image[
+        tuple(ndimage.distance_transform_edt(observation.mask, return_distances=False, return_indices=True))
+    ]
     spread = max(1.5, min(grid.shape) * grid.pixel_scale / 5)
     nearness = np.exp(-0.5 * (grid.distance(grid.center) / spread) ** 2)
     radii = np.array([0.3, 0.45, 0.6, 0.9, 1.2]) * max(1, width / 0.4) / grid.pixel_scale
     circles = radii[:, None] * np.exp(2j * np.pi * np.arange(32) / 32)
-    best = -np.inf
-    found = None
-    noise = 0.3 * np.median(observation.rms)
-    for row, column in np.argwhere(peaks)[np.argsort(-(image * nearness)[peaks])[:40]]:
+    ranks, noise = {}, 0.3 * np.median(observation.rms)
+    for peak in np.argwhere(peaks)[np.argsort(-(image * nearness)[peaks])[:40]]:
+        row, column = _hidden_core(observation, *peak)
         around = ndimage.map_coordinates(
-            image, [row + circles.imag, column + circles.real], order=1, mode="nearest"
+            filled, [row + circles.imag, column + circles.real], order=1, mode="nearest"
         )
         faint = np.maximum(np.percentile(around, 12, axis=1), 0)
-        rank = np.mean(np.log(faint + noise)) + math.log(nearness[row, column] + 1e-300)
-        if np.mean(faint[:3] / (np.abs(np.median(around[:3], axis=1)) + noise)) > 0.35 and rank > best:
-            best = rank
-            found = grid.to_sky(column, row)
-    return None if found is None else (float(found[0]), float(found[1]))
+        if np.mean(faint[:3] / (np.abs(np.median(around[:3], axis=1)) + noise)) > 0.35:
+            x, y = grid.to_sky(column, row).tolist()
+            ranks[x, y] = np.mean(np.log(faint + noise)) + math.log(nearness[int(row), int(column)] + 1e-300)
+    return sorted(ranks, key=ranks.__getitem__, reverse=True)
+
+
+def find_galaxy(observation: Observation) -> Point | None:
+    """The first of those; None if there is no galaxy to see."""
+    return next(iter(find_galaxies(observation)), None)
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #4a0946d2
 _ORDERS = (1, 2, 3, 4, 6)
@@ -84,6 +107,21 @@ class LensLight:
         """An allowance (counts/pixel) for the cusp, which shows every flaw of the PSF and nothing of the arcs."""
         radius = grid.distance(self.center)
         return 0.05 * self.profile(radius) * np.exp(-0.5 * (radius / (1.5 * psf_fwhm)) ** 2)
+
+# %% ../../nbs/4_fitting/2c_lens_light.ipynb #f23f000b
+_DISCY = 0.65  # an axis ratio
+_FLATTER = (0.6, 0.3)  # factors on it
+
+
+def _disc(light: LensLight, camera: Camera) -> Iterator[tuple[Array, float]]:
+    """Each such Gaussian's image, and its prior's σ."""
+    pixel = camera.grid.pixel_scale
+    for factor in _FLATTER if light.axis_ratio < _DISCY else ():
+        flat = replace(light, axis_ratio=factor * light.axis_ratio)
+        squares = np.abs(flat.round_coordinates(*camera.rays)) ** 2
+        for width in light.widths[light.widths * math.sqrt(flat.axis_ratio) > pixel]:
+            gaussian = np.exp(-0.5 * np.minimum(squares / width**2, 200)) / pixel**2
+            yield camera.observe(gaussian), 0.1 * float(light.profile(width))
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #6416658e
 @dataclass(frozen=True, eq=False)
@@ -118,6 +156,10 @@ def light_basis(light: LensLight, observation: Observation, *, harmonics: bool =
             local = float(light.profile(np.array(math.sqrt(m) * width))) + 0.1 * noise
             sigma.append((0.03 if m == 2 else 0.01) * local if m else level * (3 if step == 3 else 0.5))
             order.append(m)
+    for image, level in _disc(light, cameras[1]):
+        images.append(image)
+        sigma.append(level)
+        order.append(0)
     return LightBasis(np.array(images), np.array(sigma), np.array(order))
 
 # %% ../../nbs/4_fitting/2c_lens_light.ipynb #44eb08a1
@@ -162,7 +204,9 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
     """The galaxy's ellipse and rough profile, from positive Gaussians with no PSF. If not `visible`, a blank one."""
     grid = observation.grid
     radius = observation.grid.distance(center)
-    widths = np.geomspace(0.5 * grid.pixel_scale, max(radius.max(), 10 * grid.pixel_scale), 14)
+    hidden = radius[~observation.mask].min()  # how far a mask over the core reaches
+    hidden = hidden if hidden > _HOLES[0] else 0.0
+    widths = np.geomspace(max(grid.pixel_scale, hidden) / 2, max(radius.max(), 10 * grid.pixel_scale), 14)
     light = LensLight(center=center, widths=widths, amplitudes=np.zeros(widths.size))
     if not visible:
         return light
@@ -185,7 +229,7 @@ def fit_ellipse(observation: Observation, center: Point, *, visible: bool = True
         return replace(trial, amplitudes=amplitudes[:-2]), data - design @ amplitudes
 
     p = np.r_[center, 0.0, 0.0]
-    reach = np.r_[2 * grid.pixel_scale, 2 * grid.pixel_scale, 0.5, 0.5]
+    reach = np.r_[[2 * grid.pixel_scale + hidden / 2] * 2, 0.5, 0.5]
     bounds = (p - reach, p + reach)
     for _ in range(4):
         for _ in range(3):

@@ -9,14 +9,15 @@ __all__ = []
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol, Self, cast
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from pklens_nb.fitting.objective import Component, Terms, Variances, block_terms, log_evidence
-from pklens_nb.scene.basics import Array, Point
-from pklens_nb.scene.mass import MassProfile, PowerLaw, trace
+from pklens_nb.scene.basics import Array
+from pklens_nb.scene.mass import MassProfile, PowerLaw, trace_to
 from pklens_nb.scene.parameters import derivatives, get_parameters, set_parameters
+from pklens_nb.scene.parts import main_galaxy
 from pklens_nb.scene.threads import threaded
 from pklens_nb.theory.engine import Block, Marginal
 from pklens_nb.theory.modes import Basis
@@ -24,6 +25,8 @@ from pklens_nb.theory.optimiser import Ascent, Parameter, Slopes, climb
 
 # %% ../../nbs/4_fitting/1a_model.ipynb #c1c2c2ec
 SLOPE = "0.slope"  # the main galaxy's
+DEPTH = "depth"  # a second source's
+Prior: TypeAlias = tuple[float, ...]  # a mean and a sigma, and perhaps a low and a high
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +35,28 @@ class Lens:
 
     The priors that are `guessed` serve to steady the fit, and no power may be inferred from them. Those that are
     `relative` have that width if the main galaxy is isothermal, and one in proportion to its slope less one if not.
+    Rays are traced to the plane of this `depth`.
     """
 
     parts: tuple[MassProfile, ...] = ()
-    priors: Mapping[str, Point] = field(default_factory=dict)
+    priors: Mapping[str, Prior] = field(default_factory=dict)
     guessed: frozenset[str] = frozenset()
     relative: frozenset[str] = frozenset()
+    depth: float = 1.0
 
-    @property
+    @cached_property
     def main(self) -> PowerLaw:
         """The main galaxy."""
-        return cast(PowerLaw, self.parts[0])
+        return main_galaxy(self.parts)
 
     def trace(self, rays: Array) -> Array:
         """The source-plane positions of rays, both with (x, y) in arcsec on their first axis."""
-        return trace(self.parts, *rays)
+        return trace_to(self.parts, rays, self.depth)
 
     def motions(self, rays: Array) -> dict[str, Array]:
         """The derivative of those positions with respect to each free parameter."""
+        if self.depth != 1 or any(hasattr(part, "depth") for part in self.parts):
+            return _motions_through_planes(self, rays)
         deflections = [part.deflection(*rays) for part in self.parts]
 
         def motion(name: str) -> Array:
@@ -58,6 +65,15 @@ class Lens:
             return -next(derivatives(lambda moved: moved.deflection(*rays), part, [inner], value))
 
         return dict(zip(self.priors, threaded(motion, self.priors), strict=True))
+
+# %% ../../nbs/4_fitting/1a_model.ipynb #60a36a0d
+def _motions_through_planes(lens: Lens, rays: Array) -> dict[str, Array]:
+    landing = lens.trace(rays)
+    changes = derivatives(lambda parts: trace_to(parts, rays, lens.depth), lens.parts, lens.priors, landing)
+    found = dict(zip(lens.priors, changes, strict=True))
+    if lens.depth != 1:
+        found[DEPTH] = (trace_to(lens.parts, rays, lens.depth + 1e-3) - landing) / 1e-3  # it is linear
+    return found
 
 # %% ../../nbs/4_fitting/1a_model.ipynb #0a58dfa8
 class Solution(Protocol):
@@ -221,6 +237,14 @@ class Fit(NamedTuple):
         """The standard error of each."""
         variances = np.diag(np.linalg.inv(self.evidence.slopes.curvature))
         return dict(zip(self.free, np.sqrt(variances).tolist(), strict=True))
+
+    @property
+    def log_evidence(self) -> float:
+        """The evidence with those parameters integrated out too, by Laplace's method."""
+        priors = [self.model.parameters[name] for name in self.free]
+        widths = np.array([min(one.sigma, (one.high - one.low) / np.sqrt(2 * np.pi)) for one in priors])
+        shrinking = np.linalg.eigvalsh(self.evidence.slopes.curvature * np.outer(widths, widths))
+        return self.evidence.value - float(np.log(np.maximum(shrinking, 1)).sum()) / 2
 
 
 def fitted(

@@ -7,71 +7,37 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/5_modelling.ipynb #75ec3254
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from .coarse import coarse_fit
-from .first_look import FirstLook, registered
+from .first_look import FirstLook
+from .frame import Frame
 from .imaging import ImageSolution, Imaging
+from .mass_model import full_lens
 from .model import SLOPE, Data, Fit, Lens, Model, Rows, fitted
+from .neighbours import covered, neighbours_light
 from .options import FitOptions
 from .point_images import QuasarRows
+from .readings import Reading, read_as
 from pklens_nb.fitting.staging import (
     blank_image,
     frame_around,
     image_solutions,
     intruders,
-    mass_priors,
     next_source,
     next_stage,
     with_components,
 )
-from ..scene.basics import Point
+from .surroundings import Neighbour, Surroundings
 from ..scene.cosmology import Distances
-from ..scene.mass import MassProfile, Multipole, PowerLaw
-from ..scene.parameters import get_parameters, require_known, set_parameters
+from ..scene.mass import SIE, PowerLaw
+from ..scene.parameters import get_parameters
+from ..scene.planes import AtRedshift, depth_of
 from ..scene.quasar import Quasar
-from ..theory.engine import Marginal
-
-# %% ../../nbs/4_fitting/5_modelling.ipynb #8c9ed9f0
-def _full_mass(mass: tuple[MassProfile, ...], options: FitOptions) -> tuple[MassProfile, ...]:
-    lens = cast(PowerLaw, mass[0])
-    if not options.mass:
-        lens = PowerLaw(
-            einstein_radius=lens.einstein_radius,
-            axis_ratio=lens.axis_ratio,
-            angle=lens.angle,
-            center=lens.center,
-        )
-    present = {part.order for part in mass if isinstance(part, Multipole)}
-    orders = [m for m in (1, 3, 4) if "multipoles" in options.systematics and m not in present]
-    return (
-        lens,
-        *mass[1:],
-        *(Multipole(order=m, radius=lens.einstein_radius, center=lens.center) for m in orders),
-    )
-
-
-def lensing_evidence(solution: ImageSolution) -> Point:
-    """The gain in ln evidence over the lens light alone, and the signal to noise of the fainter parity of images."""
-    data = solution.data
-    (dx_row, dy_row), (dx_column, dy_column) = np.gradient(solution.landing, axis=(1, 2))
-    parity = dx_column * dy_row > dy_column * dx_row
-    blocks = [replace(block, design=solution.whitening @ block.design) for block in solution.blocks()]
-    alone = [Marginal([replace(block, sigma=factor * block.scale) for block in blocks]) for factor in (1, 4)]
-    cost = [
-        data.size * math.log(data @ engine.solve(data)) + engine.log_det
-        for engine in (solution.engine, *alone)
-    ]
-    images = [
-        solution.whiten(solution.camera.observe(solution.brightness * side)) for side in (parity, ~parity)
-    ]
-    return (min(cost[1:]) - cost[0]) / 2, min(
-        math.sqrt(abs(float(image @ alone[0].solve(image)))) for image in images
-    )
+from ..theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/5_modelling.ipynb #a9c6efe8
 def fitted_quasar(look: FirstLook, options: FitOptions) -> Quasar | None:
@@ -84,97 +50,134 @@ def fitted_quasar(look: FirstLook, options: FitOptions) -> Quasar | None:
         position_error=max(options.quasar.position_error, look.points.error),
     )
 
-
-class NoArcs(Exception):
-    """The image holds no multiply imaged light."""
-
-# %% ../../nbs/4_fitting/5_modelling.ipynb #97260728
-_LEAST_EVIDENCE = 30  # Δ ln evidence; a search of many lenses gains a little on noise alone
-_LEAST_COUNTER_IMAGE = 6  # signal to noise; one arc alone may be a neighbouring galaxy
-
-
-def _arc_area(look: FirstLook) -> float:
-    """Roughly, the area of the arcs above 2σ. Brightness counts only as its logarithm."""
-    seen = look.observation
-    return np.sum(np.arcsinh(np.maximum(look.arcs / seen.rms - 2, 0))[~seen.mask]) * seen.grid.pixel_scale**2
-
-
-def _require_lensing(solution: ImageSolution) -> None:
-    gain, fainter = lensing_evidence(solution)
-    if gain < _LEAST_EVIDENCE or fainter < _LEAST_COUNTER_IMAGE:
-        raise NoArcs(
-            f"the best lens gains {gain:.0f} in ln evidence ({_LEAST_EVIDENCE} is needed), "
-            f"and its counter-images have a signal to noise of {fainter:.1f} ({_LEAST_COUNTER_IMAGE} is needed)"
-        )
-
 # %% ../../nbs/4_fitting/5_modelling.ipynb #e77a66de
 _ROUGH_FINENESS = 4  # knots across the PSF
 _ROUGH_KNOTS = 600  # a step's cost grows as the cube of their number
 _ROUGH_TOLERANCE = 3.0
 
 # %% ../../nbs/4_fitting/5_modelling.ipynb #07aefc85
-def _searched_image(
-    look: FirstLook, coarse: ImageSolution, cut: tuple[slice, slice], options: FitOptions
-) -> Imaging:
-    arcs, excluded = np.zeros_like(look.arcs), np.zeros(look.arcs.shape, bool)
-    arcs[cut], excluded[cut] = coarse.arcs * coarse.frame.used, intruders(coarse)
-    frame, where = frame_around(look, arcs, coarse.lens.main.einstein_radius, options.rays_per_side, excluded)
+def _searched_image(reading: Reading, around: Surroundings, options: FitOptions) -> Imaging:
+    look, coarse, cut = reading.clearest, reading.coarse, reading.cut
+    arcs, excluded = np.zeros_like(look.arcs), around.masked(look)
+    arcs[cut] = coarse.arcs * coarse.frame.used
+    excluded[cut] |= intruders(coarse)
+    arcs[covered(around.galaxies, look.observation)] = 0
+    frame, where = frame_around(
+        look, arcs, coarse.lens.main.einstein_radius, options.rays_per_side, excluded, options.margin
+    )
     fineness = max(
         _ROUGH_FINENESS,
         frame.fwhm / coarse.imaging.source.knots.spacing * 2 ** (len(coarse.source.knots.active) - 1),
     )
     source = next_source(coarse, fineness, min(_ROUGH_KNOTS, options.knots))
-    return replace(blank_image(look, frame, where, coarse.lens), source=source, arcs=arcs[where])
+    return replace(_lit_image(look, frame, where, coarse.lens, around), source=source, arcs=arcs[where])
 
 
-def _other_image(
-    look: FirstLook, lens: Lens, movable: bool, options: FitOptions
-) -> tuple[Imaging, dict[str, float]]:
-    """An image whose source has been found behind a lens that is held, and the values of its parameters."""
-    frame, where = frame_around(look, look.arcs, lens.main.einstein_radius, options.rays_per_side)
-    model = Model(Lens(lens.parts), (replace(blank_image(look, frame, where, lens), movable=movable),))
+def _lit_image(
+    look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: Lens, around: Surroundings
+) -> Imaging:
+    image = blank_image(look, frame, cut, lens)
+    return replace(
+        image,
+        components=(*image.components, *neighbours_light(around.lit_in(look), frame.observation, frame.used)),
+    )
+
+# %% ../../nbs/4_fitting/5_modelling.ipynb #03a0b09b
+def _with_source(image: Imaging, lens: Lens, options: FitOptions) -> tuple[Imaging, Mapping[str, float]]:
+    """The image with a source found behind a lens that is held, and the values of its parameters."""
+    model = Model(Lens(lens.parts), (image,))
     for fineness in (2, _ROUGH_FINENESS):
         (solution,) = image_solutions((fit := fitted(model, _ROUGH_TOLERANCE, 3)).evidence)
         model = next_stage(fit.evidence, fineness, min(_ROUGH_KNOTS, options.knots))
-    return cast(Imaging, model.data[0]), dict(solution.values)
+    return cast(Imaging, model.data[0]), solution.values
 
-# %% ../../nbs/4_fitting/5_modelling.ipynb #b538520d
-def _full_lens(mass: tuple[MassProfile, ...], look: FirstLook, options: FitOptions) -> Lens:
-    """The lens with its fixed parameters set, and with priors on the free ones."""
-    for name in options.priors:
-        require_known(name, get_parameters(mass), "parameter")
-    priors = mass_priors(mass, look) | dict(options.priors)
-    fixed = {name: mean for name, (mean, sigma) in priors.items() if sigma == 0}
-    ours = priors.keys() - options.priors
-    guessed = frozenset(name for name in ours if name.endswith((".cos", ".sin")))
-    shapes = {name for name in ours if name in ("0.e1", "0.e2") or name.endswith((".gamma1", ".gamma2"))}
-    free = {name: prior for name, prior in priors.items() if name not in fixed}
-    return Lens(set_parameters(mass, fixed), free, guessed, guessed | shapes)
+
+def _other_image(look: FirstLook, lens: Lens, around: Surroundings, options: FitOptions) -> Imaging:
+    arcs = np.where(covered(around.galaxies, look.observation), 0, look.arcs)
+    frame, where = frame_around(
+        look, arcs, lens.main.einstein_radius, options.rays_per_side, around.masked(look), options.margin
+    )
+    return _lit_image(look, frame, where, lens, around)
+
+# %% ../../nbs/4_fitting/5_modelling.ipynb #563b23b5
+_DEPTH_ERROR = 0.05  # of the depth: a photometric redshift's error, or a mass sheet
+_SOURCE_MASS = (0.25, 0.25, 1e-4, math.inf)  # the prior on the first source's Einstein radius, arcsec
+
+
+def _with_source_mass(lens: Lens, coarse: ImageSolution, distances: Distances) -> Lens:
+    x, y = coarse.anchor.center.tolist()
+    sphere = AtRedshift(SIE(einstein_radius=_SOURCE_MASS[0], center=(x, y)), distances.z_source, distances)
+    own = {"einstein_radius": _SOURCE_MASS, "center_x": (x, 0.1), "center_y": (y, 0.1)}
+    priors = {f"{len(lens.parts)}.{name}": prior for name, prior in own.items()}
+    return replace(lens, parts=(*lens.parts, sphere), priors={**lens.priors, **priors})
+
+
+def _outer_image(
+    look: FirstLook, lens: Lens, around: Surroundings, depth: float, options: FitOptions
+) -> Imaging:
+    radius = depth * lens.main.einstein_radius
+    inside = ~around.beyond(look, around.ring)
+    frame, where = frame_around(
+        look, np.where(inside, 0, look.arcs), radius, options.rays_per_side, inside, options.margin
+    )
+    image = _lit_image(look, frame, where, replace(lens, depth=depth), around)
+    return replace(image, depth=Parameter(depth, _DEPTH_ERROR * depth, low=1.01))
 
 # %% ../../nbs/4_fitting/5_modelling.ipynb #5e88c93e
-def fit_lens(
-    looks: Sequence[FirstLook],
-    options: FitOptions,
-    distances: Distances | None = None,
-    tick: Callable[[], object] = lambda: None,
-) -> Fit:
-    """The macro model of all the images. Raises `NoArcs`."""
-    looks = [registered(look, looks[0]) for look in looks]
-    clearest = max(looks, key=_arc_area)
-    fit, cut = coarse_fit(clearest, options, tick)
-    (coarse,) = image_solutions(fit.evidence)
-    _require_lensing(coarse)
-    lens = _full_lens(_full_mass(coarse.lens.parts, options), clearest, options)
+class Macro(NamedTuple):
+    """A macro model's `fit`, the look behind each of its images, and the `neighbours` that were found."""
+
+    fit: Fit
+    looks: list[FirstLook]
+    neighbours: tuple[Neighbour, ...]
+
+
+def _second_depth(options: FitOptions, distances: Distances | None) -> float | None:
+    return depth_of(options.z_second_source, distances) if options.z_second_source and distances else None
+
+
+def macro_model(
+    reading: Reading, options: FitOptions, distances: Distances | None, tick: Callable[[], object]
+) -> Macro:
+    """That of all the images."""
+    looks, clearest, coarse = list(reading.looks), reading.clearest, reading.coarse
+    around = Surroundings(
+        [clearest, *(look for look in looks if look is not clearest)] if options.neighbours else [],
+        coarse.lens,
+    )
+    lens = around.with_mass(full_lens(coarse.lens.parts, clearest, options))
+    if depth := _second_depth(options, distances):
+        around = around.with_ring((1 + depth) / 2 * lens.main.einstein_radius)
+        lens = _with_source_mass(lens, coarse, cast(Distances, distances))
+    found = [
+        (_searched_image(reading, around, options), coarse.values)
+        if look is clearest
+        else _with_source(
+            replace(_other_image(look, coarse.lens, around, options), movable=index > 0), coarse.lens, options
+        )
+        for index, look in enumerate(looks)
+    ]
+    if depth:
+        found.append(_with_source(_outer_image(clearest, lens, around, depth, options), lens, options))
+        looks.append(clearest)
     data, values = list[Data](), dict[str, float]()
-    for index, look in enumerate(looks):
-        if look is clearest:
-            image, own = _searched_image(look, coarse, cut, options), coarse.values
-        else:
-            image, own = _other_image(look, coarse.lens, index > 0, options)
-        image = with_components(image, look, options)
-        data.append(replace(image, psf_errors="psf" in options.systematics, movable=index > 0))
+    for index, (look, (image, own)) in enumerate(zip(looks, found, strict=True)):
+        movable = look is not looks[0]
+        data.append(
+            replace(
+                with_components(image, look, options),
+                psf_errors="psf" in options.systematics,
+                movable=movable,
+            )
+        )
         values |= {f"{name}@{index}": value for name, value in own.items()}
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
         rows = QuasarRows.build(quasar, lens.parts, distances)
         data.append(Rows(rows.values, kernels=rows.matrix))
-    return fitted(Model(lens, tuple(data), values, held=frozenset({SLOPE})), _ROUGH_TOLERANCE, 12, tick)
+    fit = fitted(Model(lens, tuple(data), values, held=frozenset({SLOPE})), _ROUGH_TOLERANCE, 12, tick)
+    return Macro(fit, looks, around.listed(masks=not depth))
+
+
+def fit_lens(looks: Sequence[FirstLook], options: FitOptions, distances: Distances | None = None) -> Fit:
+    """The macro model of these looks, as they stand. Raises `NoArcs`."""
+    return macro_model(read_as(looks, options), options, distances, lambda: None).fit

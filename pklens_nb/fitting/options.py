@@ -6,22 +6,28 @@
 __all__ = ['FitOptions']
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #5d4d63ae
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from .model import Prior
 from ..scene.basics import Array, Point, require, require_finite, require_positive
 from ..scene.limits import KNOTS, MOST_RAYS_PER_SIDE, require_at_most
-from ..scene.mass import MassProfile, PowerLaw
+from ..scene.mass import MassProfile
 from ..scene.observation import Observation
 from ..scene.parameters import require_known
+from ..scene.parts import GALAXY_KINDS, parameter_names
 from ..scene.quasar import Quasar
 from ..scene.units import converts
 from ..theory.constraints import checked_images
+from ..theory.priors import Normal, Uniform
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #168cf17e
 SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
+MACRO_MODELS = ("power-law", "composite")
 HALO_PROFILES = ("pseudo-jaffe", "truncated-nfw")
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #f4f88828
@@ -31,13 +37,19 @@ class FitOptions:
     """Optional help for the fit. Positions are in arcsec from the first image's centre.
 
     `center` and `einstein_radius` narrow the search; `mass` replaces it with a model to start from, main lens
-    first. `perturbers` (satellites, known subhalos) are added to the model and fitted. A `quasar` needs
-    rough positions of its images; its errors are floors on the fitted ones. `priors` maps a name
-    such as "0.slope" to a Gaussian (mean, sigma), and a sigma of 0 fixes it. `systematics` lists those that are
-    marginalised. `knots` caps the splines in each source, and `rays_per_side` overrides the ray count.
+    first. With the `macro` model "composite", the power law that is found gives way to stars that follow the light, in
+    an NFW halo. `perturbers` (satellites, known subhalos, a mass sheet) are added to the model and fitted. Without
+    `neighbours`, no satellite, nearby galaxy or second source is looked for. A second source is masked, unless its
+    redshift is given as `z_second_source`. A `quasar` needs rough positions of its images; its errors are floors on
+    the fitted ones.
+
+    `priors` maps a name such as "main.slope" to a `Normal`, a `Uniform`, or a (mean, sigma), and a sigma of 0 fixes
+    it. `systematics` lists those that are marginalised. `knots` caps the splines in each source, `resolution`
+    multiplies their number, and `rays_per_side` overrides the ray count. `margin` multiplies the width of the border
+    of pixels around the arcs.
 
     Massive halos are searched for with the `halo_profile`, "pseudo-jaffe" or "truncated-nfw". Without
-    `halos_in_model` they are only listed, and their power stays in the spectrum. Without `neighbours`, no satellite, nearby galaxy or second source is looked for.
+    `halos_in_model` they are only listed, and their power stays in the spectrum.
 
     `components` are further things to integrate out, by name. Each is a function from a cut-out of the observation to a
     stack of images. Their amplitudes are independent and Gaussian, with a sigma that is fitted and should be about one.
@@ -48,13 +60,17 @@ class FitOptions:
     mass: tuple[MassProfile, ...] = ()
     perturbers: tuple[MassProfile, ...] = ()
     quasar: Quasar | None = None
-    priors: Mapping[str, Point] = field(default_factory=dict)
+    priors: Mapping[str, Any] = field(default_factory=dict)
     systematics: tuple[str, ...] = SYSTEMATICS
     knots: int = 2000
     rays_per_side: int | None = None
     halo_profile: str = "pseudo-jaffe"
     halos_in_model: bool = True
     neighbours: bool = True
+    macro: str = "power-law"
+    z_second_source: float | None = None
+    resolution: float = 1.0
+    margin: float = 1.0
     components: Mapping[str, Callable[[Observation], Array]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -71,21 +87,11 @@ class FitOptions:
             f"knots must be from {KNOTS[0]} to {KNOTS[1]}, not {self.knots}",
         )
         require_at_most(self.rays_per_side or 1, MOST_RAYS_PER_SIDE, "rays_per_side")
-        require(
-            not self.mass or isinstance(self.mass[0], PowerLaw),
-            "a starting mass model must begin with a power law or an SIE",
-        )
-        require(
-            isinstance(self.components, Mapping) and all(map(callable, self.components.values())),
-            "components must map each name to a function of an observation",
-        )
-        for part in (*self.mass, *self.perturbers):
-            require(
-                hasattr(part, "deflection"),
-                f"{type(part).__name__} is no mass profile: it has no `deflection`",
-            )
+        _require_model(self)
         _require_images(self.quasar)
-        _require_gaussians(self.priors)
+        object.__setattr__(
+            self, "priors", {name: _as_numbers(name, prior) for name, prior in self.priors.items()}
+        )
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #4285ddc4
 def own_images(options: FitOptions, seen: Observation) -> dict[str, Array]:
@@ -106,7 +112,51 @@ def _require_images(quasar: Quasar | None) -> None:
         checked_images(quasar.images)
 
 
-def _require_gaussians(priors: Mapping[str, Point]) -> None:
-    for name, prior in priors.items():
-        require_finite(**{f"the prior on {name}": prior})
-        require(np.shape(prior) == (2,) and prior[1] >= 0, f"the prior on {name} must be a mean and a sigma")
+def _require_model(options: FitOptions) -> None:
+    require_known(options.macro, MACRO_MODELS, "macro model")
+    require(
+        not options.mass or isinstance(options.mass[0], GALAXY_KINDS),
+        "a starting mass model must begin with a power law or an SIE, or with stars or an NFW halo",
+    )
+    require(
+        isinstance(options.components, Mapping) and all(map(callable, options.components.values())),
+        "components must map each name to a function of an observation",
+    )
+    for part in (*options.mass, *options.perturbers):
+        require(
+            hasattr(part, "deflection"), f"{type(part).__name__} is no mass profile: it has no `deflection`"
+        )
+    for name in ("resolution", "margin"):
+        require(
+            0.25 <= getattr(options, name) <= 4,
+            f"{name} must be from 0.25 to 4, not {getattr(options, name)}",
+        )
+
+# %% ../../nbs/4_fitting/5b_options.ipynb #6ba92a89
+def _as_numbers(name: str, prior: Any) -> Prior:
+    if isinstance(prior, Normal):
+        return prior.mean, prior.sigma
+    if isinstance(prior, Uniform):
+        require(
+            type(prior) is Uniform and math.isfinite(prior.high - prior.low),
+            f"the prior on {name} must be Normal, or Uniform between two numbers",
+        )
+        return (prior.low + prior.high) / 2, 3 * (prior.high - prior.low), prior.low, prior.high
+    require_finite(**{f"the prior on {name}": prior})
+    cut_off = np.shape(prior) == (4,) and prior[2] < prior[3]
+    require(
+        (np.shape(prior) == (2,) or cut_off) and prior[1] >= 0,
+        f"the prior on {name} must be a mean and a sigma",
+    )
+    return tuple(prior)
+
+
+def own_priors(
+    options: FitOptions, mass: tuple[MassProfile, ...], *, strict: bool = True
+) -> dict[str, Prior]:
+    """The user's priors on this model, under their names by number. If `strict`, each must be on a parameter of it."""
+    names = parameter_names(mass)
+    numbers = {name: number for number, name in names.items()} | {number: number for number in names}
+    for name in options.priors if strict else ():
+        require_known(name, names if name[:1].isdigit() else names.values(), "parameter")
+    return {numbers[name]: prior for name, prior in options.priors.items() if name in numbers}

@@ -24,14 +24,15 @@ from pklens_nb.fitting.lens_light import (
     smoothed,
     structure_component,
 )
-from pklens_nb.fitting.model import Evidence, Lens, Model
+from pklens_nb.fitting.model import Evidence, Lens, Model, Prior
 from pklens_nb.fitting.objective import Component
 from pklens_nb.fitting.options import FitOptions, own_images
 from pklens_nb.fitting.photon_noise import NoiseModel, noise_shapes
 from pklens_nb.fitting.sky_noise import ENOUGH_SKY
 from pklens_nb.fitting.source import Anchor, Source, adapted_source
 from pklens_nb.fitting.spikes import find_spikes
-from pklens_nb.scene.basics import Array, Point, require
+from pklens_nb.scene.basics import Array, require
+from pklens_nb.scene.composite import NFW, MassSheet, Stars
 from pklens_nb.scene.grid import window_around
 from pklens_nb.scene.mass import MassProfile
 from pklens_nb.scene.parameters import get_parameters
@@ -41,7 +42,12 @@ from pklens_nb.theory.optimiser import Parameter
 
 # %% ../../nbs/4_fitting/5a_staging.ipynb #b0ead775
 def frame_around(
-    look: FirstLook, arcs: Array, radius: float, rays_per_side: int | None, excluded: Array | bool = False
+    look: FirstLook,
+    arcs: Array,
+    radius: float,
+    rays_per_side: int | None,
+    excluded: Array | bool = False,
+    margin: float = 1.0,
 ) -> tuple[Frame, tuple[slice, slice]]:
     """The frame around these arcs of a lens with this Einstein radius, and where it lies in the look."""
     seen = look.observation
@@ -50,9 +56,10 @@ def frame_around(
     scale = seen.grid.pixel_scale
     distance = seen.grid.distance(center)
     bright = (smoothed(arcs / seen.rms, seen.mask, max(width / scale, 1)) > 1.5) & (distance < 2.1 * radius)
-    near = ndimage.distance_transform_edt(~bright) * scale < 2.5 * width if bright.any() else bright
+    bright &= ~np.asarray(excluded)
+    near = ndimage.distance_transform_edt(~bright) * scale < 2.5 * margin * width if bright.any() else bright
     cusp = (look.light.core_error(seen.grid, width) > 0.5 * seen.rms) & (distance < 0.35 * radius)
-    used = (near | (distance < 1.15 * radius + 3 * width)) & ~(seen.mask | cusp | excluded)
+    used = (near | (distance < 1.15 * radius + 3 * margin * width)) & ~(seen.mask | cusp | excluded)
     require(
         used.sum() > 150,
         f"only {used.sum()} unmasked pixels cover the lens; check the mask and the pixel scale",
@@ -63,8 +70,8 @@ def frame_around(
     return Frame(observation=part, used=used[cut], rays_per_side=rays_per_side or usual_rays(seen)), cut
 
 # %% ../../nbs/4_fitting/5a_staging.ipynb #d86bd20f
-def mass_priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Point]:
-    priors = {}
+def mass_priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Prior]:
+    priors = dict[str, Prior]()
     for name, value in get_parameters(mass).items():
         part, _, kind = name.partition(".")
         widths = {
@@ -76,6 +83,14 @@ def mass_priors(mass: tuple[MassProfile, ...], look: FirstLook) -> dict[str, Poi
             "cos": (0.0, 0.01),
             "sin": (0.0, 0.01),
         }
+        if isinstance(mass[int(part)], MassSheet):
+            widths["convergence"] = (value, 0.0)
+        elif isinstance(mass[int(part)], Stars | NFW):
+            widths |= {
+                "mass": (value, value / 2),
+                "convergence": (value, value / 2),
+                "scale_radius": (value, value / 3),
+            }
         if kind.startswith("center"):
             tied = part == "0" and look.has_galaxy
             priors[name] = (look.light.center[kind == "center_y"], 0.04) if tied else (value, 0.1)

@@ -18,8 +18,10 @@ import h5py
 import numpy as np
 
 from ..analysis.halo_results import Halo, HaloSensitivity
+from ..analysis.lens_errors import LensErrors
 from ..analysis.result import Check, FittedImage, LeftOut, Result
 from ..fitting.source import Knots, SplineSource
+from ..fitting.surroundings import Neighbour
 from .arrays import readable, split_spec
 from .images import sampled_psf
 from .output import earlier_result
@@ -30,6 +32,7 @@ from ..scene.cosmology import Distances
 from ..scene.grid import Grid
 from ..scene.mass import MassProfile
 from ..scene.observation import Observation
+from ..scene.planes import AtRedshift
 from ..scene.psf import ImagePSF
 from ..scene.quasar import PointImage, Quasar
 from ..scene.units import converts
@@ -95,6 +98,7 @@ def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
         "notes": seen.notes,
         "wcs": seen.wcs,
         "noise_scale": fitted.noise_scale,
+        "depth": fitted.depth,
         "read": {
             "flux_unit": seen.flux_unit,
             "noise_kind": seen.noise_kind,
@@ -152,6 +156,7 @@ def _get_image(group: Any) -> FittedImage:
         source=SplineSource(knots, source["coefficients"]),
         noise_scale=meta["noise_scale"],
         psf_errors=data["psf_errors"],
+        depth=meta.get("depth", 1.0),
     )
 
 # %% ../../nbs/6_io/5a_archive.ipynb #00f3bfbe
@@ -194,8 +199,12 @@ def _is_ours(part: MassProfile) -> bool:
     return type(part) in MASS_KINDS.values()
 
 
+def _profiles(result: Result) -> list[MassProfile]:
+    return [part.profile if isinstance(part, AtRedshift) else part for part in result.mass]
+
+
 def _put_own_mass(file: Any, result: Result) -> None:
-    for i, part in enumerate(result.mass):
+    for i, part in enumerate(_profiles(result)):
         if not _is_ours(part):
             table = TabulatedMass.covering(part, [image.observation.grid for image in result.images])
             place = {"pixel_scale": table.grid.pixel_scale, "center": table.grid.center}
@@ -214,7 +223,11 @@ def _get_mass(file: Any, number: int, described: Mapping[str, Any] | None) -> Ma
 def _result_meta(result: Result) -> dict[str, Any]:
     """All of a result that is not an array, as plain data."""
     return {
-        "mass": [describe(part, MASS_KINDS) if _is_ours(part) else None for part in result.mass],
+        "mass": [describe(part, MASS_KINDS) if _is_ours(part) else None for part in _profiles(result)],
+        "planes": {i: part.redshift for i, part in enumerate(result.mass) if isinstance(part, AtRedshift)},
+        "neighbours": result.neighbours,
+        "lens_errors": result.lens_errors,
+        "log_evidence": result.log_evidence,
         "mass_errors": dict(result.mass_errors),
         "detection": list(result.detection),
         "reduced_chi2": result.reduced_chi2,
@@ -314,10 +327,16 @@ def load(path: str | os.PathLike[str]) -> Result:
             f"{name} has format {file.attrs['format']}, and this release reads up to {FORMAT}; upgrade pklens-nb",
         )
         meta = json.loads(file.attrs["meta"])
+        mass = [_get_mass(file, *pair) for pair in enumerate(meta["mass"])]
+        for number, redshift in meta.get("planes", {}).items():
+            mass[int(number)] = AtRedshift(mass[int(number)], redshift, Distances(*meta["redshifts"]))
         return Result(
             **(_get_spectrum(file) if "likelihood" in file else {}),
             detection=Detection(*meta["detection"]),
-            mass=tuple(_get_mass(file, *pair) for pair in enumerate(meta["mass"])),
+            mass=tuple(mass),
+            neighbours=tuple(Neighbour(*one) for one in meta.get("neighbours", ())),
+            lens_errors=meta.get("lens_errors") and LensErrors(*meta["lens_errors"]),
+            log_evidence=meta.get("log_evidence"),
             mass_errors=meta["mass_errors"],
             images=tuple(_get_image(file[f"images/{i}"]) for i in range(len(file.get("images", ())))),
             reduced_chi2=meta["reduced_chi2"],

@@ -22,10 +22,12 @@ from .lenstronomy_models import sersic_from, sersic_terms
 from .output import staged
 from .text import read_json
 from ..scene.basics import Array, InputError, require, require_finite, require_positive, within
+from ..scene.composite import MassSheet
 from ..scene.cosmology import Distances
 from ..scene.light import Sersic
 from ..scene.mass import SIE, MassProfile, PowerLaw, Shear
 from ..scene.model import Scene
+from ..scene.planes import AtRedshift
 from ..scene.units import converts
 
 # %% ../../nbs/6_io/4a_coolest.ipynb #34738d2b
@@ -38,7 +40,8 @@ class LensModel(NamedTuple):
     distances: Distances | None = None
 
 # %% ../../nbs/6_io/4a_coolest.ipynb #8ac05459
-_KINDS = ("PEMD", "SIE", "ExternalShear", "Sersic")
+_KINDS = ("PEMD", "SIE", "ExternalShear", "ConvergenceSheet", "Sersic")
+_FIELDS = (Shear, MassSheet)  # they have no centre
 
 
 def _profile(entry: Mapping[str, Any]) -> Any:
@@ -50,6 +53,8 @@ def _profile(entry: Mapping[str, Any]) -> Any:
     value = {name: item["point_estimate"]["value"] for name, item in entry["parameters"].items()}
     with within(kind):
         require_finite(**value)
+    if kind == "ConvergenceSheet":
+        return MassSheet(convergence=value["kappa_s"])
     if kind == "ExternalShear":
         turn = math.radians(2 * value["phi_ext"])
         return Shear(gamma1=-value["gamma_ext"] * math.cos(turn), gamma2=-value["gamma_ext"] * math.sin(turn))
@@ -108,11 +113,19 @@ def _described(universe: FLRW) -> dict[str, Any]:
 def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
     """The model about the middle of the field of view. A shear keeps its origin there, so the source moves to make up for it."""
     middle = np.array([np.mean(pixels[f"field_of_view_{axis}"]) for axis in "xy"])
-    behind = middle - sum(part.deflection(*middle) for part in model.mass if isinstance(part, Shear))
+    behind = middle - sum(part.deflection(*middle) for part in model.mass if isinstance(part, _FIELDS))
+    if any(isinstance(part, AtRedshift) for part in model.mass):
+        require(
+            not middle.any(),
+            "it has mass at several redshifts, so its field of view must be centred on the origin",
+        )
+        return model
 
     def moved(parts: Iterable[Any], origin: Array) -> tuple[Any, ...]:
         return tuple(
-            part if isinstance(part, Shear) else replace(part, center=tuple((part.center - origin).tolist()))
+            part
+            if isinstance(part, _FIELDS)
+            else replace(part, center=tuple((part.center - origin).tolist()))
             for part in parts
         )
 
@@ -126,16 +139,12 @@ def _centred(model: LensModel, pixels: Mapping[str, Any]) -> LensModel:
 # %% ../../nbs/6_io/4a_coolest.ipynb #d5c27f02
 def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensModel:
     lenses = [entity for entity in entities if entity["mass_model"]]
-    mass = sorted(
-        (_profile(entry) for entity in lenses for entry in entity["mass_model"]),
-        key=lambda part: -getattr(part, "einstein_radius", 0),
+    placed = sorted(
+        ((_profile(entry), entity["redshift"]) for entity in lenses for entry in entity["mass_model"]),
+        key=lambda pair: -getattr(pair[0], "einstein_radius", 0),
     )
-    require(mass, "it holds no mass model")
-    planes = {entity["redshift"] for entity in lenses} - {None}
-    require(
-        len(planes) <= 1,
-        f"it has mass at the redshifts {sorted(planes)}, and only one lens plane can be modelled",
-    )
+    require(placed, "it holds no mass model")
+    planes = [z for _, z in placed if z is not None]
     behind = [
         entity
         for entity in entities
@@ -151,13 +160,17 @@ def _model(entities: list[dict[str, Any]], universe: FLRW, light: bool) -> LensM
         for wanted in (True, False)
     )
     sources = {entity["redshift"] for entity in behind} - {None}
-    known = len(planes) == len(sources) == 1 and 0 < min(planes) < min(sources)
-    return LensModel(
-        tuple(mass),
-        tuple(source),
-        tuple(galaxy),
-        Distances(min(planes), min(sources), universe) if known else None,
+    known = planes and len(sources) == 1 and 0 < min(planes) <= max(planes) < min(sources)
+    require(
+        known or len(set(planes)) < 2,
+        f"it has mass at the redshifts {sorted(set(planes))}, which needs one source with a redshift",
     )
+    distances = Distances(planes[0], min(sources), universe) if known else None
+    mass = [
+        AtRedshift(part, z, distances) if distances and z not in (None, planes[0]) else part
+        for part, z in placed
+    ]
+    return LensModel(tuple(mass), tuple(source), tuple(galaxy), distances)
 
 # %% ../../nbs/6_io/4a_coolest.ipynb #f6c9c662
 @converts()
@@ -176,8 +189,10 @@ def read_coolest(path: str | os.PathLike[str], *, light: bool = True) -> LensMod
     return model
 
 # %% ../../nbs/6_io/4a_coolest.ipynb #3a164146
-def _kind_and_values(part: PowerLaw | Shear | Sersic) -> tuple[str, dict[str, float]]:
+def _kind_and_values(part: PowerLaw | Shear | MassSheet | Sersic) -> tuple[str, dict[str, float]]:
     """COOLEST's name for a profile, and its parameters in COOLEST's conventions."""
+    if isinstance(part, MassSheet):
+        return "ConvergenceSheet", {"kappa_s": part.convergence}
     if isinstance(part, Shear):
         angle = math.degrees(math.atan2(-part.gamma2, -part.gamma1)) / 2
         return "ExternalShear", {"gamma_ext": math.hypot(part.gamma1, part.gamma2), "phi_ext": angle}
@@ -197,8 +212,8 @@ def _kind_and_values(part: PowerLaw | Shear | Sersic) -> tuple[str, dict[str, fl
 
 def _entry(part: Any) -> dict[str, Any]:
     require(
-        isinstance(part, PowerLaw | Shear | Sersic),
-        f"COOLEST has no profile for {type(part).__name__}; leave it out of the model",
+        isinstance(part, PowerLaw | Shear | MassSheet | Sersic),
+        f"COOLEST has no profile for {type(part).__name__}, or none whose unit it states; leave it out of the model",
     )
     kind, values = _kind_and_values(part)
     rest = {
@@ -221,9 +236,15 @@ def _galaxy(name: str, redshift: float | None, mass: Iterable[Any], light: Itera
 
 def _entities(model: LensModel | Scene) -> list[dict[str, Any]]:
     z_lens, z_source = (model.distances.z_lens, model.distances.z_source) if model.distances else (None, None)
-    galaxy = [part for part in model.mass if not isinstance(part, Shear)]
+    galaxy = [part for part in model.mass if not isinstance(part, (*_FIELDS, AtRedshift))]
     entities = [_galaxy("lens", z_lens, galaxy, model.lens_light)]
-    if shear := [_entry(part) for part in model.mass if isinstance(part, Shear)]:
+    for number, part in enumerate(part for part in model.mass if isinstance(part, AtRedshift)):
+        require(
+            part.depth < 1,
+            f"the mass at redshift {part.redshift:g} is not in front of the source; leave it out",
+        )
+        entities.append(_galaxy(f"perturber {number + 1}", part.redshift, [part.profile], []))
+    if shear := [_entry(part) for part in model.mass if isinstance(part, _FIELDS)]:
         entities.append({"type": "MassField", "name": "shear", "redshift": z_lens, "mass_model": shear})
     return [*entities, _galaxy("source", z_source, [], model.source)]
 

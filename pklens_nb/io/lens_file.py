@@ -17,7 +17,7 @@ import numpy as np
 
 from ..fitting.options import FitOptions
 from .images import read_observation
-from .scene_file import MASS_KINDS, beside, read_parts
+from .scene_file import beside, read_mass
 from .tables import number_in, read_table
 from .text import as_list, checked_table, from_table, read_toml, typed
 from ..scene.basics import require, require_finite, within
@@ -28,6 +28,7 @@ from ..scene.observation import Observation
 from ..scene.quasar import PointImage, Quasar
 from ..scene.units import converts
 from ..theory.light_curves import LightCurves, fit_delays
+from ..theory.priors import Uniform
 
 # %% ../../nbs/6_io/3a_lens_file.ipynb #5312e105
 _FILES = ("image", "noise", "psf", "mask", "exposure", "correlation", "blank_sky")
@@ -69,6 +70,8 @@ def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
     """TOML nests dotted keys; parameter names keep their dots."""
     if not isinstance(table, dict):
         return {prefix[:-1]: table}
+    if table.keys() == {"low", "high"}:
+        return {prefix[:-1]: Uniform(**table)}
     return {
         name: value
         for key, inner in table.items()
@@ -132,9 +135,9 @@ def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
             ("image", "z_lens", "z_source", "k_edges", "fit", "priors", "mass", "perturber", "quasar"),
             ["image"],
         )
-        optional_distances(top.get("z_lens"), top.get("z_source"))
+        distances = optional_distances(top.get("z_lens"), top.get("z_source"))
         edges = from_table(Bands, {"edges": top["k_edges"]}).edges if "k_edges" in top else None
-        mass, perturbers = (read_parts(top.get(key, []), MASS_KINDS, key) for key in ("mass", "perturber"))
+        mass, perturbers = (read_mass(top.get(key, []), key, distances) for key in ("mass", "perturber"))
         with within("[quasar]"):
             quasar = _quasar(top["quasar"], folder) if "quasar" in top else None
         options = from_table(

@@ -11,9 +11,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy import special
 
 from pklens_nb.scene.basics import (
+    InputError,
     Point,
     from_ellipticity,
     require,
@@ -22,10 +24,13 @@ from pklens_nb.scene.basics import (
     to_ellipticity,
     within,
 )
+from ..scene.composite import NFW, MassSheet, Stars
+from ..scene.cosmology import Distances
 from ..scene.light import Sersic
 from ..scene.mass import SIE, Multipole, PowerLaw, PseudoJaffe, Shear
 from ..scene.nfw import TruncatedNFW, total_over_scale
 from ..scene.parameters import require_known
+from ..scene.planes import AtRedshift
 from ..scene.units import converts
 
 # %% ../../nbs/6_io/4_lenstronomy_models.ipynb #bcab266b
@@ -54,6 +59,9 @@ def sersic_terms(profile: Sersic) -> Point:
     return float(replace(profile, axis_ratio=1.0, center=(0.0, 0.0)).brightness(radius, 0)), radius
 
 # %% ../../nbs/6_io/4_lenstronomy_models.ipynb #db188d59
+_NFW_ANGLE = 4 * (1 - math.log(2))  # the deflection at r_s, over κ_s r_s
+
+
 def _nfw_mass_per_angle(scale: float, truncation: float) -> float:
     """A truncated halo's mass over lenstronomy's alpha_Rs, the deflection at r_s of the halo before it was cut."""
     require_positive(Rs=scale, r_trunc=truncation)
@@ -62,6 +70,8 @@ def _nfw_mass_per_angle(scale: float, truncation: float) -> float:
 
 def mirrored(profile: Any) -> Any:
     """A profile reflected from x to −x."""
+    if isinstance(profile, MassSheet):
+        return profile
     if isinstance(profile, Shear):
         return replace(profile, gamma2=-profile.gamma2)
     profile = replace(profile, center=(-profile.center[0], profile.center[1]))
@@ -81,6 +91,10 @@ _KEYWORDS = {  # those that a profile needs, besides a centre
     "MULTIPOLE": "m a_m phi_m",
     "PJAFFE": "sigma0 Ra Rs",
     "TNFW": "alpha_Rs Rs r_trunc",
+    "NFW": "alpha_Rs Rs",
+    "NFW_ELLIPSE_CSE": "alpha_Rs Rs e1 e2",
+    "MULTI_GAUSSIAN_ELLIPSE_KAPPA": "amp sigma e1 e2",
+    "CONVERGENCE": "kappa",
     "SERSIC_ELLIPSE": "amp R_sersic n_sersic e1 e2",
     "SERSIC": "amp R_sersic n_sersic",
 }
@@ -92,7 +106,7 @@ def _require_keywords(name: str, given: Mapping[str, Any]) -> None:
     )
     require(isinstance(given, Mapping), f"expected a dictionary of keywords, not {given!r}")
     needed = _KEYWORDS[name].split()
-    place = ["ra_0", "dec_0"] if name.startswith("SHEAR") else ["center_x", "center_y"]
+    place = ["ra_0", "dec_0"] if name.startswith(("SHEAR", "CONVERGENCE")) else ["center_x", "center_y"]
     for key in given:
         require_known(key, needed + place + (["r_E"] if name == "MULTIPOLE" else []), "keyword")
     for key in needed:
@@ -137,6 +151,16 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
             scale, cut = given["Rs"], given["r_trunc"]
             mass = given["alpha_Rs"] * _nfw_mass_per_angle(scale, cut)
             return TruncatedNFW(mass=mass, scale_radius=scale, truncation=cut, center=center)
+        case "NFW" | "NFW_ELLIPSE_CSE":
+            require_positive(Rs=given["Rs"])
+            return NFW(
+                convergence=given["alpha_Rs"] / given["Rs"] / _NFW_ANGLE, scale_radius=given["Rs"], **ellipse
+            )
+        case "MULTI_GAUSSIAN_ELLIPSE_KAPPA":
+            shares, widths = (tuple(np.ravel(given[key]).astype(float).tolist()) for key in ("amp", "sigma"))
+            return Stars(mass=sum(shares), widths=widths, shares=shares, **ellipse)
+        case "CONVERGENCE":
+            return MassSheet(convergence=given["kappa"])
         case "SERSIC" | "SERSIC_ELLIPSE":
             return sersic_from(given["amp"], given["R_sersic"], given["n_sersic"], **ellipse)
     return PowerLaw(einstein_radius=given["theta_E"], slope=given["gamma"], **ellipse)
@@ -145,8 +169,10 @@ def _ours(name: str, given: Mapping[str, Any]) -> Any:
 def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(part, Shear):
         return "SHEAR", {"gamma1": part.gamma1, "gamma2": part.gamma2, "ra_0": 0.0, "dec_0": 0.0}
+    if isinstance(part, MassSheet):
+        return "CONVERGENCE", {"kappa": part.convergence, "ra_0": 0.0, "dec_0": 0.0}
     require(
-        isinstance(part, PowerLaw | Multipole | PseudoJaffe | TruncatedNFW | Sersic),
+        isinstance(part, PowerLaw | Multipole | PseudoJaffe | TruncatedNFW | NFW | Stars | Sersic),
         f"lenstronomy has no profile like {type(part).__name__}",
     )
     place = {"center_x": part.center[0], "center_y": part.center[1]}
@@ -168,6 +194,15 @@ def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
         angle = part.mass / _nfw_mass_per_angle(part.scale_radius, part.truncation)
         return "TNFW", {"alpha_Rs": angle, "Rs": part.scale_radius, "r_trunc": part.truncation, **place}
     place |= dict(zip(("e1", "e2"), to_ellipticity(part.axis_ratio, part.angle), strict=True))
+    if isinstance(part, NFW):
+        return "NFW_ELLIPSE_CSE", {
+            "alpha_Rs": _NFW_ANGLE * part.convergence * part.scale_radius,
+            "Rs": part.scale_radius,
+            **place,
+        }
+    if isinstance(part, Stars):
+        amplitudes = part.mass * np.array(part.shares) / sum(part.shares)
+        return "MULTI_GAUSSIAN_ELLIPSE_KAPPA", {"amp": amplitudes, "sigma": np.array(part.widths), **place}
     if isinstance(part, Sersic):
         amplitude, radius = sersic_terms(part)
         return "SERSIC_ELLIPSE", {"amp": amplitude, "R_sersic": radius, "n_sersic": part.index, **place}
@@ -180,9 +215,17 @@ def _theirs(part: Any) -> tuple[str, dict[str, Any]]:
 # %% ../../nbs/6_io/4_lenstronomy_models.ipynb #2a2233a7
 @converts(model_list=None)
 def from_lenstronomy(
-    model_list: Sequence[str], kwargs_list: Sequence[Mapping[str, Any]], *, mirror: bool = False
+    model_list: Sequence[str],
+    kwargs_list: Sequence[Mapping[str, Any]],
+    *,
+    mirror: bool = False,
+    redshifts: Sequence[float] | None = None,
+    distances: Distances | None = None,
 ) -> tuple[Any, ...]:
-    """Our profiles for one of lenstronomy's lens or light models. With `mirror`, its x is our −x."""
+    """Our profiles for one of lenstronomy's lens or light models. With `mirror`, its x is our −x.
+
+    A model on several planes needs each profile's `redshifts`, and the main lens's `distances`.
+    """
     require(
         not isinstance(model_list, str) and len(model_list) == len(kwargs_list),
         "give a list of profile names, and a list of as many dictionaries",
@@ -191,13 +234,33 @@ def from_lenstronomy(
     for name, given in zip(model_list, kwargs_list, strict=True):
         with within(f"lenstronomy's {name}"):
             found.append(_ours(name, given))
-    return tuple(map(mirrored, found) if mirror else found)
+    found = list(map(mirrored, found)) if mirror else found
+    if redshifts is None:
+        return tuple(found)
+    if distances is None or len(redshifts) != len(found):
+        raise InputError("redshifts must have one for each profile, and come with the lens's distances")
+    pairs = zip(found, redshifts, strict=True)
+    return tuple(part if z == distances.z_lens else AtRedshift(part, z, distances) for part, z in pairs)
 
 
 @converts()
 def to_lenstronomy(
-    profiles: Iterable[Any], *, mirror: bool = False
+    profiles: Iterable[Any], *, mirror: bool = False, multi_plane: bool = False
 ) -> tuple[list[str], list[dict[str, Any]]]:
-    """lenstronomy's model list and keyword arguments for our mass or light profiles."""
-    pairs = [_theirs(mirrored(part) if mirror else part) for part in profiles]
+    """lenstronomy's model list and keyword arguments for our mass or light profiles.
+
+    Mass at other redshifts needs `multi_plane`, as a reminder that its `LensModel` needs that and a `lens_redshift_list`.
+    """
+    parts = list(profiles)
+    for part in (part for part in parts if isinstance(part, AtRedshift)):
+        require(
+            multi_plane,
+            f"a mass is at redshift {part.redshift:g}; give multi_plane=True, here and to lenstronomy",
+        )
+        require(
+            part.depth < 1,
+            f"the mass at redshift {part.redshift:g} is not in front of the source; leave it out",
+        )
+    parts = [part.profile if isinstance(part, AtRedshift) else part for part in parts]
+    pairs = [_theirs(mirrored(part) if mirror else part) for part in parts]
     return [name for name, _ in pairs], [keywords for _, keywords in pairs]

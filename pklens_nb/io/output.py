@@ -25,6 +25,7 @@ _KEYS = {
     "demo": _MEASURED | {"truth"},
     "survey, for one lens": _MEASURED | {"fingerprint"},
     "measure": _MEASURED,
+    "robustness": {"variations"},
     "calibrate": {"injected_power", "mocks", "trials"},
     "survey": {"lenses", "bands_kpc"},
     "forecast": {"covariance_ln_power", "bands"},
@@ -45,11 +46,13 @@ def earlier_result(folder: Path) -> tuple[str | None, dict[str, Any]]:
 _OF_A_FIT = {"result.h5", "overview.png", "report.html"}
 _OF_A_SPECTRUM = {"bands.ecsv", "windows.ecsv", "maps.fits", "diagnostics.png", "corner.png"}
 _OF_A_SPECTRUM |= {f"chains.{suffix}" for suffix in ("txt", "paramnames", "ranges", "properties.ini")}
+_OF_A_LENS = {f"lens_{name}" for name in _OF_A_SPECTRUM if name.startswith("chains")}
 _OF_HALOS = {"halos.ecsv", "halos.png"}
 _OF_A_JOINT_FIT = {"bands_kpc.ecsv", "joint.png"}
 
-MEASUREMENT_FILES = _OF_A_FIT | _OF_A_SPECTRUM | _OF_HALOS | {"bands_kpc.ecsv"}
+MEASUREMENT_FILES = _OF_A_FIT | _OF_A_SPECTRUM | _OF_A_LENS | _OF_HALOS | {"bands_kpc.ecsv"}
 SURVEY_FILES = _OF_A_JOINT_FIT | {"results.csv"}
+ROBUSTNESS_FILES = {"robustness.ecsv"}
 FORECAST_FILES = {"forecast.png", "ellipses.png"}
 
 
@@ -59,6 +62,8 @@ def _measurement_files(summary: Mapping[str, Any]) -> set[str]:
         names |= _OF_A_SPECTRUM
     if summary["bands"] and "halos" in summary:
         names |= _OF_HALOS
+    if "lens_parameters" in summary:
+        names |= _OF_A_LENS
     if summary.get("bands_kpc"):
         names.add("bands_kpc.ecsv")
     return names
@@ -88,6 +93,8 @@ def _own_files(folder: Path, command: str | None, summary: Mapping[str, Any]) ->
             return set()
         case "calibrate":
             names = set()
+        case "robustness":
+            names = ROBUSTNESS_FILES
         case "survey":
             names = SURVEY_FILES if summary["bands_kpc"] else SURVEY_FILES - _OF_A_JOINT_FIT
         case "forecast":

@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 
 from ..analysis.display import as_html, chance, counted, quoted_bands
 from ..analysis.result import LeftOut, Result, result_blocks
-from ..scene.mass import Multipole
 from ..scene.parameters import get_parameters
+from ..scene.parts import parameter_names
 from ..theory.posterior import BandPosterior
 
 # %% ../../nbs/6_io/5c_report.ipynb #561b5b9c
@@ -72,13 +72,16 @@ def _left_out_table(result: Result) -> Table:
 
 
 def _lens_table(result: Result) -> Table:
-    rows = []
+    rows, names = [], parameter_names(result.mass)
     for name, value in get_parameters(result.mass).items():
-        part = result.mass[int(name.partition(".")[0])]
         error = result.mass_errors.get(name)
-        kind = f"Multipole, m = {part.order}" if isinstance(part, Multipole) else type(part).__name__
-        rows.append((kind, name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
-    return Table(rows=rows, names=("Profile", "Parameter", "Value", "Error"))
+        rows.append((names[name], name, f"{value:.4f}", "fixed" if error is None else f"{error:.4f}"))
+    return Table(rows=rows, names=("Parameter", "By number", "Value", "Error"))
+
+
+def _neighbours_table(result: Result) -> Table:
+    rows = [(f"{one.x:.2f}", f"{one.y:.2f}", f"{one.size:.2f}", one.treatment) for one in result.neighbours]
+    return Table(rows=rows, names=("x [arcsec]", "y [arcsec]", "Size [arcsec]", "In the model"))
 
 # %% ../../nbs/6_io/5c_report.ipynb #1cb94cd4
 _PAGE = """\
@@ -112,6 +115,7 @@ th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bo
 _ADVICE = {
     "excess": "The arcs hold more small-scale structure than the noise and the macro model explain, and every check passed.",
     "upper-limit": "Quote the upper limits only.",
+    "uninformative": "The lens's parameters may be quoted.",
     "not-converged": "Look at the residuals below. A mask, a satellite or starting values may help.",
     "no-arcs": "Nothing was measured.",
 }
@@ -121,11 +125,17 @@ _MEASUREMENT = """\
 {% macro picture(name, words) %}<img alt="{{ words }}" src="data:image/png;base64,{{ pictures[name] }}">{% endmacro %}
 <h2>The fit</h2>
 {{ picture("overview", "Data, model, residuals, source and spectrum") }}
-<p>The residuals should look like noise, on the arcs too. Grey pixels were not used.</p>
+<p>The residuals should look like noise, on the arcs too. Grey pixels were not used.
+The thin lines are the critical curves, on the model, and their caustics, on the source.</p>
+{% if result.neighbours %}
+<h2>Neighbours</h2>
+<p>This light has no counter-image. On the data it is circled: solid for light and mass, dotted for light, and dashed if masked.</p>
+{{ show(neighbours) | safe }}
+{% endif %}
 <h2>The spectrum</h2>
 <p>Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. Upper limits (95% and 99%) take a flat prior.
 The spectrum is an effective one: it includes baryons and halos along the line of sight.</p>
-{{ show(*bands) | safe }}
+{{ (show("These arcs give no limit.") if result.verdict == "uninformative" else show(*bands)) | safe }}
 {% if "halos" in pictures %}
 <h2>Massive halos</h2>
 {{ picture("halos", "The halos found, and the least mass that would be") }}
@@ -140,7 +150,7 @@ Curl modes are swirling deflections, which gravity cannot make and errors of the
 {{ show(checks) | safe }}
 <h2>Diagnostics</h2>
 {{ picture("diagnostics", "Convergence map, windows, correlations and shifts") }}
-<p>The map shows where any power lies; with no excess it is only noise.
+<p>The map shows where any power lies; with no excess it is only noise. Its error is least on the arcs.
 The windows show which wavenumbers each band (P1, P2, …) really measures.
 A correction is our allowance for correlated noise, errors of the PSF, or the lens's multipoles.
 A band that moves by more than one σ without a correction depends on that correction being right.</p>
@@ -149,6 +159,9 @@ A band that moves by more than one σ without a correction depends on that corre
 <p>{{ lens_in_words }}.</p>
 <p>The names are those of a lens file's priors. Lengths are in arcsec, and the errors allow for the substructure.</p>
 {{ show(lens) | safe }}
+{% if result.log_evidence is not none %}
+<p>The ln evidence is {{ "%.1f" | format(result.log_evidence) }}. It compares models of the same pixels.</p>
+{% endif %}
 {% if inputs %}
 <h2>What was read</h2>
 {{ show(*inputs) | safe }}
@@ -177,6 +190,7 @@ def _measurement(result: Result) -> dict[str, Any]:
         "left_out": _left_out_table(result),
         "lens_in_words": result_blocks(result)[1],
         "lens": _lens_table(result),
+        "neighbours": _neighbours_table(result) if result.neighbours else None,
         "inputs": _input_tables(result),
     }
 

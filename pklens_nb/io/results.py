@@ -16,9 +16,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 from astropy.io import fits
+from astropy.wcs import WCS
 from matplotlib.figure import Figure
 
-from ..analysis.result import Result
+from ..analysis.plots import source_grid
+from ..analysis.result import FittedImage, Result
 from .archive import write_archive
 from .output import MEASUREMENT_FILES, replacing, require_writable, write_summary
 from .report import png_bytes, report_html
@@ -28,11 +30,11 @@ from ..scene.units import converts
 from ..theory.posterior import BandPosterior, Samples
 
 # %% ../../nbs/6_io/5_results.ipynb #bc1a6186
-def write_chains(samples: Samples, folder: Path) -> None:
+def write_chains(samples: Samples, folder: Path, stem: str = "chains") -> None:
     """The chain in getdist's text format. The rows are weighted points, so none is burn-in."""
     names = [name.replace(".", "_") for name in samples.names]
     np.savetxt(
-        folder / "chains.txt",
+        folder / f"{stem}.txt",
         np.column_stack(
             [samples.weights / samples.weights.mean(), np.zeros(samples.weights.size), samples.values]
         ),
@@ -45,28 +47,43 @@ def write_chains(samples: Samples, folder: Path) -> None:
         else name.replace("_", r"\_")
         for name in names
     ]
-    (folder / "chains.paramnames").write_text(
+    (folder / f"{stem}.paramnames").write_text(
         "".join(f"{name}\t{label}\n" for name, label in zip(names, labels, strict=True))
     )
     ranges = [
         " ".join([name.replace(".", "_"), *(str(v) if np.isfinite(v) else "N" for v in span)])
         for name, span in samples.ranges.items()
     ]
-    (folder / "chains.ranges").write_text("\n".join(ranges) + "\n")
-    (folder / "chains.properties.ini").write_text(
+    (folder / f"{stem}.ranges").write_text("\n".join(ranges) + "\n")
+    (folder / f"{stem}.properties.ini").write_text(
         f"burn_removed = T\nsampler = uncorrelated\nprior = {samples.prior}\n"
     )
 
 # %% ../../nbs/6_io/5_results.ipynb #4c33485e
-def _offset_header(grid: Grid) -> fits.Header:
-    """For a map in arcsec² on an upright grid: its axes are the fit's x and y."""
-    header = fits.Header({"BUNIT": "arcsec2"})
+def _offset_header(grid: Grid, unit: str) -> fits.Header:
+    """For a map on an upright grid: its axes are the fit's x and y."""
+    header = fits.Header({"BUNIT": unit})
     for axis, start in enumerate(grid.to_sky(0, 0).tolist(), 1):
         values = {"CTYPE": "LINEAR", "CUNIT": "arcsec", "CRPIX": 1, "CRVAL": start, "CDELT": grid.pixel_scale}
         header.update({f"{key}{axis}": value for key, value in values.items()})
     return header
 
 
+def _source_map(fitted: FittedImage, number: int) -> fits.ImageHDU:
+    """The source where it would be seen with no lens, in the image's unit per arcsec²."""
+    seen, grid = fitted.observation, source_grid(fitted.source)
+    header = _offset_header(grid, f"{seen.flux_unit or 'ct'} / arcsec2")
+    if seen.wcs:
+        steps = np.reshape(grid.center, (2, 1)) + grid.pixel_scale * np.eye(2, 3, 1)
+        middle, *ends = WCS(fits.Header.fromstring(seen.wcs)).pixel_to_world(*seen.grid.to_pixel(*steps)).icrs
+        sky = WCS(naxis=2)
+        sky.wcs.ctype, sky.wcs.radesys = ["RA---TAN", "DEC--TAN"], "ICRS"
+        sky.wcs.crval, sky.wcs.crpix = [middle.ra.deg, middle.dec.deg], np.add(grid.shape, 1) / 2
+        sky.wcs.pc = np.transpose([[angle.deg for angle in middle.spherical_offsets_to(end)] for end in ends])
+        header = sky.to_header() + fits.Header({"BUNIT": header["BUNIT"]})
+    return fits.ImageHDU(fitted.source.brightness(*grid.coordinates()), header, name="SOURCE", ver=number)
+
+# %% ../../nbs/6_io/5_results.ipynb #94a42e84
 def _write_maps(result: Result, path: Path) -> None:
     parts = [fits.PrimaryHDU()]
     clumps = result.substructure()
@@ -80,12 +97,16 @@ def _write_maps(result: Result, path: Path) -> None:
             "ARCS": fitted.arcs * hide,
             "RESIDUAL": (seen.image - fitted.model) / seen.rms * hide,
             "KAPPA": clumps.convergence_map(seen.grid),
+            **({"KAPPAERR": result.substructure_error(seen.grid)} if number == 1 else {}),
         }
         header = fits.Header.fromstring(seen.wcs)
         header["PIXSCALE"] = seen.grid.pixel_scale
         parts += [fits.ImageHDU(image, header, name=name, ver=number) for name, image in maps.items()]
+        parts.append(_source_map(fitted, number))
     if least := result.halo_sensitivity:
-        parts.append(fits.ImageHDU(least.least_mass(), _offset_header(least.grid), name="LEASTMASS"))
+        parts.append(
+            fits.ImageHDU(least.least_mass(), _offset_header(least.grid, "arcsec2"), name="LEASTMASS")
+        )
     fits.HDUList(parts).writeto(path)
 
 # %% ../../nbs/6_io/5_results.ipynb #9cb4074b
@@ -123,6 +144,8 @@ def _write_result(result: Result, folder: Path, pictures: Mapping[str, bytes]) -
             result.bands_kpc.write(folder / "bands_kpc.ecsv")
         write_chains(result.posterior.samples, folder)
         _write_maps(result, folder / "maps.fits")
+    if result.lens_errors:
+        write_chains(result.lens_samples(), folder, "lens_chains")
     for name, picture in pictures.items():
         (folder / f"{name}.png").write_bytes(picture)
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")

@@ -19,6 +19,7 @@ from .psf_files import read_psf
 from .tables import number_in, read_table
 from .text import as_list, checked_table, from_table, read_toml, typed
 from ..scene.basics import require, within
+from ..scene.composite import NFW, MassSheet, Stars
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.grid import Grid
 from ..scene.light import Sersic
@@ -28,6 +29,7 @@ from ..scene.model import Bands, Exposure, Scene, Spectrum
 from ..scene.nfw import TruncatedNFW
 from ..scene.noise import Noise
 from ..scene.parameters import require_known
+from ..scene.planes import AtRedshift
 from ..scene.psf import PSF, GaussianPSF, MoffatPSF
 from ..scene.quasar import Quasar
 from ..scene.units import converts
@@ -49,6 +51,9 @@ MASS_KINDS = {
     "multipole": Multipole,
     "pseudo_jaffe": PseudoJaffe,
     "truncated_nfw": TruncatedNFW,
+    "nfw": NFW,
+    "stars": Stars,
+    "mass_sheet": MassSheet,
 }
 PSF_KINDS = {"gaussian": GaussianPSF, "moffat": MoffatPSF}
 _SPECTRUM_KINDS = {"white": WhiteSpectrum, "power_law": PowerLawSpectrum, "banded": BandedSpectrum}
@@ -74,8 +79,22 @@ def read_parts(tables: Any, kinds: Mapping[str, Any], section: str) -> tuple[Any
     return tuple(parts)
 
 # %% ../../nbs/6_io/3_scene_file.ipynb #1342af78
+def read_mass(tables: Any, section: str, distances: Distances | None) -> tuple[Any, ...]:
+    """Mass profiles, each of which may have a `redshift` of its own."""
+    tables = [dict(table) if isinstance(table, dict) else table for table in as_list(tables)]
+    redshifts = [table.pop("redshift", None) if isinstance(table, dict) else None for table in tables]
+    require(
+        distances or all(z is None for z in redshifts),
+        "a mass with a redshift needs z_lens and z_source at the top of the file",
+    )
+    pairs = zip(read_parts(tables, MASS_KINDS, section), redshifts, strict=True)
+    return tuple(part if z is None else AtRedshift(part, z, cast(Distances, distances)) for part, z in pairs)
+
+
 def describe(part: Any, kinds: Mapping[str, Any]) -> dict[str, Any]:
-    """The table that `read_parts` would turn into this object."""
+    """The table that `read_parts` or `read_mass` would turn into this object."""
+    if isinstance(part, AtRedshift):
+        return describe(part.profile, kinds) | {"redshift": part.redshift}
     names = [name for name, kind in kinds.items() if type(part).__name__ == kind.__name__]
     require(names, f"a {type(part).__name__} cannot be written to a file; only {', '.join(kinds)} can")
     return {"kind": names[0]} | {
@@ -200,7 +219,7 @@ def read_scene(path: str | os.PathLike[str]) -> Scene:
             read_parts(top.get(key, []), {"sersic": Sersic}, key) for key in ("source", "lens_light")
         )
         return Scene(
-            mass=read_parts(top["mass"], MASS_KINDS, "mass"),
+            mass=read_mass(top["mass"], "mass", distances),
             source=source,
             lens_light=lens_light,
             exposures=exposures,

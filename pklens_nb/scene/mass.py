@@ -43,10 +43,7 @@ class MassProfile(Protocol):
 @converts(mass=None, x="arcsec", y="arcsec")
 def trace(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Array:
     """Where rays seen at (x, y) meet the source plane: (u_x, u_y) in arcsec, stacked on a first axis."""
-    landing = np.array(np.broadcast_arrays(x, y), dtype=float)
-    for profile in mass:
-        landing -= profile.deflection(x, y)
-    return landing
+    return trace_to(mass, np.array(np.broadcast_arrays(x, y), dtype=float))
 
 
 @converts(mass=None, x="arcsec", y="arcsec")
@@ -55,6 +52,20 @@ def magnification(mass: Iterable[MassProfile], x: ArrayLike, y: ArrayLike) -> Ar
     xx, xy, yy = np.sum([profile.hessian(x, y) for profile in mass], axis=0)
     with np.errstate(divide="ignore"):  # it is infinite on a critical curve
         return 1 / ((1 - xx) * (1 - yy) - xy**2)
+
+# %% ../../nbs/3_scene/3_mass.ipynb #ccd92264
+def _depth(profile: MassProfile) -> float:
+    return getattr(profile, "depth", 0.0)
+
+
+def trace_to(mass: Iterable[MassProfile], rays: Array, depth: float = 1.0) -> Array:
+    """Where (x, y) `rays` meet the plane of this `depth`, which is 0 at the lens and 1 at its source."""
+    place, heading, here = rays, np.zeros(rays.shape), 0.0
+    for profile in sorted(mass, key=_depth):
+        if (plane := _depth(profile)) < depth:
+            place, here = place if plane == here else place + (plane - here) * heading, plane
+            heading -= profile.deflection(*place) / (getattr(profile, "source_depth", 1.0) - plane)
+    return place + (depth - here) * heading
 
 # %% ../../nbs/3_scene/3_mass.ipynb #d7cd702a
 @compiled

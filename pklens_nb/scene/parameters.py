@@ -30,7 +30,11 @@ def _movable(model: Any) -> dict[str, Any]:
         value = getattr(model, item.name)
         if not item.init or item.name in _SETTINGS or item.metadata.get("fixed") or item.name == "angle":
             continue
-        if item.name == "axis_ratio":
+        if item.name == "profile" and hasattr(
+            model, "source_depth"
+        ):  # a mass on another plane has that profile's parameters
+            found |= _movable(value)
+        elif item.name == "axis_ratio":
             found["e1"], found["e2"] = to_ellipticity(value, model.angle)
         elif item.name == "center":
             found["center_x"], found["center_y"] = map(float, value)
@@ -63,6 +67,8 @@ def require_known(name: str, known: Iterable[str], what: str) -> None:
 # %% ../../nbs/3_scene/3c_parameters.ipynb #aae5288f
 def set_parameters(model: _Model, values: Mapping[str, float]) -> _Model:
     """A copy of the model with these parameters changed."""
+    if hasattr(model, "source_depth"):
+        return replace(cast(Any, model), profile=set_parameters(cast(Any, model).profile, values))
     parts = _movable(model)
     changed = dict[str, Any]()
     for name, value in values.items():

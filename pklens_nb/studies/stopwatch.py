@@ -21,7 +21,7 @@ from pklens_nb.app.cli import main, prepare_imports
 STAGES = {
     "first look": ["analysis.measure:first_look"],
     "search for the lens": ["fitting.coarse:search_lens"],
-    "smooth fit": ["analysis.measure:fit_lens"],
+    "smooth fit": ["analysis.measure:best_reading", "analysis.measure:macro_model"],
     "refit with the field": [
         "analysis.measure:Refit",
         "analysis.measure:with_field",
