@@ -86,7 +86,7 @@ def _look_notes(look: FirstLook, options: FitOptions) -> Iterator[str]:
     if undersampled(look.observation):
         yield "The PSF is undersampled, so its shape within a pixel is a guess, and the bands are only limits. Give a finer one."
     if look.points:
-        yield f"The PSF fits the quasar's images to {look.points.misfit:.0%}; the noise around them was raised to allow for that."
+        yield f"The PSF fits the quasar's images to {look.points.misfit:.0%}; its error was learnt from them, and integrated out."
     if not look.has_galaxy:
         yield "No lens galaxy was seen, so the lens's centre comes from the arcs alone."
 

@@ -28,13 +28,17 @@ from ..scene.psf import psf_width
 # %% ../../nbs/4_fitting/4_first_look.ipynb #e6e89f80
 @dataclass(frozen=True, eq=False)
 class FirstLook:
-    """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left."""
+    """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left.
+
+    Around a quasar's `points` that noise was raised by the `glare`.
+    """
 
     observation: Observation
     light: LensLight
     arcs: Array
     noise: SkyNoise
     points: PointFit | None = None
+    glare: Array | float = 1.0
 
     @property
     def has_galaxy(self) -> bool:
@@ -95,7 +99,7 @@ def first_look(
         f"an image of shape {observation.grid.shape} is too small to hold a lens",
     )
     width = psf_width(observation.psf, observation.grid.pixel_scale)
-    points = None
+    points, given = None, observation
     if options.quasar:
         observation, points = subtract_points(observation, options.quasar.images)
         center = center or _galaxy_between(observation, points, width)
@@ -104,6 +108,7 @@ def first_look(
         found = None
     middle = found or center or _ring_center(observation, width)
     seen = _surroundings(observation, middle, options, width)
+    glare = seen.rms / _surroundings(given, middle, options, width).rms
     light = fit_ellipse(seen, middle, visible=found is not None)
     arcs = subtract_light(seen, light, [one for stack in own_images(options, seen).values() for one in stack])
     noise, notes = with_given_correlation(measure_noise(arcs, seen.rms, seen.mask), seen.correlation)
@@ -113,7 +118,7 @@ def first_look(
         notes=(*seen.notes, *notes),
         correlation=noise.correlation if "correlated-noise" in options.systematics else None,
     )
-    return FirstLook(with_white_floor(seen), light, arcs, noise, points)
+    return FirstLook(with_white_floor(seen), light, arcs, noise, points, glare)
 
 # %% ../../nbs/4_fitting/4_first_look.ipynb #82f6d3a3
 def registered(look: FirstLook, reference: FirstLook) -> FirstLook:

@@ -48,7 +48,15 @@ def _full_mass(
     if options.macro == "composite" and isinstance(mass[0], PowerLaw):
         first = _composite(lens, look)
     elif not options.mass:
-        first = (PowerLaw(**vars(lens) | {"slope": 2.0}),)
+        first = (
+            PowerLaw(
+                einstein_radius=lens.einstein_radius,
+                axis_ratio=lens.axis_ratio,
+                angle=lens.angle,
+                center=lens.center,
+                slope=2.0,
+            ),
+        )
     present = {part.order for part in mass if isinstance(part, Multipole)}
     orders = [m for m in (1, 3, 4) if "multipoles" in options.systematics and m not in present]
     return (

@@ -154,7 +154,7 @@ class Model:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """All of them, the lens's first."""
-        found = {name: Parameter(*prior) for name, prior in self.lens.priors.items()}
+        found = {name: Parameter(*prior) for name, prior in self.lens.priors.items()}  # type: ignore[arg-type]
         for index, data in enumerate(self.data):
             found |= {full: data.parameters[name] for name, full in self.names(index).items()}
         return found

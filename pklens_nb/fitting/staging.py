@@ -17,6 +17,7 @@ from scipy import ndimage
 from pklens_nb.fitting.first_look import FirstLook
 from pklens_nb.fitting.frame import Frame, usual_rays
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
+from pklens_nb.fitting.learnt_psf import psf_components
 from pklens_nb.fitting.lens_light import (
     LightBasis,
     light_basis,
@@ -66,7 +67,7 @@ def frame_around(
     )
     reach = distance[used].max() + scale
     cut = window_around(seen.grid, center, reach)[0]
-    part = seen.cutout(center, reach)
+    part = replace(seen, rms=seen.rms / look.glare).cutout(center, reach)
     return Frame(observation=part, used=used[cut], rays_per_side=rays_per_side or usual_rays(seen)), cut
 
 # %% ../../nbs/4_fitting/5a_staging.ipynb #d86bd20f
@@ -132,7 +133,10 @@ def blank_image(look: FirstLook, frame: Frame, cut: tuple[slice, slice], lens: L
     return Imaging(
         frame=frame,
         source=blank_source(frame, look.arcs[cut], lens),
-        components=(light_component(basis),),
+        components=(
+            light_component(basis),
+            *(psf_components(look.points, frame.observation) if look.points else ()),
+        ),
         arcs=np.zeros(frame.used.shape),
         noise=sky if look.noise.pixels >= ENOUGH_SKY else NoiseModel(),
     )
