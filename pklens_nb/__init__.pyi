@@ -1,10 +1,14 @@
 # The names of `pk`. Type checkers read this file, and so does lazy-loader, in __init__.py.
 from .analysis.calibration import calibrate as calibrate
+from .analysis.forecasts import forecast as forecast
 from .analysis.joint import combine as combine
 from .analysis.measure import measure as measure
 from .analysis.model_fits import fit_dark_matter as fit_dark_matter
 from .analysis.result import Result as Result
 from .analysis.robustness import robustness as robustness
+from .analysis.sample_planning import lenses_needed as lenses_needed
+from .analysis.sample_planning import rank_lenses as rank_lenses
+from .analysis.turned import turn_arcs as turn_arcs
 from .analysis.workers import local_workers as local_workers
 from .app.survey import survey as survey
 from .fitting.options import FitOptions as FitOptions
@@ -15,17 +19,20 @@ from .io.coolest import LensModel as LensModel
 from .io.coolest import read_coolest as read_coolest
 from .io.coolest import write_coolest as write_coolest
 from .io.images import read_observation as read_observation
+from .io.layouts import read_interferometer as read_interferometer
 from .io.lens_file import read_lens as read_lens
 from .io.lenstronomy_models import from_lenstronomy as from_lenstronomy
 from .io.lenstronomy_models import to_lenstronomy as to_lenstronomy
 from .io.results import save as save
 from .io.scene_file import read_scene as read_scene
+from .io.visibility_files import read_visibilities as read_visibilities
 from .scene.basics import InputError as InputError
 from .scene.composite import NFW as NFW
 from .scene.composite import MassSheet as MassSheet
 from .scene.composite import Stars as Stars
 from .scene.cosmology import Distances as Distances
 from .scene.grid import Grid as Grid
+from .scene.interferometer import Interferometer as Interferometer
 from .scene.light import Sersic as Sersic
 from .scene.mass import SIE as SIE
 from .scene.mass import Multipole as Multipole
@@ -45,8 +52,8 @@ from .scene.psf import ImagePSF as ImagePSF
 from .scene.psf import MoffatPSF as MoffatPSF
 from .scene.quasar import PointImage as PointImage
 from .scene.quasar import Quasar as Quasar
+from .scene.visibilities import Visibilities as Visibilities
 from .theory.dark_matter import DarkMatter as DarkMatter
-from .theory.fisher import forecast as forecast
 from .theory.halos import HaloSpectrum as HaloSpectrum
 from .theory.inference import fit_scene as fit_scene
 from .theory.inference import sample_exact as sample_exact
@@ -56,8 +63,6 @@ from .theory.mocks import simulate as simulate
 from .theory.priors import LogUniform as LogUniform
 from .theory.priors import Normal as Normal
 from .theory.priors import Uniform as Uniform
-from .theory.sample_planning import lenses_needed as lenses_needed
-from .theory.sample_planning import rank_lenses as rank_lenses
 from .theory.spectra import BandedSpectrum as BandedSpectrum
 from .theory.spectra import PowerLawSpectrum as PowerLawSpectrum
 from .theory.spectra import TabulatedSpectrum as TabulatedSpectrum

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pklens_nb as pk
-from pklens_nb.analysis.members import usable_members
+from pklens_nb.analysis.samples import sample_of
 from pklens_nb.scene.cosmology import Distances
 
 
@@ -29,9 +29,7 @@ def copy_of(lens, pixels=np.array, place=np.array, hidden=np.s_[:0]):
 
 
 def left_out(**lenses):
-    reasons = {}
-    list(usable_members(lenses, 5, reasons))
-    return reasons
+    return sample_of(lenses, None, 5).left_out
 
 
 @pytest.mark.parametrize(

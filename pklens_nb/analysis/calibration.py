@@ -17,13 +17,14 @@ import numpy as np
 from astropy.table import Table
 
 from .display import as_html, as_text, chance, counted
-from .injection import injected
+from .injection import injected, observed_by
 from .measure import measure
 from .result import Result
 from .workers import outcomes
 from ..fitting.options import FitOptions
 from ..scene.basics import require, require_count, require_positive
 from ..scene.figures import with_digits
+from ..scene.interferometer import Interferometer
 from ..scene.limits import MOST_MOCKS, require_at_most
 from ..scene.units import converts
 from ..theory.bands import Detection, white_power
@@ -38,22 +39,29 @@ def _detectable_power(result: Result) -> float:
     return float(np.maximum(model.best, 4 * noise_levels(model, model.best))[model.reported][0])
 
 
-def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool) -> dict[str, Any]:
-    """What `measure` makes of one mock."""
+def options_for_mocks(result: Result) -> FitOptions:
+    """The result's own, starting from its lens."""
     settings = result.record["settings"]
-    options = FitOptions(
+    kept = (
+        "priors",
+        "knots",
+        "rays_per_side",
+        "halo_profile",
+        "halos_in_model",
+        "neighbours",
+        "resolution",
+        "margin",
+    )
+    return FitOptions(
         center=result.lens.center,
         mass=result.mass,
-        priors=settings["priors"],
         systematics=tuple(settings["systematics"]),
-        knots=settings["knots"],
-        rays_per_side=settings["rays_per_side"],
-        **{
-            key: settings[key]
-            for key in ("halo_profile", "halos_in_model", "neighbours", "resolution", "margin")
-            if key in settings
-        },
+        **{key: settings[key] for key in kept if key in settings},
     )
+
+
+def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool) -> dict[str, Any]:
+    """What `measure` makes of one mock."""
     spectrum = WhiteSpectrum(power) if power else None
     images, quasar = injected(result, spectrum, np.random.default_rng(seed), real_noise)
     redshifts = (result.distances.z_lens, result.distances.z_source) if result.distances else (None, None)
@@ -62,7 +70,7 @@ def _trial(result: Result, power: float, seed: tuple[int, int], real_noise: bool
         z_lens=redshifts[0],
         z_source=redshifts[1],
         k_edges=np.unique(cast(BandPosterior, result.posterior).limits).tolist(),
-        options=replace(options, quasar=quasar),
+        options=replace(options_for_mocks(result), quasar=quasar),
     )
     found = {"power": power, "verdict": again.verdict, **again.detection._asdict()}
     return found | (
@@ -181,29 +189,10 @@ def _calibration_blocks(calibration: Calibration) -> Iterator[Any]:
         else []
     )
 
-# %% ../../nbs/5_analysis/3d_calibration.ipynb #16359014
-@converts(power="arcsec2", result=None, executor=None)
-def calibrate(
-    result: Result,
-    *,
-    mocks: int = 20,
-    power: float | None = None,
-    real_noise: bool = False,
-    seed: int = 0,
-    executor: Executor | None = None,
-    progress: bool = False,
-) -> Calibration:
-    """Measure this many `mocks` of a result's lens, half with a white spectrum of this `power` (arcsec²) and half with none.
-
-    With `real_noise`, every mock is the real image plus a field. An `executor` runs them in parallel.
-    """
-    require_count(mocks=mocks)
-    require_at_most(mocks, MOST_MOCKS, "mocks")
+# %% ../../nbs/5_analysis/3d_calibration.ipynb #2a62acc4
+def _require_fit_for_mocks(result: Result, real_noise: bool) -> None:
     require(isinstance(result, Result), "calibrate needs a Result; open a saved one with load")
-    require(
-        result.has_limits,
-        f"a result whose verdict is {result.verdict} cannot be calibrated",
-    )
+    require(result.has_limits, f"a result whose verdict is {result.verdict} cannot be calibrated")
     require(
         result.corrected,
         "this result is an uncorrected one of format 1, which mocks of the corrected estimator cannot test; measure the lens again",
@@ -216,9 +205,38 @@ def calibrate(
         all(image.depth == 1 for image in result.images),
         "a result with a second source cannot be calibrated; mask that source",
     )
+    require(
+        not (real_noise and any(image.tracks for image in result.images)),
+        "a result does not keep its visibilities, so their real noise cannot be used",
+    )
+
+# %% ../../nbs/5_analysis/3d_calibration.ipynb #16359014
+@converts(power="arcsec2", result=None, executor=None)
+def calibrate(
+    result: Result,
+    *,
+    mocks: int = 20,
+    power: float | None = None,
+    real_noise: bool = False,
+    array: Interferometer | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Measure this many `mocks` of a result's lens, half with a white spectrum of this `power` (arcsec²) and half with none.
+
+    With `real_noise`, every mock is the real image plus a field. A result from visibilities may be observed anew by
+    another `array`. An `executor` runs the mocks in parallel.
+    """
+    require_count(mocks=mocks)
+    require_at_most(mocks, MOST_MOCKS, "mocks")
+    _require_fit_for_mocks(result, real_noise)
+    result = observed_by(result, array) if array else result
     power = _detectable_power(result) if power is None else power
     require_positive(power=power)
-    light = replace(result, likelihood=None, curl_likelihood=None)  # all that a worker needs
+    light = replace(
+        result, likelihood=None, curl_likelihood=None, halves=(), turned=None
+    )  # all that a worker needs
     powers = [power if real_noise or i % 2 == 0 else 0.0 for i in range(mocks)]
     tasks = [partial(_trial, light, put_in, (seed, i), real_noise) for i, put_in in enumerate(powers)]
     trials = outcomes(tasks, executor, "Mocks" if progress else None)

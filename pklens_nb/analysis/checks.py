@@ -146,12 +146,12 @@ def curl_check(curl: Detection, signal_: Detection) -> Check:
     )
 
 # %% ../../nbs/5_analysis/3_checks.ipynb #f8de07b5
-def difference_check(difference: Detection, signal_: Detection) -> Check:
-    """The images' difference must be consistent with noise or small beside the signal."""
+def difference_check(difference: Detection, signal_: Detection, of: str = "images") -> Check:
+    """The difference `of` the images, or of two halves of the data, must be consistent with noise or small beside the signal."""
     passed = (
         difference.p_value >= NULL_LEVEL or difference.statistic < TUNING.difference_leak * signal_.statistic
     )
-    found = f"The images' difference gains 2ΔlnL = {difference.statistic:.1f} (p = {difference.p_value:.2g})"
+    found = f"The {of}' difference gains 2ΔlnL = {difference.statistic:.1f} (p = {difference.p_value:.2g})"
     found += f", against {signal_.statistic:.1f} for substructure"
     return Check(
         "difference", passed, found + ("." if passed else ". Gravity is the same in all, so one has errors.")

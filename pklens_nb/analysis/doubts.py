@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from .result import DOUBT, Check, Result
+from ..fitting.dirty_image import DirtyImage
 from ..fitting.first_look import FirstLook
 from ..fitting.imaging import ImageSolution
 from ..fitting.sky_noise import ENOUGH_SKY
@@ -75,6 +76,8 @@ def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
         found, error = residual_correlation(solution)
         if found > CORRELATED * error:
             yield f"correlated noise ({found:.2f}) that is not in the model (give more blank sky, or its `correlation`)"
+    if isinstance(look.observation, DirtyImage) and not look.observation.fringes.phases:
+        yield "the antennas' phase errors, which are not in the model (give antenna1, antenna2 and time)"
     if look.points and look.points.misfit > QUASAR_MISFIT:
         yield f"what is left of the quasar's images, which the PSF fits to {look.points.misfit:.0%}"
     if (contrast := math.exp(solution.values.get("structure", -math.inf) / 2)) > PATCHY:

@@ -23,6 +23,7 @@ from ..fitting.psf_errors import reshape_psf
 from ..fitting.sky_noise import measure_noise
 from ..scene.basics import Array, Seed, require
 from ..scene.cosmology import Distances
+from ..scene.interferometer import Interferometer, observed, sky_grid
 from ..scene.mass import MassProfile, trace
 from ..scene.model import Spectrum
 from ..scene.noise import UNCORRELATED
@@ -30,6 +31,7 @@ from ..scene.observation import Observation
 from ..scene.psf import psf_width
 from ..scene.quasar import Quasar
 from ..scene.solver import find_images
+from ..scene.visibilities import Seen, Visibilities
 from ..theory.mocks import draw_substructure
 
 # %% ../../nbs/5_analysis/3e_injection.ipynb #1c85d487
@@ -99,16 +101,39 @@ def _mock_quasar(
     ]
     return replace(quasar, images=tuple(images))
 
+# %% ../../nbs/5_analysis/3e_injection.ipynb #d49db287
+def observed_by(result: Result, array: Interferometer) -> Result:
+    """A result from visibilities, with the tracks of this array in place of its own."""
+    require(
+        len(result.images) == 1 and result.images[0].tracks,
+        "an array needs a result from one set of visibilities, whose source has a flux in Jy",
+    )
+    return replace(
+        result, images=(replace(result.images[0], tracks=array.tracks(), phase_error=array.phase_error),)
+    )
+
+
+def _mock_visibilities(
+    fitted: FittedImage, tracks: Visibilities, mass: Mass, rng: np.random.Generator
+) -> Visibilities:
+    view = fitted.observation.grid
+    grid = sky_grid(tracks, view)
+    sky = fitted.source.brightness(*trace(mass, *grid.coordinates()))
+    return replace(observed(tracks, grid, sky, fitted.phase_error, rng), phase_center=None, notes=())
+
 # %% ../../nbs/5_analysis/3e_injection.ipynb #0887f9c7
 def injected(
     result: Result, spectrum: Spectrum | None, seed: Seed, real_noise: bool
-) -> tuple[list[Observation], Quasar | None]:
+) -> tuple[list[Seen], Quasar | None]:
     """The result's images and quasar with a random field of this spectrum."""
     rng, grids = np.random.default_rng(seed), [fitted.observation.grid for fitted in result.images]
     clumps = [] if spectrum is None else [draw_substructure(spectrum, grids, rng)]
-    noise, found = None if real_noise else rng, []
+    noise, found = None if real_noise else rng, list[Seen]()
     quasar = result.quasar and _mock_quasar(result.quasar, result.mass, clumps, result.distances, noise)
     for fitted, blank in itertools.zip_longest(result.images, result.record.get("blank_pixels", ())):
+        if fitted.tracks:
+            found.append(_mock_visibilities(fitted, fitted.tracks, (*result.mass, *clumps), rng))
+            continue
         seen = _mock_image(fitted, result.mass, clumps, blank, noise)
         points = PointFit(quasar.images, 0.0, 0.0).light(seen) if quasar else 0.0
         found.append(replace(seen, image=seen.image + points, orientation=None, notes=()))

@@ -7,6 +7,7 @@ __all__ = ['JointSpectrum', 'combine']
 
 # %% ../../nbs/5_analysis/5_joint.ipynb #a7ee17b9
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -14,23 +15,23 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
-from scipy import special
 from threadpoolctl import threadpool_limits
 
-from .checks import curl_check
 from .display import as_html, as_text, chance, counted, quoted_bands
-from .doubts import doubted
-from .members import LADDER, Lenses, shared_bands
+from .members import Lenses
 from .plots import plot_bands
 from pklens_nb.analysis.result import (
-    DOUBT,
     HINT_LEVEL,
     NOT_DARK_MATTER,
     Check,
     LeftOut,
     band_table,
+    cross_rows,
+    cross_table,
 )
-from ..scene.basics import Array, InputError, require, require_not_negative
+from .sample_tests import sample_checks
+from .samples import LADDER, Sample, sample_of
+from ..scene.basics import Array, require, require_not_negative
 from ..scene.model import Bands
 from ..scene.units import converts
 from pklens_nb.theory.bands import (
@@ -38,9 +39,7 @@ from pklens_nb.theory.bands import (
     Detection,
     SharedBands,
     Trials,
-    best_powers,
     detect,
-    guard_shapes,
     guards_alone,
     newton_powers,
 )
@@ -93,46 +92,6 @@ def _tests(model: SharedBands) -> tuple[Detection, list[LeftOut]]:
         without.append(LeftOut(tuple(powers[model.reported].tolist()), rest))
     return detection, _retested(model, without)
 
-# %% ../../nbs/5_analysis/5_joint.ipynb #1abe784a
-def _joint_curl(lenses: Lenses, edges: Sequence[float], modes: int, detection: Detection) -> Check:
-    try:
-        model = shared_bands(lenses, edges, modes, {}, curl=True)[0]
-    except InputError as reason:
-        return Check("curl", False, f"The sample could not be tested for curl: {reason}.")
-    return curl_check(detect(model), detection)
-
-# %% ../../nbs/5_analysis/5_joint.ipynb #1912f5b3
-def _shape_check(model: SharedBands, detection: Detection) -> Check:
-    name = "shape"
-    freedom = int(model.reported.sum()) - 1
-    if detection.p_value >= DETECTION_LEVEL:
-        return Check(name, True, "There is no excess to tell from noise.")
-    if not freedom:
-        return Check(
-            name, False, "One band cannot tell an excess from noise on the arcs; ask for two or more."
-        )
-    rising = model.limits.mean(axis=1) ** 2 * model.reported
-    noise = best_powers(model, np.vstack([guard_shapes(model), rising / rising.max()]))
-    gain = max(2 * (model(model.best) - model(noise)), 0.0)
-    p_value = special.chdtrc(freedom, max(gain, 0))
-    found = f"Free bands gain 2ΔlnL = {gain:.1f} (p = {p_value:.2g}) over a spectrum that rises as noise on the arcs does"
-    passed = bool(p_value < DETECTION_LEVEL)
-    return Check(name, passed, found + ("." if passed else ", so the excess may be that noise."))
-
-# %% ../../nbs/5_analysis/5_joint.ipynb #594ac572
-def _doubt_checks(
-    lenses: Lenses, names: Sequence[str], model: SharedBands, detection: Detection
-) -> list[Check]:
-    if detection.p_value >= DETECTION_LEVEL:
-        return []
-    sound = tuple(part for name, part in zip(names, model.parts, strict=True) if not doubted(lenses[name]))
-    if len(sound) == len(names):
-        return []
-    p_value = detect(replace(model, parts=sound)).p_value if sound else 1.0
-    flawed = f"A flaw of the data could fake power in {len(names) - len(sound)} of {counted(len(names), 'lens', 'lenses')}"
-    rest = f", and the rest have p = {p_value:.2g}" if sound else ""
-    return [Check(DOUBT, p_value < DETECTION_LEVEL, f"{flawed}{rest}. Each one's own checks name its flaw.")]
-
 # %% ../../nbs/5_analysis/5_joint.ipynb #b7436415
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JointSpectrum:
@@ -140,6 +99,8 @@ class JointSpectrum:
 
     `left_out` gives the reason for each lens that was not used, and `without` the answer without each that was.
     The `checks` are those of the sample as a whole. It is always `corrected`, since no uncorrected result can join.
+    `cross` holds the rows of `cross_bands_kpc`. `with_aside` is the posterior with those lenses too that failed a check and have
+    a hint of power; no limit is below its.
     """
 
     posterior: BandPosterior
@@ -151,9 +112,22 @@ class JointSpectrum:
     left_out: Mapping[str, str]
     without: Mapping[str, LeftOut]
     corrected: bool = True
+    cross: tuple[Mapping[str, float], ...] = ()
+    with_aside: BandPosterior | None = None
 
     def _rows(self) -> list[dict[str, Any]]:
-        return self.posterior.rows(excess=self.verdict == "excess")
+        rows = self.posterior.rows(excess=self.verdict == "excess")
+        others = self.with_aside.rows() if self.with_aside else rows
+        return [
+            row | {key: max(row[key], other[key]) for key in ("upper95", "upper99")}
+            for row, other in zip(rows, others, strict=True)
+        ]
+
+    @property
+    def cross_bands_kpc(self) -> QTable:
+        """The cross-spectrum of those lenses that have one, as in a `Result`."""
+        require(self.cross, "none of these lenses has two images, or visibilities")
+        return cross_table(self.cross, u.kpc)
 
     @property
     def bands_kpc(self) -> QTable:
@@ -182,6 +156,10 @@ class JointSpectrum:
         found += [check.finding for check in self.checks if not check.passed]
         if self.detection.p_value < HINT_LEVEL:
             found.append(NOT_DARK_MATTER)
+        if self.with_aside:
+            found.append(
+                "The limits allow for the lenses that show power and failed a check, since leaving those out would lower them."
+            )
         return found + [f"{name} was left out: {reason}." for name, reason in self.left_out.items()]
 
     def summary(self) -> dict[str, Any]:
@@ -196,10 +174,10 @@ class JointSpectrum:
         return ax
 
     def __repr__(self) -> str:
-        return as_text(_joint_blocks(self))
+        return as_text(joint_blocks(self))
 
     def _repr_html_(self) -> str:
-        return as_html(_joint_blocks(self))
+        return as_html(joint_blocks(self))
 
 # %% ../../nbs/5_analysis/5_joint.ipynb #b08cfbf7
 def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
@@ -207,6 +185,7 @@ def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
         "verdict": joint.verdict,
         "corrected": joint.corrected,
         "bands_kpc": joint._rows(),
+        "cross_bands_kpc": list(joint.cross),
         "critical_density": joint.critical_density,
         "scatter": joint.scatter,
         "prior": {"intervals": joint.posterior.prior, "upper_limits": "flat"},
@@ -217,7 +196,8 @@ def _joint_summary(joint: JointSpectrum) -> dict[str, Any]:
     }
 
 
-def _joint_blocks(joint: JointSpectrum) -> list[Any]:
+def joint_blocks(joint: JointSpectrum) -> list[Any]:
+    """The verdict, the bands and the warnings."""
     found = "Excess power" if joint.verdict == "excess" else "Upper limits"
     density = f"a critical density of {joint.critical_density:.3g} Msun/kpc2"
     headline = f"{found} from {counted(len(joint.used), 'lens', 'lenses')} ({chance(joint.detection)}), for {density}."
@@ -230,37 +210,50 @@ def require_joint_options(k_edges_kpc: Sequence[float] | None, scatter: float) -
     require_not_negative(scatter=scatter)
     require(scatter <= 2, f"scatter is a standard deviation of ln P and can be at most 2, not {scatter}")
 
-# %% ../../nbs/5_analysis/5_joint.ipynb #5989c2a5
-@converts(k_edges_kpc="1/kpc", lenses=None)
+# %% ../../nbs/5_analysis/5_joint.ipynb #cbea0850
+def joint_spectrum(
+    sample: Sample, scatter: float, seed: int, splits: Mapping[str, Mapping[str, str]]
+) -> JointSpectrum:
+    """That of a sample."""
+    model, wider = sample.model, sample.joined(sample.used + sample.aside)
+    with threadpool_limits(1):  # small matrices are slower in threads
+        detection, without = _tests(model)
+        return JointSpectrum(
+            posterior=sample_bands(model, seed=seed, scatter=scatter),
+            detection=detection,
+            checks=tuple(sample_checks(sample, detection, splits, scatter)),
+            critical_density=sample.critical_density,
+            scatter=scatter,
+            used=sample.used,
+            left_out=sample.left_out,
+            without=dict(zip(sample.used, without, strict=False)),
+            cross=tuple(cross_rows(sample.cross, model.limits, model.reported)) if sample.cross else (),
+            with_aside=sample_bands(wider, seed=seed, scatter=scatter) if sample.aside else None,
+        )
+
+# %% ../../nbs/5_analysis/5_joint.ipynb #d3c3c178
+@converts(k_edges_kpc="1/kpc", lenses=None, splits=None, executor=None)
 def combine(
     lenses: Lenses,
     *,
     k_edges_kpc: Sequence[float] | None = None,
     scatter: float = 0.0,
     seed: int = 0,
-    modes: int = 150,
+    modes: int | None = None,
+    splits: Mapping[str, Mapping[str, str]] | None = None,
+    executor: Executor | None = None,
 ) -> JointSpectrum:
     """The joint spectrum of several lenses, given as {name: `Result`} or by `load_survey`.
 
-    `scatter` is the standard deviation of ln P from lens to lens. Each lens keeps its best `modes`. The `seed`
-    chooses the posterior's points; it moves no p-value, and a limit by under a percent.
+    `scatter` is the standard deviation of ln P from lens to lens. Each lens keeps its best `modes`: by default 150, and fewer
+    in a sample of hundreds. The `seed` chooses the posterior's points; it moves no p-value, and a limit by under a percent.
+    `splits` are further groupings in which the power must agree, as {"sample": {name: group}}. An `executor` reads the lenses
+    of a survey in parallel.
     """
     require_joint_options(k_edges_kpc, scatter)
-    left_out: dict[str, str] = {}
-    with threadpool_limits(1):  # small matrices are slower in threads
-        model, names, critical = shared_bands(lenses, k_edges_kpc, modes, left_out)
-        detection, without = _tests(model)
-        posterior = sample_bands(model, seed=seed, scatter=scatter)
-        checks = (_shape_check(model, detection), *_doubt_checks(lenses, names, model, detection))
-        del model  # the curl's would double the peak memory
-        checks = (_joint_curl(lenses, np.unique(posterior.limits).tolist(), modes, detection), *checks)
-    return JointSpectrum(
-        posterior=posterior,
-        detection=detection,
-        checks=checks,
-        critical_density=critical,
-        scatter=scatter,
-        used=tuple(names),
-        left_out=left_out,
-        without=dict(zip(names, without, strict=False)),
+    require(
+        isinstance(splits or {}, Mapping)
+        and all(isinstance(one, Mapping) for one in (splits or {}).values()),
+        "splits must map each split's name to a dictionary from lenses to groups",
     )
+    return joint_spectrum(sample_of(lenses, k_edges_kpc, modes, executor), scatter, seed, splits or {})

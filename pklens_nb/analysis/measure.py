@@ -39,8 +39,10 @@ from .stacks import Stack, own_image, stacked
 from .substructure import ModeExpansion
 from .systematics import leave_each_out
 from .tuning import TUNING
+from ..fitting.dirty_image import DirtyImage, as_images
 from ..fitting.first_look import FirstLook, first_look, registered
 from ..fitting.imaging import ImageSolution
+from ..fitting.interferometry import FringeSolution, restored_fit
 from ..fitting.modelling import fitted_quasar, macro_model
 from ..fitting.options import FitOptions
 from ..fitting.readings import NoArcs, best_reading
@@ -49,11 +51,12 @@ from ..scene.cosmology import Distances, optional_distances
 from ..scene.limits import MOST_EXPOSURES, require_at_most, require_likely_scale
 from ..scene.mass import Shear
 from ..scene.model import Bands
-from ..scene.observation import Observation, aligned, as_observations
+from ..scene.observation import Observation
 from ..scene.planes import AtRedshift
 from ..scene.psf import psf_width
 from ..scene.threads import threaded, together
 from ..scene.units import converts
+from ..scene.visibilities import Seen, as_data, thinned
 from ..theory.bands import LADDER, BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.likelihood import Likelihood
@@ -85,7 +88,28 @@ def _require_room(observations: Sequence[Observation], options: FitOptions) -> N
     )
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #76b00901
+_KEPT_TRACKS = 50_000
+
+
+def _fitted_fringes(solution: FringeSolution, image: DirtyImage) -> FittedImage:
+    (seen, model, arcs), fringes = restored_fit(solution), image.fringes
+    tracks, level = thinned(fringes.seen, _KEPT_TRACKS), math.exp(solution.values["noise"] / 2)
+    return FittedImage(
+        observation=seen,
+        used=solution.frame.used,
+        model=model,
+        arcs=arcs,
+        source=solution.source,
+        noise_scale=fringes.scale * level,
+        psf_errors=solution.psf_errors,
+        tracks=replace(tracks, vis=0 * tracks.vis, weight=tracks.weight / level**2),
+        phase_error=math.degrees(fringes.phases.width) if fringes.phases else 0.0,
+    )
+
+
 def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
+    if isinstance(solution, FringeSolution):
+        return _fitted_fringes(solution, cast(DirtyImage, look.observation))
     seen = replace(solution.frame.observation, rms=solution.rms, grid=solution.camera.grid)
     scale = look.noise.scale * math.exp(solution.values["noise"] / 2)
     ripples = solution.sum_of(signal=True)
@@ -230,7 +254,7 @@ def _with_lens(
     blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
 ) -> tuple[Result, Refit | None]:
     """The `blank` result with its lens and likelihood, and the fit itself unless there are no arcs."""
-    stacks = stacked(seen, allowed=not options.quasar)
+    stacks = stacked(seen, allowed=not options.quasar and not isinstance(seen[-1], DirtyImage))
     means = [stack.mean for stack in stacks]
     _require_room(means, options)
     looks = threaded(
@@ -271,11 +295,20 @@ def _with_bands(result: Result, edges: Sequence[float]) -> Result:
     return replace(result, posterior=posterior, detection=detection, checks=judged(result.checks, detection))
 
 
-def unchecked(
-    blank: Result, seen: Sequence[Observation], options: FitOptions, edges: Sequence[float], bar: tqdm
+def briefly_measured(
+    observations: Iterable[Seen],
+    options: FitOptions,
+    distances: Distances | None,
+    k_edges: Sequence[float] | None = None,
 ) -> tuple[Result, Refit | None]:
-    """The `blank` result with its lens and bands, and the fit itself unless there are no arcs."""
-    result, state = _with_lens(blank, seen, options, edges, bar)
+    """`measure` without its null tests, and the fit itself unless there are no arcs."""
+    given = as_data(observations)
+    seen = as_images(given, options)
+    blank, edges = (
+        Result(distances=distances, record=run_record(given, options, 0)),
+        _checked_edges(seen, k_edges),
+    )
+    result, state = _with_lens(blank, seen, options, edges, tqdm(disable=True))
     return _with_bands(result, edges) if state else result, state
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #52a307b8
@@ -289,6 +322,10 @@ def _with_null_tests(
     if [one.lens.depth for one in expansion.linear.solutions].count(1) > 1:
         difference = BandModel.build(expansion.difference_likelihood(likelihood, spectrum), edges)
         checks.append(difference_check(detect(difference), result.detection))
+    if halves := expansion.halves_difference(likelihood):
+        checks.append(
+            difference_check(detect(BandModel.build(halves, edges)), result.detection, "two halves")
+        )
     return replace(result, curl_likelihood=curl, checks=(*result.checks, *checks))
 
 
@@ -303,7 +340,8 @@ def _with_bands_and_checks(
         lambda: _with_null_tests(_with_bands(result, edges), expansion, likelihood, edges),
         lambda: leave_each_out(expansion, likelihood, correction, edges),
     )
-    return replace(tested, left_out=left_out)
+    halves = tuple(map(correction.applied, expansion.half_likelihoods(likelihood)))
+    return replace(tested, left_out=left_out, halves=halves)
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #bf94a46f
 def _with_finer_source(
@@ -319,7 +357,7 @@ def _with_finer_source(
 # %% ../../nbs/5_analysis/1_measure.ipynb #cc6d64da
 @converts(k_edges="1/arcsec", observations=None)
 def measure(
-    observations: Observation | Iterable[Observation],
+    observations: Seen | Iterable[Seen],
     *,
     z_lens: float | None = None,
     z_source: float | None = None,
@@ -328,15 +366,20 @@ def measure(
     options: FitOptions | None = None,
     progress: bool = False,
 ) -> Result:
-    """The substructure power spectrum of a lens, from one image or from several exposures and filters.
+    """The substructure power spectrum of a lens, from one image, from several exposures and filters, or from visibilities.
 
     `k_edges` are in 1/arcsec. The redshifts add physical units. `progress` draws a bar on standard error.
     The `seed` chooses the posterior's points; it moves no p-value, and a limit by under a percent.
     """
-    seen, options = aligned(as_observations(observations)), options or FitOptions()
-    require_at_most(len(seen), MOST_EXPOSURES, "exposures")
+    given, options = as_data(observations), options or FitOptions()
+    require_at_most(len(given), MOST_EXPOSURES, "exposures")
+    require(
+        isinstance(given[-1], Observation) or not (options.quasar or options.z_second_source),
+        "visibilities cannot be fitted with a quasar or a second source",
+    )
+    result = Result(distances=optional_distances(z_lens, z_source), record=run_record(given, options, seed))
+    seen = as_images(given, options)
     edges = _checked_edges(seen, k_edges)
-    result = Result(distances=optional_distances(z_lens, z_source), record=run_record(seen, options, seed))
     if options.quasar:
         constraint_values(
             constraining_images(options.quasar), [Shear()], result.distances

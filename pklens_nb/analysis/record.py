@@ -26,10 +26,20 @@ from ..fitting.options import FitOptions
 from ..fitting.sky_noise import ENOUGH_SKY
 from ..fitting.surroundings import Neighbour
 from ..scene.noise import adjacent_correlation
-from ..scene.observation import Observation
+from ..scene.visibilities import Seen, Visibilities, columns_of
 
 # %% ../../nbs/5_analysis/4a_record.ipynb #00cd4c25
-def _input_record(seen: Observation) -> dict[str, Any]:
+def _input_record(seen: Seen) -> dict[str, Any]:
+    if isinstance(seen, Visibilities):
+        sums = {
+            f"{key}_sha256": hashlib.sha256(np.ascontiguousarray(part).data).hexdigest()
+            for key, part in columns_of(seen).items()
+        }
+        return {
+            "name": seen.name,
+            "primary_beam": seen.primary_beam,
+            "image_sha256": sums.pop("vis_sha256"),
+        } | sums
     offsets = np.arange(-40.0, 41)
     psf = seen.psf.response(offsets, offsets, seen.grid.pixel_scale)
     parts = {"image": seen.image, "rms": seen.rms, "mask": seen.mask, "psf": psf}
@@ -44,7 +54,7 @@ def _input_record(seen: Observation) -> dict[str, Any]:
     }
 
 
-def run_record(observations: Iterable[Observation], options: FitOptions, seed: int) -> dict[str, Any]:
+def run_record(observations: Iterable[Seen], options: FitOptions, seed: int) -> dict[str, Any]:
     """What is needed to repeat a measurement, as plain data."""
     settings = {item.name: getattr(options, item.name) for item in fields(options)}
     settings |= {

@@ -13,7 +13,6 @@ from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
-from scipy.sparse.linalg import spsolve_triangular
 
 from pklens_nb.analysis.noise_error import noise_error
 from pklens_nb.analysis.projection import Projection
@@ -21,7 +20,7 @@ from pklens_nb.analysis.second_order import Correction, allowed_variance, deflec
 from pklens_nb.analysis.substructure import ModeExpansion, basis_for, leading_fields
 from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
-from pklens_nb.fitting.model import SLOPE, Evidence, Fit, Model, Rows, fitted
+from pklens_nb.fitting.model import Evidence, Fit, Model, Rows, fitted
 from pklens_nb.fitting.objective import Component
 from pklens_nb.fitting.staging import image_solutions, next_stage
 from pklens_nb.scene.basics import Array
@@ -150,7 +149,7 @@ class Refit:
 # %% ../../nbs/5_analysis/1a_refit.ipynb #1953a373
 def _imitated(solution: ImageSolution, projection: Projection, images: Array) -> Array:
     whitened = solution.whitening @ images
-    return spsolve_triangular(solution.whitening.tocsr(), whitened - projection.solve(whitened))
+    return solution.unwhiten(whitened - projection.solve(whitened))
 
 
 def field_images(expansion: ModeExpansion, fields: Array, cleared: float) -> list[Array]:

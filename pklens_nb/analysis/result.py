@@ -39,7 +39,9 @@ from ..scene.observation import Observation
 from ..scene.parts import main_galaxy
 from ..scene.quasar import Quasar
 from ..scene.units import converts
-from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect
+from ..scene.visibilities import Visibilities
+from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect, white_power
+from ..theory.cross import CrossTerms, cross_terms
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
 from ..theory.posterior import BandPosterior, Prior, Samples, sample_bands
@@ -52,7 +54,8 @@ class FittedImage:
     A quasar's images have been subtracted. `arcs` is the lensed `source` alone, with the substructure's mean effect.
     `noise_scale` is the fitted
     noise over the map that was given, and `psf_errors` are the coefficients of the PSF's corrections.
-    The ring of a second source is an image of its own, whose `depth` is above one.
+    The ring of a second source is an image of its own, whose `depth` is above one. Visibilities are shown as a restored
+    image; their `tracks` (thinned, with no sky) and the antennas' rms `phase_error` in degrees are kept for mocks.
     """
 
     observation: Observation
@@ -63,6 +66,8 @@ class FittedImage:
     noise_scale: float
     psf_errors: Array = field(repr=False)
     depth: float = 1.0
+    tracks: Visibilities | None = None
+    phase_error: float = 0.0
 
 
 class Check(NamedTuple):
@@ -136,6 +141,38 @@ def band_table(rows: Sequence[Mapping[str, Any]], length: Any) -> QTable:
         columns |= {key: Masked(columns[key], hidden) for key in _INTERVAL}
     return with_digits(QTable(columns), 3)
 
+# %% ../../nbs/5_analysis/4_result.ipynb #0020c938
+def cross_terms_of(result: "Result", limits: Array) -> CrossTerms:
+    """Those of a result that has halves, for bands with these limits (1/arcsec)."""
+    sure = result.detection.p_value < DETECTION_LEVEL
+    return cross_terms(
+        result.halves, limits, white_power(cast(Likelihood, result.likelihood)) if sure else 0.0
+    )
+
+
+def cross_rows(terms: CrossTerms, limits: Array, reported: Array) -> list[dict[str, float]]:
+    """Each reported band's edges, `power` and `error`, with the guard bands free."""
+    columns = np.column_stack([limits, *terms.fitted(np.eye(len(limits)))])[reported]
+    return [dict(zip(("k_min", "k_max", "power", "error"), row, strict=True)) for row in columns.tolist()]
+
+
+def _own_cross_rows(result: "Result") -> list[dict[str, float]]:
+    model = result.band_model()
+    return cross_rows(cross_terms_of(result, model.limits), model.limits, model.reported)
+
+
+def cross_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:
+    """Such rows as a table whose units are built on this astropy unit of length or angle."""
+    return with_digits(
+        QTable(
+            {
+                key: [row[key] for row in rows] * length ** (-1 if key.startswith("k_") else 2)
+                for key in rows[0]
+            }
+        ),
+        3,
+    )
+
 # %% ../../nbs/5_analysis/4_result.ipynb #3efa02d6
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
@@ -146,6 +183,7 @@ class Result:
     is that of curl modes, a null test. `found_halos` holds the rows of `halos`, and `halo_sensitivity` is None where
     no search was made. `neighbours` says what was done about other galaxies and arcs. `lens_errors` has the
     covariance behind `lens_samples`. `log_evidence` compares models of the same images, options and pixels.
+    `halves` are the likelihoods behind `cross_bands`, and `turned` is that of the null test of `turn_arcs`.
     """
 
     likelihood: Likelihood | None = None
@@ -168,6 +206,8 @@ class Result:
     neighbours: tuple[Neighbour, ...] = ()
     lens_errors: LensErrors | None = None
     log_evidence: float | None = None
+    halves: tuple[Likelihood, ...] = ()
+    turned: Likelihood | None = None
 
     @property
     def verdict(self) -> Literal["excess", "upper-limit", "uninformative", "not-converged", "no-arcs"]:
@@ -239,6 +279,13 @@ class Result:
         if self.distances is None:
             raise InputError("bands in kpc need z_lens and z_source")
         return band_table(rows_in_kpc(self._rows(), self.distances.kpc_per_arcsec), u.kpc)
+
+    @property
+    def cross_bands(self) -> QTable:
+        """The power that alternate images, or two halves of the visibilities, share, with its error. No error of the
+        noise biases it."""
+        require(self.halves, "a cross-spectrum needs two images, or visibilities, and a fit by this release")
+        return cross_table(_own_cross_rows(self), u.arcsec)
 
     @property
     def halos(self) -> QTable:
@@ -394,6 +441,8 @@ def _summary(result: Result) -> dict[str, Any]:
     if errors := result.lens_errors:
         found["lens"] |= {f"{name}_error": errors.errors[name] for name in MAIN}
         found["lens_parameters"] = errors.rows()
+    if result.halves:
+        found["cross_bands"] = _own_cross_rows(result)
     if result.quasar:
         found["quasar"] = [
             {"center": list(image.center), "flux": image.flux, "delay": image.delay}

@@ -19,8 +19,8 @@ from astropy.table import MaskedColumn, Table
 from pklens_nb.analysis.measure import measure
 from pklens_nb.analysis.workers import outcomes
 from pklens_nb.fitting.options import FitOptions
-from pklens_nb.scene.observation import Observation, as_observations
 from pklens_nb.scene.units import converts
+from pklens_nb.scene.visibilities import Seen, as_data
 
 # %% ../../nbs/5_analysis/3f_robustness.ipynb #d4782b90
 def _variations(options: FitOptions) -> dict[str, FitOptions]:
@@ -44,7 +44,7 @@ def _variations(options: FitOptions) -> dict[str, FitOptions]:
     }
 
 
-def _row(seen: Sequence[Observation], options: FitOptions, settings: dict[str, Any]) -> dict[str, Any]:
+def _row(seen: Sequence[Seen], options: FitOptions, settings: dict[str, Any]) -> dict[str, Any]:
     result = measure(seen, options=options, **settings)
     row: dict[str, Any] = {"verdict": result.verdict}
     if result.mass:
@@ -68,7 +68,7 @@ def _row(seen: Sequence[Observation], options: FitOptions, settings: dict[str, A
 # %% ../../nbs/5_analysis/3f_robustness.ipynb #5f3438cf
 @converts(k_edges="1/arcsec", observations=None, executor=None)
 def robustness(
-    observations: Observation | Iterable[Observation],
+    observations: Seen | Iterable[Seen],
     *,
     z_lens: float | None = None,
     z_source: float | None = None,
@@ -82,7 +82,7 @@ def robustness(
     The arguments are those of `measure`, and an `executor` runs them in parallel. Evidences compare only between
     rows with the same `pixels`. A variation that cannot be made has the reason for its verdict.
     """
-    seen, variations = as_observations(observations), _variations(options or FitOptions())
+    seen, variations = as_data(observations), _variations(options or FitOptions())
     settings = {"z_lens": z_lens, "z_source": z_source, "k_edges": k_edges}
     found = outcomes(
         [partial(_row, seen, one, settings) for one in variations.values()],

@@ -17,6 +17,7 @@ from .noise_error import with_noise_error
 from .operator import Kernels
 from .projection import Linearised
 from ..fitting.imaging import ImageSolution
+from ..fitting.interferometry import FringeSolution
 from ..fitting.model import Model
 from ..scene.basics import Array
 from ..scene.model import Spectrum
@@ -71,15 +72,19 @@ class ModeExpansion:
         self.kernels: Kernels = like.kernels.whitened_as(self.linear) if like else Kernels(self.linear, basis)
 
     def covariance(
-        self, fixed: Collection[str] = (), *, trusting: bool = False, steadied: bool = False
+        self, fixed: Collection[str] = (), *, trusting: bool = False, steadied: bool = False, only: Any = None
     ) -> Marginal:
         """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means.
 
         With `trusting`, the sources are integrated out under their priors instead of being projected out.
-        The guessed priors are flat, unless it is that or `steadied`.
+        The guessed priors are flat, unless it is that or `steadied`. The parameters may act on `only` some rows.
         """
         widths = ~np.isin(self.linear.names, list(fixed)) * (1 if trusting or steadied else self._loosening)
-        parameters = Block("parameters", self.linear.engine.design, widths)
+        parameters = Block(
+            "parameters",
+            self.linear.engine.design if only is None else only @ self.linear.engine.design,
+            widths,
+        )
         images = [part.trusting() if trusting else part for part in self.linear.projections]
         return Marginal(
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
@@ -90,7 +95,13 @@ class ModeExpansion:
 
         `trusting` is the option of `covariance`.
         """
-        return self.compressed(self.kernels, self.covariance(trusting=trusting), rank, like, trusting)
+        return self.compressed(
+            self.kernels,
+            self.covariance(trusting=trusting),
+            rank,
+            like,
+            self.linear.residual if trusting else None,
+        )
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
         """This expansion's `likelihood` if the parameters `fixed` are known. Each gives back one row of data."""
@@ -130,24 +141,70 @@ class ModeExpansion:
 
     def difference_likelihood(self, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         """The same for modes that have opposite signs in alternate images, and leave a quasar alone."""
-        parts = self.linear.images.parts
-        signs = np.repeat([*(-1.0) ** np.arange(len(parts) - 1), 0], [part.size for part in parts])
-        opposed = sparse.linalg.aslinearoperator(sparse.diags_array(signs)) @ self.kernels
+        opposed = self._only([(-1.0) ** i for i in range(len(self.linear.solutions))]) @ self.kernels
         return self._null_likelihood(opposed, likelihood, spectrum)
+
+    def _only(self, shares: Sequence[float]) -> Any:
+        """The operator that weighs each image's rows by its share, and leaves any others out."""
+        sizes = [part.size for part in self.linear.images.parts]
+        return sparse.linalg.aslinearoperator(sparse.diags_array(np.repeat([*shares, 0.0], sizes)))
+
+    def _differences(self) -> Array:
+        """The residual, with the difference of two halves in place of any visibilities."""
+        pairs = zip(self.linear.solutions, self.linear.projections, strict=True)
+        rows = self.linear.images.split(self.linear.stretched)
+        own = [
+            one.halves + projection.stretch(one.halves) if isinstance(one, FringeSolution) else rows[i]
+            for i, (one, projection) in enumerate(pairs)
+        ]
+        return np.concatenate([*own, rows[-1]])
+
+    def halves_difference(self, likelihood: Likelihood) -> Likelihood | None:
+        """The likelihood of that difference, if there are visibilities."""
+        shares = [float(isinstance(one, FringeSolution)) for one in self.linear.solutions]
+        if not any(shares):
+            return None
+        return self.compressed(
+            self._only(shares) @ self.kernels, self.covariance(), NULL_RANK, likelihood, self._differences()
+        )
+
+    def half_likelihoods(self, likelihood: Likelihood) -> list[Likelihood]:
+        """Those of two parts of the data that share no noise, if there are such: alternate images, or halves of the visibilities."""
+        first = [i for i, one in enumerate(self.linear.solutions) if one.lens.depth == 1]
+        if len(first) > 1:
+            parts = (
+                self._only([float(i in first[odd::2]) for i in range(len(self.linear.solutions))])
+                for odd in (0, 1)
+            )
+            return [
+                self.compressed(only @ self.kernels, self.covariance(only=only), NULL_RANK, likelihood)
+                for only in parts
+            ]
+        if not isinstance(self.linear.solutions[0], FringeSolution):
+            return []
+        sides = (0.5**0.5 * (self.linear.stretched + sign * self._differences()) for sign in (1, -1))
+        return [
+            self.compressed(0.5**0.5 * self.kernels, self.covariance(), NULL_RANK, likelihood, side)
+            for side in sides
+        ]
 
     def _null_likelihood(self, kernels: Any, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
         return self.compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
 
     def compressed(
-        self, kernels: Any, covariance: Covariance, rank: int, like: Likelihood | None, trusting: bool = False
+        self,
+        kernels: Any,
+        covariance: Covariance,
+        rank: int,
+        like: Likelihood | None,
+        residual: Array | None = None,
     ) -> Likelihood:
-        """The likelihood for these kernels and this covariance of the residual."""
+        """The likelihood for these kernels and this covariance of the `residual` (by default, the stretched one)."""
         log_det = sum(solution.noise_log_det for solution in self.linear.solutions)
-        residual = self.linear.residual if trusting else self.linear.stretched
         found = compress(
             kernels,
-            residual,
+            self.linear.stretched if residual is None else residual,
             covariance,
             self.basis,
             rank=rank,

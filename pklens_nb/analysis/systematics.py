@@ -40,6 +40,8 @@ def _without(name: str, expansion: ModeExpansion, like: Likelihood) -> Likelihoo
             noise_error=expansion.noise_error,
             like=expansion,
         ).likelihood(RANK, like)
+    if name == "phases":  # they are inside the whitening
+        return None
     if name == "psf":
         fixed = [key for key in linear.names if key.startswith("psf_")]
     else:

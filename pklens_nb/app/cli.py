@@ -145,6 +145,10 @@ _inputs = _together(
         "--center", metavar="X,Y", help="Cut around these pixels (from 0), or RA,DEC as 43.19d,0.666d."
     ),
     click.option("--size", type=float, help="The cut's side in arcsec; 10 by default."),
+    click.option("--frequency", type=float, help="For a uv table in metres: the frequency in GHz."),
+    click.option(
+        "--primary-beam", type=float, help="For visibilities: its FWHM in arcsec, if the file does not tell."
+    ),
 )
 
 # %% ../../nbs/7_app/cli.ipynb #22f955c5
@@ -172,7 +176,7 @@ def _demo(out: str, overwrite: bool) -> None:
 def _inspect(image: str, as_json: bool, plot: str | None, **inputs: Any) -> None:
     """Show what is understood of an image, without fitting it.
 
-    IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
+    IMAGE is a FITS, HDF5 or .npy file, a file of visibilities, or a LENS.toml that lists several.
     """
     _run("inspect", image, as_json, plot, inputs)
 
@@ -228,7 +232,7 @@ def _sorted(inputs: dict[str, Any]) -> tuple[dict[str, Any], ...]:
 def _measure(image: str, out: str, overwrite: bool, seed: int, start: str | None, **inputs: Any) -> None:
     """Measure the power spectrum of a lens.
 
-    IMAGE is a FITS, HDF5 or .npy file, or a LENS.toml that lists several.
+    IMAGE is a FITS, HDF5 or .npy file, a file of visibilities, or a LENS.toml that lists several.
     """
     _run("measure", image, out, overwrite, seed, start, *_sorted(inputs))
 
@@ -254,6 +258,21 @@ def _robustness(
     """
     _run("robustness", image, out, overwrite, workers, scheduler, start, *_sorted(inputs))
 
+# %% ../../nbs/7_app/cli.ipynb #de4b5af4
+_array = _together(
+    click.option(
+        "--array", metavar="FILE", help="Observe with the antennas at these positions. Fluxes are then in Jy."
+    ),
+    click.option("--frequency", type=float, help="The array's frequency in GHz."),
+    click.option("--hours", type=float, help="The array's time on source."),
+    click.option("--declination", type=float, help="The source's, in degrees; -30 by default."),
+)
+
+
+def _array_of(options: dict[str, Any]) -> dict[str, Any]:
+    """Take those options out of all of a command's."""
+    return {key: options.pop(key) for key in ("array", "frequency", "hours", "declination")}
+
 # %% ../../nbs/7_app/cli.ipynb #57649ccf
 @main.command("calibrate")
 @click.argument("result_dir")
@@ -270,6 +289,7 @@ def _robustness(
     help="The white power to put in (arcsec²); by default, one that can just be detected.",
 )
 @click.option("--real-noise", is_flag=True, help="Add the substructure to the real image, in every mock.")
+@_array
 @_seed
 @_cluster
 @click.option("--out", metavar="DIR", help="By default, RESULT_DIR/calibration.")
@@ -283,7 +303,7 @@ def _calibrate(
     **options: Any,
 ) -> None:
     """Test a result on mocks of its own lens."""
-    _run("calibrate", result_dir, out, overwrite, workers, scheduler, options)
+    _run("calibrate", result_dir, out, overwrite, workers, scheduler, _array_of(options), options)
 
 # %% ../../nbs/7_app/cli.ipynb #42c7e812
 @main.command("survey")
@@ -294,6 +314,14 @@ def _calibrate(
 )
 @click.option(
     "--scatter", type=float, default=0.0, help="The scatter of ln P from lens to lens; none by default."
+)
+@click.option(
+    "--turned/--no-turned",
+    default=True,
+    help="Whether each lens is measured again with its arcs turned, as a null test (the default).",
+)
+@click.option(
+    "--figures", is_flag=True, help="Draw each lens's figures and report. A rerun adds them, with no new fit."
 )
 @_seed
 @_cluster
@@ -313,11 +341,12 @@ def _survey(table: str, out: str, workers: int | None, scheduler: str | None, **
 # %% ../../nbs/7_app/cli.ipynb #23b4f661
 @main.command("simulate")
 @click.argument("scene")
+@_array
 @_seed
 @_output
-def _simulate(scene: str, out: str, overwrite: bool, seed: int) -> None:
-    """Write mock FITS images of a SCENE.toml."""
-    _run("simulate", scene, out, overwrite, seed)
+def _simulate(scene: str, out: str, overwrite: bool, seed: int, **array: Any) -> None:
+    """Write mock FITS images of a SCENE.toml, or its visibilities."""
+    _run("simulate", scene, out, overwrite, seed, array)
 
 
 @main.command("forecast")
@@ -328,10 +357,14 @@ def _simulate(scene: str, out: str, overwrite: bool, seed: int) -> None:
 @click.option(
     "--target-error", type=float, help="Also find the exposure that gives each band this fractional error."
 )
+@click.option(
+    "--ideal", is_flag=True, help="Take the source and the light as known but for the scene's own parameters."
+)
+@_array
 @_output
-def _forecast(scene: str, out: str, overwrite: bool, fixed_model: bool, target_error: float | None) -> None:
-    """Forecast the errors on the band powers.
+def _forecast(scene: str, out: str, overwrite: bool, target_error: float | None, **options: Any) -> None:
+    """Forecast the errors that measure would give on the band powers.
 
     SCENE is a SCENE.toml, or the folder of a measured lens.
     """
-    _run("forecast", scene, out, overwrite, fixed_model, target_error)
+    _run("forecast", scene, out, overwrite, target_error, _array_of(options), options)

@@ -19,6 +19,7 @@ import tomli_w
 
 from ..analysis.calibration import calibrate
 from ..analysis.display import as_text, chance, counted, quoted_bands
+from ..analysis.forecasts import forecast
 from ..analysis.measure import measure
 from ..analysis.result import band_table
 from ..analysis.robustness import robustness
@@ -28,9 +29,11 @@ from .survey import survey, what_is_kept
 from ..io.archive import load
 from ..io.coolest import read_coolest
 from ..io.images import write_observation
+from ..io.layouts import read_interferometer
 from pklens_nb.io.output import (
     FORECAST_FILES,
     MEASUREMENT_FILES,
+    MOCK_VISIBILITIES,
     ROBUSTNESS_FILES,
     checksum,
     mock_files,
@@ -41,13 +44,16 @@ from pklens_nb.io.output import (
 )
 from ..io.results import save, save_with
 from ..io.scene_file import MASS_KINDS, describe, read_scene
+from ..io.visibility_files import write_visibilities
+from ..scene.basics import require
 from ..scene.cosmology import Distances
 from ..scene.figures import STYLE, new_figure
+from ..scene.interferometer import Interferometer
 from ..scene.model import Scene, bright_images, paper_scene
 from ..theory.bands import Detection
-from ..theory.fisher import forecast, plot_ellipses
+from ..theory.fisher import plot_ellipses
 from ..theory.halos import HaloSpectrum
-from ..theory.mocks import clumpy_source, simulate
+from ..theory.mocks import Mock, clumpy_source, simulate
 
 # %% ../../nbs/7_app/commands.ipynb #1cc050ed
 def _arguments(
@@ -94,6 +100,15 @@ def run_demo(out: str, overwrite: bool) -> str:
     save_with(result, out, "demo", overwrite, {"truth": {"power": power, "einstein_radius": 1.2}}, truth)
     return f"{result!r}\n\nThe true power is {power:.3g} arcsec2 in every band.\nSaved in {out}; start with report.html."
 
+# %% ../../nbs/7_app/commands.ipynb #5b5c05fe
+def _interferometer(options: Mapping[str, Any]) -> Interferometer | None:
+    given = {key: value for key, value in options.items() if value is not None}
+    require(
+        not given or given.keys() >= {"array", "frequency", "hours"},
+        "give --array, --frequency and --hours together",
+    )
+    return read_interferometer(given.pop("array"), **given) if given else None
+
 # %% ../../nbs/7_app/commands.ipynb #583f6dd0
 @contextmanager
 def _on_ctrl_c(kept: str) -> Iterator[None]:
@@ -109,6 +124,7 @@ def run_calibrate(
     overwrite: bool,
     workers: int | None,
     scheduler: str | None,
+    array: Mapping[str, Any],
     options: Mapping[str, Any],
 ) -> str:
     """Calibrate a saved result. By default the answer goes into its folder, under calibration/."""
@@ -117,7 +133,9 @@ def run_calibrate(
         result = load(path)
         require_writable(folder, "calibrate", (), overwrite)
         with open_executor(workers, scheduler) as executor:
-            found = calibrate(result, **options, executor=executor, progress=True)
+            found = calibrate(
+                result, **options, array=_interferometer(array), executor=executor, progress=True
+            )
     with replacing(folder, "calibrate", overwrite) as scratch:
         write_summary(scratch, found.summary())
     return f"{found!r}\n\nSaved in {folder}."
@@ -156,13 +174,15 @@ def run_survey(
     return as_text([*blocks, found["warnings"], f"\nSaved in {out}."])
 
 # %% ../../nbs/7_app/commands.ipynb #c61b8ab4
-def _lens_file(scene: Scene) -> str:
+def _lens_file(scene: Scene, visibilities: bool) -> str:
     """The lens file of a mock of this scene, whose quasar holds its true images."""
     lens: dict[str, Any] = {}
     if scene.distances:
         lens |= {"z_lens": scene.distances.z_lens, "z_source": scene.distances.z_source}
     if scene.bands:
         lens["k_edges"] = scene.bands.edges
+    if visibilities:
+        return tomli_w.dumps(lens | {"visibilities": [{"files": MOCK_VISIBILITIES}]})
     lens["image"] = [
         {part: f"{part}{suffix}.fits" for part in ("image", "noise", "psf")} | {"time": exposure.time}
         for exposure, suffix in zip(scene.exposures, mock_suffixes(len(scene.exposures)), strict=True)
@@ -176,23 +196,22 @@ def _lens_file(scene: Scene) -> str:
     return tomli_w.dumps(lens)
 
 # %% ../../nbs/7_app/commands.ipynb #053c7db4
-def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
-    """Write a scene's mock images as FITS, with a lens file that `pklens measure` reads."""
-    scene = read_scene(path)
-    require_writable(out, "simulate", mock_files(len(scene.exposures)), overwrite)
-    mock = simulate(scene, seed=seed)
-    images = []
+def _written_images(mock: Mock, folder: Path) -> Iterator[dict[str, Any]]:
+    for seen, suffix in zip(mock, mock_suffixes(len(mock.observations)), strict=True):
+        write_observation(seen, folder, suffix)
+        yield {"file": f"image{suffix}.fits", "shape": seen.grid.shape, "pixel_scale": seen.grid.pixel_scale}
+
+
+def run_simulate(path: str, out: str, overwrite: bool, seed: int, array_options: Mapping[str, Any]) -> str:
+    """Write a scene's mock images as FITS, or its visibilities, with a lens file that `pklens measure` reads."""
+    scene, array = read_scene(path), _interferometer(array_options)
+    require_writable(out, "simulate", mock_files(0 if array else len(scene.exposures)), overwrite)
+    mock = simulate(scene, seed=seed, array=array)
     with replacing(out, "simulate", overwrite) as scratch:
-        for seen, suffix in zip(mock, mock_suffixes(len(scene.exposures)), strict=True):
-            write_observation(seen, scratch, suffix)
-            images.append(
-                {
-                    "file": f"image{suffix}.fits",
-                    "shape": seen.grid.shape,
-                    "pixel_scale": seen.grid.pixel_scale,
-                }
-            )
-        (scratch / "lens.toml").write_text(_lens_file(mock.scene), encoding="utf-8")
+        images = [] if array else list(_written_images(mock, scratch))
+        if array:
+            write_visibilities(mock.observations[0], scratch / MOCK_VISIBILITIES)
+        (scratch / "lens.toml").write_text(_lens_file(mock.scene, bool(array)), encoding="utf-8")
         summary = {
             "format": 1,
             "seed": seed,
@@ -204,11 +223,18 @@ def run_simulate(path: str, out: str, overwrite: bool, seed: int) -> str:
     return f"Saved in {out}. To measure it: pklens measure {Path(out) / 'lens.toml'} --out DIR"
 
 # %% ../../nbs/7_app/commands.ipynb #12114acf
-def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target: float | None) -> str:
+def run_forecast(
+    path: str,
+    out: str,
+    overwrite: bool,
+    target: float | None,
+    array: Mapping[str, Any],
+    options: Mapping[str, bool],
+) -> str:
     """Forecast from a scene file or from a saved result."""
     require_writable(out, "forecast", FORECAST_FILES, overwrite)
     given = load(path) if Path(path).is_dir() or path.endswith(".h5") else read_scene(path)
-    found = forecast(given, fixed_model=fixed_model)
+    found = forecast(given, **options, array=_interferometer(array))  # type: ignore[arg-type]
     rows: list[dict[str, Any]] = found.rows()
     assumed = "cold dark matter subhalos" if not isinstance(given, Scene) else "the scene's spectrum"
     lines = [
@@ -237,7 +263,7 @@ def run_forecast(path: str, out: str, overwrite: bool, fixed_model: bool, target
             scratch,
             {
                 "format": 1,
-                "fixed_model": fixed_model,
+                **options,
                 "bands": rows,
                 "covariance_ln_power": found.covariance.tolist(),
             },

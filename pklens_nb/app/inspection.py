@@ -16,18 +16,21 @@ from typing import Any
 
 import numpy as np
 
+from .uv_inspection import draw_visibilities, uv_findings
 from ..fitting.lens_light import smoothed
 from ..fitting.options import FitOptions
 from ..fitting.sky_noise import measure_noise, with_given_correlation
 from ..io.images import read_observation
 from ..io.lens_file import read_lens
 from ..io.output import staged
+from ..io.visibility_files import holds_visibilities, read_visibilities
 from ..scene.basics import InputError, require
 from ..scene.figures import new_figure, show_image
 from ..scene.grid import Grid
 from ..scene.noise import adjacent_correlation
 from ..scene.observation import Observation
 from ..scene.psf import GaussianPSF, psf_width
+from ..scene.visibilities import Seen, Visibilities
 
 # %% ../../nbs/7_app/inspection.ipynb #7f3f79ea
 def _number_or_file(text: str) -> float | str:
@@ -65,7 +68,24 @@ def _is_lens_file(path: str) -> bool:
 
 def lens_from(path: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments for `measure`, from a lens file, or from an image and the options that describe it."""
+    uv_keys, given = (
+        ("frequency", "primary_beam"),
+        [key for key, value in inputs.items() if value is not None],
+    )
+    if holds_visibilities(path):
+        for key in given:
+            require(
+                key in uv_keys, f"--{key.replace('_', '-')} is for an image, and {path} holds visibilities"
+            )
+        return {
+            "observations": [read_visibilities(path, **{key: inputs[key] for key in given})],
+            "options": FitOptions(),
+        }
     if not _is_lens_file(path):
+        for key in given:
+            require(
+                key not in uv_keys, f"--{key.replace('_', '-')} is for visibilities, and {path} holds none"
+            )
         return {"observations": [_observation(path, inputs)], "options": FitOptions()}
     for key, value in inputs.items():
         require(
@@ -75,7 +95,9 @@ def lens_from(path: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
     return read_lens(path)
 
 # %% ../../nbs/7_app/inspection.ipynb #6c3b251e
-def _findings(seen: Observation, has_psf: bool) -> dict[str, Any]:
+def _findings(seen: Seen, has_psf: bool) -> dict[str, Any]:
+    if isinstance(seen, Visibilities):
+        return uv_findings(seen)
     middle = seen.cutout((0, 0), 300 * seen.grid.pixel_scale)
     flat = middle.image - smoothed(middle.image, middle.mask, 4)
     noise, notes = with_given_correlation(measure_noise(flat, middle.rms, middle.mask), seen.correlation)
@@ -103,15 +125,17 @@ def _inspection_text(found: Mapping[str, Any]) -> str:
         if isinstance(value, float)
         else f"{key:18} {'unknown' if value is None else value}"
         for key, value in found.items()
-        if key not in ("provenance", "masked_because", "warnings")
+        if key not in ("provenance", "masked_because", "dropped", "warnings")
     ]
-    lines += ["", "Taken from", *(f"  {part:16} {origin}" for part, origin in found["provenance"].items())]
-    if found["masked_because"]:
+    if "provenance" in found:
         lines += [
             "",
-            "Pixels masked",
-            *(f"  {count:<16} {cause}" for cause, count in found["masked_because"].items()),
+            "Taken from",
+            *(f"  {part:16} {origin}" for part, origin in found["provenance"].items()),
         ]
+    for key, title in (("masked_because", "Pixels masked"), ("dropped", "Visibilities dropped")):
+        if found.get(key):
+            lines += ["", title, *(f"  {count:<16} {cause}" for cause, count in found[key].items())]
     return "\n".join(lines + [f"Warning: {note}" for note in found["warnings"]])
 
 # %% ../../nbs/7_app/inspection.ipynb #f71751e2
@@ -130,9 +154,12 @@ def _require_plot(path: Path) -> None:
     )
 
 
-def _draw_inputs(images: Sequence[Observation], has_psf: bool, path: Path) -> None:
+def _draw_inputs(images: Sequence[Seen], has_psf: bool, path: Path) -> None:
     figure = new_figure(13, 3.6 * len(images))
     for seen, (image, noise, psf) in zip(images, figure.subplots(len(images), 3, squeeze=False), strict=True):
+        if isinstance(seen, Visibilities):
+            draw_visibilities(seen, (image, noise, psf))
+            continue
         scale = seen.grid.pixel_scale
         replace(seen, name="Image (grey is masked)").plot(image)
         show_image(np.where(seen.mask, np.nan, seen.rms), seen.grid.extent, ax=noise, title="Noise (rms)")

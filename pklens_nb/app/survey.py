@@ -24,6 +24,7 @@ from ..analysis.joint import JointSpectrum, combine, require_joint_options
 from ..analysis.measure import measure
 from ..analysis.record import run_record
 from ..analysis.result import Result
+from ..analysis.turned import turn_arcs
 from ..analysis.workers import Interrupted, outcomes, worker_died
 from ..io.archive import SavedResults, load
 from ..io.lens_list import folder_name, lens_arguments, plain_cell, read_lens_list
@@ -37,30 +38,31 @@ from pklens_nb.io.output import (
     write_summary,
 )
 from ..io.results import save_with
+from ..io.survey_report import survey_html
 from ..scene.basics import InputError, require
 from ..scene.figures import STYLE, new_figure
 from ..scene.model import Bands
-from ..scene.observation import aligned
 from ..scene.units import converts
+from ..scene.visibilities import as_data
 
 # %% ../../nbs/7_app/survey.ipynb #8a61fc2d
 _ONE_LENS = "survey, for one lens"
 
 
 def _fingerprint(arguments: Mapping[str, Any]) -> str:
-    record = run_record(aligned(arguments["observations"]), arguments["options"], arguments["seed"])
+    record = run_record(as_data(arguments["observations"]), arguments["options"], arguments["seed"])
     record["versions"] = record["versions"]["pklens-nb"]
     settings = [arguments.get(key) for key in ("z_lens", "z_source", "k_edges")]
     return hashlib.sha256(json.dumps([record, settings], sort_keys=True).encode()).hexdigest()
 
 
 def _same_images(saved: Result, arguments: Mapping[str, Any]) -> bool:
-    record = run_record(aligned(arguments["observations"]), arguments["options"], arguments["seed"])
+    record = run_record(as_data(arguments["observations"]), arguments["options"], arguments["seed"])
     return saved.record.get("inputs") == record["inputs"]
 
 # %% ../../nbs/7_app/survey.ipynb #7aab3020
 def _measure_row(
-    row: Mapping[str, str], home: Path, folder: Path, settings: Mapping[str, Any]
+    row: Mapping[str, str], home: Path, folder: Path, settings: Mapping[str, Any], turned: bool, figures: bool
 ) -> dict[str, Any]:
     """Measure one lens unless its result is there already, and return its summary."""
     arguments = lens_arguments(row, home) | dict(settings)
@@ -75,11 +77,19 @@ def _measure_row(
     if saved is not None and not (folder / "summary.json").exists() and _same_images(saved, arguments):
         write_summary(folder, saved.summary() | {"fingerprint": None})  # killed as its files moved into place
     earlier = earlier_result(folder)[1]
-    if saved is not None and earlier.get("fingerprint") == fingerprint:
+    kept = saved if earlier.get("fingerprint") == fingerprint else None
+    drawn = bool(kept) and earlier.get("figures", True)
+    if kept and (drawn or not figures) and (earlier.get("turned") or not turned):
         return earlier
     require_writable(folder, _ONE_LENS, MEASUREMENT_FILES, True)
-    result = measure(**arguments)
-    save_with(result, folder, _ONE_LENS, True, {"fingerprint": fingerprint})
+    result = kept or measure(**arguments)
+    result = turn_arcs(result) if turned and "turned" not in result.record else result
+    extra = {
+        "fingerprint": fingerprint,
+        "figures": figures or drawn,
+        "turned": turned or "turned" in result.record,
+    }
+    save_with(result, folder, _ONE_LENS, True, extra)
     return result.summary()
 
 # %% ../../nbs/7_app/survey.ipynb #5365e63c
@@ -117,9 +127,13 @@ def _entry(name: str, found: Any) -> dict[str, Any]:
 
 # %% ../../nbs/7_app/survey.ipynb #7a44d855
 def _write_survey(
-    folder: Path, entries: list[dict[str, Any]], joint: JointSpectrum | None, notices: list[str]
+    folder: Path,
+    entries: list[dict[str, Any]],
+    joint: JointSpectrum | None,
+    notices: list[str],
+    figures: bool,
 ) -> dict[str, Any]:
-    summary = {"format": 1, "lenses": entries, "bands_kpc": [], "warnings": []} | (
+    summary = {"format": 1, "lenses": entries, "bands_kpc": [], "warnings": [], "report": "report.html"} | (
         joint.summary() if joint else {}
     )
     summary["warnings"] = [*cast(list[str], summary["warnings"]), *notices]
@@ -146,12 +160,14 @@ def _write_survey(
             figure = new_figure(6, 4.2)
             joint.plot(figure.subplots())
             figure.savefig(scratch / "joint.png", dpi=130)
+        png = (scratch / "joint.png").read_bytes() if joint else b""
+        (scratch / "report.html").write_text(survey_html(summary, joint, png, figures), encoding="utf-8")
         write_summary(scratch, summary)
     return summary
 
 # %% ../../nbs/7_app/survey.ipynb #8ab15b97
 def _join_and_write(
-    folder: Path, entries: list[dict[str, Any]], notices: list[str], **options: Any
+    folder: Path, entries: list[dict[str, Any]], notices: list[str], figures: bool, **options: Any
 ) -> dict[str, Any]:
     """Join the lenses that were measured, with these options for `combine`, and write the survey's files."""
     joint = None
@@ -162,7 +178,7 @@ def _join_and_write(
     except InputError as reason:
         notices = [f"There is no joint spectrum: {reason}.", *notices]
     entries = [entry | {"in_joint": bool(joint and entry["name"] in joint.used)} for entry in entries]
-    return _write_survey(folder, entries, joint, notices)
+    return _write_survey(folder, entries, joint, notices, figures)
 
 # %% ../../nbs/7_app/survey.ipynb #f1e62689
 @converts(k_edges="1/arcsec", k_edges_kpc="1/kpc")
@@ -175,12 +191,15 @@ def survey(
     k_edges_kpc: Sequence[float] | None = None,
     scatter: float = 0.0,
     seed: int = 0,
+    turned: bool = True,
+    figures: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Measure the lenses of a `table` (CSV, ECSV or FITS) into the folder `out`, join them, and return the contents of summary.json.
 
     The `executor`'s workers must see the same files; with none, the lenses are measured here in turn. `k_edges`
-    are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`.
+    are each lens's bands (1/arcsec), and `k_edges_kpc` and `scatter` go to `combine`. With `turned`, each lens also goes
+    through `turn_arcs`, which doubles the cost. Each gets its own `figures` and report only if asked; a rerun adds them.
     """
     rows, notices = read_lens_list(table)
     require_writable(out, "survey", SURVEY_FILES, True)
@@ -192,7 +211,9 @@ def survey(
         settings["k_edges"] = Bands(tuple(k_edges)).edges
     home = Path(table).absolute().parent
     tasks = [
-        partial(_measure_row, row, home, folder / "lenses" / folder_name(row["name"]), settings)
+        partial(
+            _measure_row, row, home, folder / "lenses" / folder_name(row["name"]), settings, turned, figures
+        )
         for row in rows
     ]
     for notice in notices if progress else ():
@@ -206,4 +227,13 @@ def survey(
     notices += [
         f"{entry['name']} failed: {entry['error']}" for entry in entries if entry["status"] == "failed"
     ]
-    return _join_and_write(folder, entries, notices, k_edges_kpc=k_edges_kpc, scatter=scatter, seed=seed)
+    return _join_and_write(
+        folder,
+        entries,
+        notices,
+        figures,
+        executor=executor,
+        k_edges_kpc=k_edges_kpc,
+        scatter=scatter,
+        seed=seed,
+    )

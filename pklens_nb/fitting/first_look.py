@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .dirty_image import DirtyImage
 from pklens_nb.fitting.lens_light import (
     LensLight,
     find_galaxy,
@@ -30,7 +31,7 @@ from ..scene.psf import psf_width
 class FirstLook:
     """An observation cut around its lens with its noise measured, its `light`, and the `arcs` that are left.
 
-    Around a quasar's `points` that noise was raised by the `glare`.
+    That noise is the fit's times the `glare`, which is high around a quasar's `points`, and low in a restored image.
     """
 
     observation: Observation
@@ -85,6 +86,15 @@ def _ring_center(observation: Observation, width: float) -> Point:
     )
     return (float(x), float(y)) if grid.distance((x, y)).min() < grid.pixel_scale else grid.center
 
+# %% ../../nbs/4_fitting/4_first_look.ipynb #57ba243a
+def _dirty_look(image: DirtyImage, center: Point | None, options: FitOptions, width: float) -> FirstLook:
+    middle = center or _ring_center(image, width)
+    seen = _surroundings(image, middle, options, width)
+    light = fit_ellipse(seen, middle, visible=False)
+    return FirstLook(
+        seen, light, seen.image, SkyNoise(1.0, None, seen.image.size), glare=image.beam_pixels**-0.5
+    )
+
 # %% ../../nbs/4_fitting/4_first_look.ipynb #f2a74ee4
 _LEAST_SIDE = 20  # pixels; fewer cannot hold a galaxy, arcs and sky
 _SAME_GALAXY = 0.5  # arcsec; a peak farther from the given centre is something else
@@ -99,6 +109,8 @@ def first_look(
         f"an image of shape {observation.grid.shape} is too small to hold a lens",
     )
     width = psf_width(observation.psf, observation.grid.pixel_scale)
+    if isinstance(observation, DirtyImage):
+        return _dirty_look(observation, center, options, width)
     points, given = None, observation
     if options.quasar:
         observation, points = subtract_points(observation, options.quasar.images)
@@ -123,7 +135,8 @@ def first_look(
 # %% ../../nbs/4_fitting/4_first_look.ipynb #82f6d3a3
 def registered(look: FirstLook, reference: FirstLook) -> FirstLook:
     """The look with its galaxy moved onto that of the reference."""
-    if not (look.has_galaxy and reference.has_galaxy):
+    adrift = isinstance(look.observation, DirtyImage) and not look.observation.placed
+    if not (adrift or (look.has_galaxy and reference.has_galaxy)):
         return look
     grid = look.observation.grid
     x, y = np.add(grid.center, reference.light.center) - look.light.center

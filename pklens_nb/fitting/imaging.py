@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/4_fitting/2_imaging.ipynb #9e92d4f6
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -22,7 +22,7 @@ from pklens_nb.fitting.objective import Component, Terms, Variances, block_terms
 from pklens_nb.fitting.photon_noise import NoiseModel
 from pklens_nb.fitting.psf_errors import PSF_PRIOR, reshape_psf
 from pklens_nb.fitting.source import Source, SplineSource
-from pklens_nb.fitting.tiles import TiledMarginal, pixel_tiles
+from pklens_nb.fitting.tiles import TiledDesign, TiledMarginal, pixel_tiles
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.threads import threaded
 from pklens_nb.theory.engine import Block
@@ -90,19 +90,23 @@ class ImageSolution:
         self.camera, self.psf_changes = reshape_psf(camera, self.psf_errors, frame.fwhm)
         self.landing = lens.trace(self.camera.rays)
         self.rms = frame.observation.rms * np.sqrt(imaging.noise.factor(values))
-        self.whitening = frame.whitening @ sparse.diags_array((frame.observation.rms / self.rms)[frame.used])
         knots, self.anchor = imaging.source.behind(lens)
         self.tile_landing = frame.ray_tiles.pick(self.landing)
         self.design = SourceDesign(self.camera, frame.ray_tiles, knots, self.tile_landing)
-        blocks = [Block("source", self.design.matrix(), imaging.source.prior(values)), *self.blocks()]
-        self.engine = TiledMarginal(blocks, pixel_tiles(frame.used), self.whitening)
-        self.data = self.whiten(frame.observation.image - imaging.scattered)
-        self.noise_log_det = -2 * float(np.log(self.whitening.diagonal()).sum())
+        self.weigh([Block("source", self.design.matrix(), imaging.source.prior(values)), *self.blocks()])
         self.value = log_evidence(self.engine, self.data, self.noise_log_det)
         self.coefficients = self.engine.mean(self.data)
         self.source = SplineSource(knots, self.coefficients["source"])
         found = self.at_rays(self.source.coefficients)
         self.brightness, self.gradient = found[0], found[1:]
+
+    def weigh(self, blocks: Sequence[Block]) -> None:
+        """Set the `whitening`, the `engine` of these blocks, the `data`, and ln |C| of the noise."""
+        seen, used = self.frame.observation, self.frame.used
+        self.whitening = self.frame.whitening @ sparse.diags_array((seen.rms / self.rms)[used])
+        self.engine = TiledMarginal(blocks, TiledDesign(blocks, pixel_tiles(used), self.whitening))
+        self.data = self.whiten(seen.image - self.imaging.scattered)
+        self.noise_log_det = -2 * float(np.log(self.whitening.diagonal()).sum())
 
     def blocks(self) -> list[Block]:
         """Those of the components, before whitening."""
@@ -122,6 +126,10 @@ class ImageSolution:
     def whiten(self, image: Array) -> Array:
         """The used pixels of an image, whitened."""
         return self.whitening @ image[self.frame.used]
+
+    def unwhiten(self, whitened: Array) -> Array:
+        """Columns of used pixels that would give these whitened ones."""
+        return sparse.linalg.spsolve_triangular(self.whitening.tocsr(), whitened)
 
     def response(self, motion: Array | float) -> Array:
         """The whitened change of the image when the rays' source-plane positions move."""
@@ -162,6 +170,12 @@ class ImageSolution:
     def occam(self) -> tuple[Array, Array, Array]:
         """The pull of the Occam factor on the tiles' rays and on the camera's weights, and each pixel's leverage."""
         return _occam(self)
+
+    def noise_terms(self) -> Terms:
+        """Those of the noise's parameters."""
+        used, residual = self.frame.used, self.frame.observation.image - self.model - self.sum_of(signal=True)
+        products = self.whitening.T @ self.engine.solve(self.data) * residual[used]
+        return noise_terms(self.imaging.noise.shares(self.values, used), products, self.occam[2])
 
     def terms(self) -> Iterator[Terms]:
         return _image_terms(self)
@@ -214,9 +228,9 @@ def _occam(solution: ImageSolution) -> tuple[Array, Array, Array]:
 
 
 def _image_terms(solution: ImageSolution) -> Iterator[Terms]:
-    imaging, used, motions = solution.imaging, solution.frame.used, _motions(solution)
+    imaging, motions = solution.imaging, _motions(solution)
     yield block_terms(solution.engine, solution.data, image_columns(solution, motions), imaging.priors)
-    on_rays, on_weights, leverage = solution.occam
+    on_rays, on_weights, _ = solution.occam
     pulls = {name: np.vdot(on_rays, motion) for name, motion in motions.items()}
     if imaging.psf_errors:
         pulls |= {
@@ -224,6 +238,4 @@ def _image_terms(solution: ImageSolution) -> Iterator[Terms]:
             for name, one in zip(PSF_ERRORS, solution.psf_changes, strict=True)
         }
     yield Terms(list(pulls), np.array(list(pulls.values())), np.zeros((len(pulls),) * 2))
-    residual = solution.frame.observation.image - solution.model - solution.sum_of(signal=True)
-    products = solution.whitening.T @ solution.engine.solve(solution.data) * residual[used]
-    yield noise_terms(imaging.noise.shares(solution.values, used), products, leverage)
+    yield solution.noise_terms()

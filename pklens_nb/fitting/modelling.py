@@ -13,9 +13,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from .dirty_image import DirtyImage
 from .first_look import FirstLook
 from .frame import Frame
 from .imaging import ImageSolution, Imaging
+from .interferometry import from_visibilities
 from .mass_model import full_lens
 from .model import SLOPE, Data, Fit, Lens, Model, Rows, fitted
 from .neighbours import covered, neighbours_light
@@ -33,8 +35,7 @@ from pklens_nb.fitting.staging import (
 )
 from .surroundings import Neighbour, Surroundings
 from ..scene.cosmology import Distances
-from ..scene.mass import SIE, PowerLaw
-from ..scene.parameters import get_parameters
+from ..scene.mass import SIE
 from ..scene.planes import AtRedshift, depth_of
 from ..scene.quasar import Quasar
 from ..theory.optimiser import Parameter
@@ -60,7 +61,8 @@ def _searched_image(reading: Reading, around: Surroundings, options: FitOptions)
     look, coarse, cut = reading.clearest, reading.coarse, reading.cut
     arcs, excluded = np.zeros_like(look.arcs), around.masked(look)
     arcs[cut] = coarse.arcs * coarse.frame.used
-    excluded[cut] |= intruders(coarse)
+    if not isinstance(look.observation, DirtyImage):  # CLEAN leaves spots of its own
+        excluded[cut] |= intruders(coarse)
     arcs[covered(around.galaxies, look.observation)] = 0
     frame, where = frame_around(
         look, arcs, coarse.lens.main.einstein_radius, options.rays_per_side, excluded, options.margin
@@ -162,14 +164,13 @@ def macro_model(
         looks.append(clearest)
     data, values = list[Data](), dict[str, float]()
     for index, (look, (image, own)) in enumerate(zip(looks, found, strict=True)):
-        movable = look is not looks[0]
-        data.append(
-            replace(
-                with_components(image, look, options),
-                psf_errors="psf" in options.systematics,
-                movable=movable,
-            )
+        psf_errors = "psf" in options.systematics
+        image = replace(
+            with_components(image, look, options), psf_errors=psf_errors, movable=look is not looks[0]
         )
+        if isinstance(look.observation, DirtyImage):
+            image = from_visibilities(image, lens.main.center, around.lit_in(look), options.rays_per_side)
+        data.append(image)
         values |= {f"{name}@{index}": value for name, value in own.items()}
     if (quasar := fitted_quasar(looks[0], options)) and quasar.position_error < math.inf:
         rows = QuasarRows.build(quasar, lens.parts, distances)

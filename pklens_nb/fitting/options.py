@@ -26,7 +26,7 @@ from ..theory.constraints import checked_images
 from ..theory.priors import Normal, Uniform
 
 # %% ../../nbs/4_fitting/5b_options.ipynb #168cf17e
-SYSTEMATICS = ("correlated-noise", "psf", "multipoles")
+SYSTEMATICS = ("correlated-noise", "psf", "multipoles", "phases")
 MACRO_MODELS = ("power-law", "composite")
 HALO_PROFILES = ("pseudo-jaffe", "truncated-nfw")
 

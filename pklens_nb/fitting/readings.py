@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pklens_nb.fitting.coarse import coarse_fit
+from pklens_nb.fitting.dirty_image import DirtyImage
 from pklens_nb.fitting.first_look import FirstLook, first_look, registered
 from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.lens_light import find_galaxies
@@ -138,6 +139,8 @@ def _outshone(look: FirstLook) -> bool:
 def _other_looks(
     seen: Sequence[Observation], first: Sequence[FirstLook], options: FitOptions
 ) -> Iterator[list[FirstLook]]:
+    if isinstance(seen[0], DirtyImage):
+        return
     if any(look.has_galaxy for look in first) and all(map(_outshone, first)):
         yield [
             first_look(one, None if i else options.center, options, galaxy=False)

@@ -17,6 +17,7 @@ from scipy import ndimage
 from pklens_nb.fitting.first_look import FirstLook
 from pklens_nb.fitting.frame import Frame, usual_rays
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
+from pklens_nb.fitting.interferometry import FringeSolution
 from pklens_nb.fitting.learnt_psf import psf_components
 from pklens_nb.fitting.lens_light import (
     LightBasis,
@@ -171,6 +172,8 @@ def next_source(solution: ImageSolution, fineness: float, knots: int) -> Source:
 
 def _next_noise(solution: ImageSolution) -> NoiseModel:
     seen, used, noise = solution.frame.observation, solution.frame.used, solution.imaging.noise
+    if isinstance(solution, FringeSolution):  # the sky adds nothing to a receiver's noise
+        return noise
     shapes = noise_shapes(solution.arcs, solution.light - solution.light[used].min(), seen.rms, used)
     if not any(part.signal for part in solution.imaging.components):  # a ripple could pass for a spike
         return replace(noise, shapes=shapes)

@@ -124,7 +124,7 @@ def _add_to(total: Array, columns: Array, square: Array) -> None:
 
 
 @compiled
-def _add_rows(total: Array, rows: Array, part: Array) -> None:
+def add_rows(total: Array, rows: Array, part: Array) -> None:
     for i, row in enumerate(rows):
         target, values = total[row], part[i]
         for j in range(values.size):
@@ -132,7 +132,7 @@ def _add_rows(total: Array, rows: Array, part: Array) -> None:
 
 
 @compiled
-def _put(matrix: Array, rows: Array, columns: Array, part: Array) -> None:
+def put_part(matrix: Array, rows: Array, columns: Array, part: Array) -> None:
     for i, row in enumerate(rows):
         target, values = matrix[row], part[i]
         for j in range(columns.size):
@@ -190,7 +190,7 @@ class TiledDesign(sparse.linalg.LinearOperator):  # type: ignore[misc]
         out = np.zeros((self.shape[1], vectors.shape[1]))
         for rows, columns, part in self.parts:
             if (own := vectors[rows]).any():
-                _add_rows(out, columns, part.T @ own)
+                add_rows(out, columns, part.T @ own)
         return out
 
     def _rmatvec(self, vector: Array) -> Array:
@@ -236,11 +236,11 @@ def _squares_from_diagonal(matrix: Array) -> Array:
 
 # %% ../../nbs/4_fitting/3b_tiles.ipynb #c1c89f37
 class TiledMarginal(Marginal):
-    """Unit noise with these blocks integrated out, after this `whitening`. They are sparse in `tiles` of rows."""
+    """Unit noise with these blocks integrated out, given their whitened `design`."""
 
-    def __init__(self, blocks: Sequence[Block], tiles: Sequence[Array], whitening: sparse.csr_array) -> None:
+    def __init__(self, blocks: Sequence[Block], design: TiledDesign) -> None:
         self.columns, self.scale = block_columns(blocks)
-        self._tiled = TiledDesign(blocks, tiles, whitening)
+        self._tiled = design
         self.design = self._weighted = cast(Array, self._tiled)
         self.size = self._tiled.shape[0]
         self._base, self._by_pixel = None, False
@@ -287,4 +287,4 @@ class TiledMarginal(Marginal):
         """Replace those `slopes` by `mixing @ slopes`, for a `mixing` that has no zero on its diagonal."""
         tiles = [rows for rows, *_ in self._tiled.parts]
         for rows, (columns, part) in zip(tiles, threaded(_mixer(mixing, slopes), tiles), strict=True):
-            _put(slopes, rows, columns, part)
+            put_part(slopes, rows, columns, part)

@@ -9,8 +9,9 @@ __all__ = ['load', 'load_survey']
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -36,6 +37,7 @@ from ..scene.planes import AtRedshift
 from ..scene.psf import ImagePSF
 from ..scene.quasar import PointImage, Quasar
 from ..scene.units import converts
+from ..scene.visibilities import Visibilities, columns_of
 from ..theory.bands import Detection
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis
@@ -122,6 +124,18 @@ def _put_image(parent: Any, name: str, fitted: FittedImage) -> None:
     )
     _put_source(group, fitted.source)
     _put_psf(group, seen)
+    if tracks := fitted.tracks:
+        _put(
+            group,
+            "tracks",
+            {"primary_beam": tracks.primary_beam, "phase_error": fitted.phase_error},
+            **columns_of(tracks),
+        )
+
+
+def _get_tracks(group: Any) -> dict[str, Any]:
+    meta, columns = _get(group)
+    return {"phase_error": meta.pop("phase_error"), "tracks": Visibilities(**columns, **meta)}  # type: ignore[arg-type]
 
 # %% ../../nbs/6_io/5a_archive.ipynb #f7015b20
 def _get_image(group: Any) -> FittedImage:
@@ -157,6 +171,7 @@ def _get_image(group: Any) -> FittedImage:
         noise_scale=meta["noise_scale"],
         psf_errors=data["psf_errors"],
         depth=meta.get("depth", 1.0),
+        **(_get_tracks(group["tracks"]) if "tracks" in group else {}),
     )
 
 # %% ../../nbs/6_io/5a_archive.ipynb #00f3bfbe
@@ -258,8 +273,12 @@ def write_archive(result: Result, path: Path) -> None:
     contents = io.BytesIO()
     with h5py.File(contents, "w") as file:
         file.attrs.update(format=FORMAT, meta=json.dumps(meta))
-        if result.curl_likelihood:
-            _put_likelihood(file, "curl_likelihood", result.curl_likelihood)
+        others = {"curl_likelihood": result.curl_likelihood, "turned": result.turned}
+        for name, likelihood in (
+            others | {f"halves/{i}": half for i, half in enumerate(result.halves)}
+        ).items():
+            if likelihood:
+                _put_likelihood(file, name, likelihood)
         if result.likelihood and (bands := result.posterior):
             _put_likelihood(file, "likelihood", result.likelihood)
             chain = {"names": bands.samples.names, "ranges": dict(bands.samples.ranges), "prior": bands.prior}
@@ -305,7 +324,8 @@ def _get_spectrum(file: Any) -> dict[str, Any]:
     )
     return {
         "likelihood": _get_likelihood(file["likelihood"]),
-        "curl_likelihood": _get_likelihood(file["curl_likelihood"]) if "curl_likelihood" in file else None,
+        **{name: _get_likelihood(file[name]) for name in ("curl_likelihood", "turned") if name in file},
+        "halves": tuple(map(_get_likelihood, file.get("halves", {}).values())),
         "posterior": BandPosterior(
             limits=bands["limits"],
             samples=samples,
@@ -365,6 +385,10 @@ class SavedResults(Mapping[str, Result]):
 
     def __getitem__(self, name: str) -> Result:
         return load(self.paths[name])
+
+    def opener(self, name: str) -> Callable[[], Result]:
+        """A small function that opens one of them, to send to a worker."""
+        return partial(load, self.paths[name].absolute())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.paths)

@@ -8,6 +8,7 @@ __all__ = ['read_observation']
 # %% ../../nbs/6_io/1_images.ipynb #282701a7
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, cast
@@ -57,6 +58,11 @@ def _place(
     stored = product.image
     require(
         len(stored.image_shape) == 2, f"{stored.label} has shape {stored.shape}, and a 2-D image is needed"
+    )
+    require(
+        not re.search(r"jy\W*beam", str(stored.header.get("BUNIT", "")), re.I),
+        f"{stored.label} is in Jy/beam, and its noise is correlated across the beam, which would fake power; "
+        "give its visibilities instead (a Measurement Set, UVFITS or a uv table; `read_visibilities` in Python)",
     )
     wcs = celestial(stored)
     pixel = center_pixel(stored, wcs, center, notes)
@@ -109,11 +115,16 @@ def _provenance(product: Product, place: _Place, scale_given: bool) -> dict[str,
     rows, columns = place.cut
     window = f"columns {columns.start}-{columns.stop - 1}, rows {rows.start}-{rows.stop - 1}"
     witness = "a card of the header" if place.orientation is None else "the file's coordinates"
+    cards = (
+        str(product.image.header.get(key, "")).strip().upper()
+        for key in ("PUPIL", "FILTER", "FILTER1", "FILTER2")
+    )
+    band = next((card for card in cards if card and not card.startswith("CLEAR")), "")
     return {
         "convention": product.convention.name,
         "image": f"{product.image.short_label}, {window}",
         "pixel scale": "as given" if scale_given else witness,
-    }
+    } | ({"filter": band} if band else {})
 
 # %% ../../nbs/6_io/1_images.ipynb #8135c58a
 @converts(

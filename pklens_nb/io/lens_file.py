@@ -20,6 +20,7 @@ from .images import read_observation
 from .scene_file import beside, read_mass
 from .tables import number_in, read_table
 from .text import as_list, checked_table, from_table, read_toml, typed
+from .visibility_files import read_visibilities
 from ..scene.basics import require, require_finite, within
 from ..scene.cosmology import optional_distances
 from ..scene.limits import MOST_EXPOSURES, require_at_most
@@ -27,6 +28,7 @@ from ..scene.model import Bands
 from ..scene.observation import Observation
 from ..scene.quasar import PointImage, Quasar
 from ..scene.units import converts
+from ..scene.visibilities import Seen, Visibilities
 from ..theory.light_curves import LightCurves, fit_delays
 from ..theory.priors import Uniform
 
@@ -64,6 +66,25 @@ def _observation(table: Any, folder: Path) -> Observation:
     time, angle = options.pop("time", 0.0), options.pop("angle", None)
     seen = replace(read_observation(**options), time=time)
     return seen if angle is None else replace(seen, grid=replace(seen.grid, angle=angle), orientation=None)
+
+# %% ../../nbs/6_io/3a_lens_file.ipynb #441aec11
+def _visibilities(table: Any, folder: Path) -> Visibilities:
+    kinds = {"frequency": float, "primary_beam": float, "name": str}
+    options = checked_table(table, ("files", *kinds), ["files"])
+    files = [beside(folder, name) for name in as_list(options.pop("files"))]
+    return read_visibilities(files, **{key: typed(key, value, kinds[key]) for key, value in options.items()})
+
+
+def _data(top: dict[str, Any], folder: Path) -> list[Seen]:
+    require("image" in top or "visibilities" in top, "it needs an [[image]], or [[visibilities]]")
+    found = list[Seen]()
+    for kind, read in (("image", _observation), ("visibilities", _visibilities)):
+        tables = as_list(top.get(kind, []))
+        require_at_most(len(tables), MOST_EXPOSURES, "exposures")
+        for i, table in enumerate(tables):
+            with within(f"[[{kind}]] {i + 1}"):
+                found.append(read(table, folder))
+    return found
 
 # %% ../../nbs/6_io/3a_lens_file.ipynb #27edc707
 def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
@@ -132,8 +153,19 @@ def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
     with within(path):
         checked_table(
             top,
-            ("image", "z_lens", "z_source", "k_edges", "fit", "priors", "mass", "perturber", "quasar"),
-            ["image"],
+            (
+                "image",
+                "visibilities",
+                "z_lens",
+                "z_source",
+                "k_edges",
+                "fit",
+                "priors",
+                "mass",
+                "perturber",
+                "quasar",
+            ),
+            [],
         )
         distances = optional_distances(top.get("z_lens"), top.get("z_source"))
         edges = from_table(Bands, {"edges": top["k_edges"]}).edges if "k_edges" in top else None
@@ -149,11 +181,7 @@ def read_lens(path: str | os.PathLike[str]) -> dict[str, Any]:
             components={},
             priors=_flattened(top.get("priors", {})),
         )
-        require_at_most(len(as_list(top["image"])), MOST_EXPOSURES, "exposures")
-        observations = []
-        for i, table in enumerate(as_list(top["image"])):
-            with within(f"[[image]] {i + 1}"):
-                observations.append(_observation(table, folder))
+        observations = _data(top, folder)
     return {
         "observations": observations,
         "z_lens": top.get("z_lens"),

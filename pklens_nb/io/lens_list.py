@@ -27,6 +27,7 @@ from .products import open_product
 from .scene_file import beside
 from .tables import is_number, number_in, read_table
 from .text import read_text, tidied
+from .visibility_files import holds_visibilities, read_visibilities
 from ..scene.basics import InputError, require, within
 from ..scene.observation import Observation
 
@@ -41,7 +42,7 @@ _NUMBER_COLUMNS = {
     "z_source": "",
     "einstein_radius": "arcsec",
 }
-_COLUMNS = ("name", *_FILE_COLUMNS, *_NUMBER_COLUMNS, "noise_kind", "mask_marks", "ra", "dec")
+_COLUMNS = ("name", *_FILE_COLUMNS, *_NUMBER_COLUMNS, "noise_kind", "mask_marks", "filter", "ra", "dec")
 # What catalogues call the position.
 _ALIASES = {
     f"{axis}{suffix}": axis for axis in ("ra", "dec") for suffix in ("_deg", "deg", "_j2000", "j2000")
@@ -180,8 +181,22 @@ def lens_arguments(row: Mapping[str, str], folder: Path) -> dict[str, Any]:
             f"line {row['_line']}: with a lens file, {', '.join(sorted(set(given) - {'image'}))} belongs in that file",
         )
         arguments = read_lens(given["image"])
+    elif holds_visibilities(given["image"]):
+        require(
+            len(given) == 1,
+            f"line {row['_line']}: visibilities take no {', '.join(sorted(set(given) - {'image'}))}",
+        )
+        arguments = {
+            "observations": [read_visibilities(given["image"], name=row["name"])],
+            "options": FitOptions(),
+        }
     else:
-        arguments = {"observations": [_observation(row, given)], "options": FitOptions()}
+        seen = _observation(row, given)
+        named = {"filter": row["filter"].upper()} if "filter" in row else {}
+        arguments = {
+            "observations": [replace(seen, provenance={**seen.provenance, **named})],
+            "options": FitOptions(),
+        }
     if radius is not None:
         arguments["options"] = replace(arguments["options"], einstein_radius=radius)
     return arguments | settings

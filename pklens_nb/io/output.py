@@ -51,7 +51,8 @@ _OF_HALOS = {"halos.ecsv", "halos.png"}
 _OF_A_JOINT_FIT = {"bands_kpc.ecsv", "joint.png"}
 
 MEASUREMENT_FILES = _OF_A_FIT | _OF_A_SPECTRUM | _OF_A_LENS | _OF_HALOS | {"bands_kpc.ecsv"}
-SURVEY_FILES = _OF_A_JOINT_FIT | {"results.csv"}
+SURVEY_FILES = _OF_A_JOINT_FIT | {"results.csv", "report.html"}
+MOCK_VISIBILITIES = "visibilities.npz"
 ROBUSTNESS_FILES = {"robustness.ecsv"}
 FORECAST_FILES = {"forecast.png", "ellipses.png"}
 
@@ -66,7 +67,11 @@ def _measurement_files(summary: Mapping[str, Any]) -> set[str]:
         names |= _OF_A_LENS
     if summary.get("bands_kpc"):
         names.add("bands_kpc.ecsv")
-    return names
+    return (
+        names
+        if summary.get("figures", True)
+        else {name for name in names if not name.endswith((".png", ".html"))}
+    )
 
 # %% ../../nbs/6_io/5d_output.ipynb #d7ea326e
 def mock_suffixes(count: int) -> list[str]:
@@ -75,7 +80,9 @@ def mock_suffixes(count: int) -> list[str]:
 
 
 def mock_files(count: int) -> set[str]:
-    """The files of a mock of so many images."""
+    """The files of a mock of so many images, or of visibilities if there are none."""
+    if not count:
+        return {"lens.toml", MOCK_VISIBILITIES}
     parts = ("image", "noise", "psf")
     return {"lens.toml", *(f"{part}{suffix}.fits" for suffix in mock_suffixes(count) for part in parts)}
 
@@ -97,6 +104,7 @@ def _own_files(folder: Path, command: str | None, summary: Mapping[str, Any]) ->
             names = ROBUSTNESS_FILES
         case "survey":
             names = SURVEY_FILES if summary["bands_kpc"] else SURVEY_FILES - _OF_A_JOINT_FIT
+            names = names if "report" in summary else names - {"report.html"}
         case "forecast":
             names = FORECAST_FILES if len(summary["bands"]) > 1 else {"forecast.png"}
         case "simulate":

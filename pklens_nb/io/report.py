@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/6_io/5c_report.ipynb #fa18b5bc
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import jinja2
@@ -17,7 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ..analysis.display import as_html, chance, counted, quoted_bands
-from ..analysis.result import LeftOut, Result, result_blocks
+from ..analysis.result import Check, LeftOut, Result, result_blocks
 from ..scene.parameters import get_parameters
 from ..scene.parts import parameter_names
 from ..theory.posterior import BandPosterior
@@ -31,9 +31,10 @@ def png_bytes(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 # %% ../../nbs/6_io/5c_report.ipynb #d6674f25
-def _checks_table(result: Result) -> Table:
+def checks_table(checks: Sequence[Check]) -> Table:
+    """A row for each."""
     return Table(
-        rows=[(check.name, "passed" if check.passed else "FAILED", check.finding) for check in result.checks],
+        rows=[(check.name, "passed" if check.passed else "FAILED", check.finding) for check in checks],
         names=("Check", "Outcome", "What it found"),
     )
 
@@ -84,6 +85,15 @@ def _neighbours_table(result: Result) -> Table:
     return Table(rows=rows, names=("x [arcsec]", "y [arcsec]", "Size [arcsec]", "In the model"))
 
 # %% ../../nbs/6_io/5c_report.ipynb #1cb94cd4
+STYLE_SHEET = """\
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: .3rem; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
+img { max-width: 100%; } li { margin: .3rem 0; }
+table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; font-variant-numeric: tabular-nums; }
+th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bottom: 1px solid #e4e4e4; }
+.verdict { font-size: 1.2rem; padding: .2rem 1rem; border-left: .4rem solid #0072B2; background: #eef5fa; }
+.doubtful, .warnings { border-left: .4rem solid #D55E00; background: #fdf3ec; } .warnings { padding: .5rem 1rem .5rem 2rem; }
+"""
 _PAGE = """\
 <!DOCTYPE html>
 <html lang="en">
@@ -92,14 +102,7 @@ _PAGE = """\
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ title }}: substructure power</title>
 <style>
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
-h1 { margin-bottom: .3rem; overflow-wrap: anywhere; } h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd; }
-img { max-width: 100%; } li { margin: .3rem 0; }
-table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto; font-variant-numeric: tabular-nums; }
-th, td { padding: .25rem .8rem; text-align: left; vertical-align: top; border-bottom: 1px solid #e4e4e4; }
-.verdict { font-size: 1.2rem; padding: .2rem 1rem; border-left: .4rem solid #0072B2; background: #eef5fa; }
-.doubtful, .warnings { border-left: .4rem solid #D55E00; background: #fdf3ec; } .warnings { padding: .5rem 1rem .5rem 2rem; }
-</style>
+{{ style | safe }}</style>
 </head>
 <body>
 <h1>{{ title }}</h1>
@@ -136,6 +139,10 @@ The thin lines are the critical curves, on the model, and their caustics, on the
 <p>Each row is the power spectrum of the convergence in one band of wavenumber k = 2π/λ. Upper limits (95% and 99%) take a flat prior.
 The spectrum is an effective one: it includes baryons and halos along the line of sight.</p>
 {{ (show("These arcs give no limit.") if result.verdict == "uninformative" else show(*bands)) | safe }}
+{% if result.halves and result.has_limits %}
+<p>This is the power that two independent parts of the data share. It is noisier, but no error of the noise can bias it.</p>
+{{ show(result.cross_bands) | safe }}
+{% endif %}
 {% if "halos" in pictures %}
 <h2>Massive halos</h2>
 {{ picture("halos", "The halos found, and the least mass that would be") }}
@@ -186,7 +193,7 @@ def _measurement(result: Result) -> dict[str, Any]:
     tables = [result.bands, result.bands_kpc] if result.distances else [result.bands]
     return {
         "bands": [quoted_bands(bands) for bands in tables],
-        "checks": _checks_table(result),
+        "checks": checks_table(result.checks),
         "left_out": _left_out_table(result),
         "lens_in_words": result_blocks(result)[1],
         "lens": _lens_table(result),
@@ -200,6 +207,7 @@ def report_html(result: Result, pictures: Mapping[str, bytes]) -> str:
     names = dict.fromkeys(image.observation.name for image in result.images)
     return _TEMPLATES.get_template("page").render(
         result=result,
+        style=STYLE_SHEET,
         title=", ".join(filter(None, names)) or "A lens",
         doubtful=not (result.converged and all(check.passed for check in result.checks)),
         advice=_ADVICE[result.verdict],

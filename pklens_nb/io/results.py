@@ -148,7 +148,8 @@ def _write_result(result: Result, folder: Path, pictures: Mapping[str, bytes]) -
         write_chains(result.lens_samples(), folder, "lens_chains")
     for name, picture in pictures.items():
         (folder / f"{name}.png").write_bytes(picture)
-    (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
+    if pictures:
+        (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
 
 # %% ../../nbs/6_io/5_results.ipynb #7a97bd5b
 def save_with(
@@ -159,10 +160,13 @@ def save_with(
     extra: Mapping[str, Any],
     truth: Spectrum | None = None,
 ) -> None:
-    """`save` for a `command`, with `extra` keys in the summary and a mock's `truth` in the overview."""
+    """`save` for a `command`, with `extra` keys in the summary and a mock's `truth` in the overview.
+
+    If those say that `figures` is false, there are none, and no report.
+    """
     require_writable(folder, command, MEASUREMENT_FILES, overwrite)
     with replacing(folder, command, overwrite) as scratch:
-        _write_result(result, scratch, _pictures(result, truth))
+        _write_result(result, scratch, _pictures(result, truth) if extra.get("figures", True) else {})
         write_summary(scratch, result.summary() | dict(extra))
 
 # %% ../../nbs/6_io/5_results.ipynb #c3129ba0

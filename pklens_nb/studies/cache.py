@@ -26,7 +26,7 @@ from ..analysis.result import Result
 from ..analysis.workers import local_workers, outcomes
 from ..fitting.options import FitOptions
 from ..io import archive
-from ..scene.observation import as_observations
+from ..scene.visibilities import as_data
 
 # %% ../../nbs/8_evidence/studies/cache.ipynb #e809b78b
 _PACKAGE = Path(str(importlib.import_module("pklens_nb").__file__)).parent
@@ -125,7 +125,7 @@ def measured(name: str, arguments: Callable[[Any], Mapping[str, Any]], cases: It
     """`measure(**arguments(case))` for each case, kept likewise."""
 
     def settings(observations: Any, options: FitOptions | None = None, **others: Any) -> Any:
-        return run_record(as_observations(observations), options or FitOptions(), 0), others
+        return run_record(as_data(observations), options or FitOptions(), 0), others
 
     return kept_results(
         name, [(settings(**given), partial(measure, **given)) for given in map(arguments, cases)]

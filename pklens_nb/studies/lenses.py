@@ -6,19 +6,43 @@
 __all__ = []
 
 # %% ../../nbs/8_evidence/studies/lenses.ipynb #a0d9c229
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pklens_nb.analysis.measure import measure
+from pklens_nb.analysis.result import Result
+from pklens_nb.analysis.turned import turn_arcs
 from pklens_nb.io.images import read_observation
 from pklens_nb.io.lens_list import lens_arguments, read_lens_list
 from pklens_nb.io.tables import read_table
+from pklens_nb.studies.cache import kept_results
 from pklens_nb.studies.workbench import local_data
 
 # %% ../../nbs/8_evidence/studies/lenses.ipynb #e84390d6
 SET_ASIDE = frozenset(
-    """J0037-0942 J0330-0020 J0912+0029 J0959+4416 J1020+1122 J1142+1001 J1143-0144 J1153+4612 J1525+3327
-    SDSSJ0151+0049 SDSSJ0801+4727 SDSSJ1352+3216 SDSSJ1545+2748 SDSSJ1631+1854 SL2SJ0208-0714
-    SL2SJ0217-0513 SL2SJ0849-0412 SL2SJ0904-0059 SL2SJ1401+5544""".split()
+    [
+        "J0037-0942",
+        "J0330-0020",
+        "J0912+0029",
+        "J0959+4416",
+        "J1020+1122",
+        "J1142+1001",
+        "J1143-0144",
+        "J1153+4612",
+        "J1525+3327",
+        "SDSSJ0151+0049",
+        "SDSSJ0801+4727",
+        "SDSSJ1352+3216",
+        "SDSSJ1545+2748",
+        "SDSSJ1631+1854",
+        "SL2SJ0208-0714",
+        "SL2SJ0217-0513",
+        "SL2SJ0849-0412",
+        "SL2SJ0904-0059",
+        "SL2SJ1401+5544",
+    ]
 )
 
 
@@ -49,3 +73,19 @@ def real_lenses() -> dict[str, RealLens]:
         if (folder := local_data(sample))
         for row in read_table(folder / table, ["name"])
     }
+
+# %% ../../nbs/8_evidence/studies/lenses.ipynb #817ffaf4
+def _measured(name: str) -> Result:
+    return measure(**real_lenses()[name].arguments())
+
+
+def measured_lenses(names: Iterable[str]) -> dict[str, Result]:
+    """Their results, computed only where they are not on disk yet."""
+    tasks = {name: partial(_measured, name) for name in names}
+    return dict(zip(tasks, kept_results("lenses", tasks.items()), strict=True))
+
+
+def with_turned_arcs(results: dict[str, Result]) -> dict[str, Result]:
+    """Those results after `turn_arcs`, kept likewise."""
+    tasks = [((name, one.detection), partial(turn_arcs, one)) for name, one in results.items()]
+    return dict(zip(results, kept_results("turned", tasks), strict=True))

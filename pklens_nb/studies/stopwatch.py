@@ -56,7 +56,7 @@ COUNTED: dict[str, Callable[..., float]] = {
     "fitting.tiles:_squares_from_diagonal": lambda inverse: len(inverse) ** 3 / 3,
     "fitting.tiles:TiledMarginal.log_det_slopes": lambda engine, _: 2 * engine.scale.size**3 / 3,
     "fitting.ray_tiles:RayTiles.observe": lambda _, brightness, stamp: 2 * brightness.size * len(stamp),
-    "fitting.search:_cross_prediction": lambda landing, *_: 40 * landing.size,  # as its loops have them
+    "fitting.search:_seen_twice": lambda landing, *_: 40 * landing.size,  # as its loops have them
     "fitting.first_look:subtract_light": lambda seen, *_: 5 * _LIGHT_FUNCTIONS**2 * seen.image.size,
     "analysis.projection:_singular_modes": lambda gram: len(gram) ** 3 / 3,
     "theory.posterior:gaussian_terms": lambda matrix, _: len(matrix) ** 3 / 6,

@@ -13,10 +13,8 @@ from typing import Any, cast
 
 import numpy as np
 from scipy import ndimage
-from tqdm import tqdm
 
-from ..analysis.measure import default_edges, unchecked
-from ..analysis.record import run_record
+from ..analysis.measure import briefly_measured, default_edges
 from ..analysis.refit import Refit
 from ..analysis.result import Result
 from ..fitting.options import FitOptions
@@ -218,9 +216,7 @@ SAMPLES = {
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
 def quickly_measured(observation: Observation) -> tuple[Result, Refit | None]:
     """`measure` without its null tests, and the fit itself unless there are no arcs."""
-    seen, options = [observation], FitOptions()
-    blank = Result(distances=DISTANCES, record=run_record(seen, options, 0))
-    return unchecked(blank, seen, options, default_edges(seen), tqdm(disable=True))
+    return briefly_measured([observation], FitOptions(), DISTANCES)
 
 
 def _measured(case: Case) -> Result:

@@ -9,13 +9,15 @@ __all__ = ['Mock', 'simulate', 'clumpy_source']
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..scene.basics import Point, Seed, require_memory
+from ..scene.basics import Point, Seed, require, require_memory
 from ..scene.grid import Grid
+from ..scene.interferometer import Interferometer, observed, sky_grid
 from ..scene.light import Sersic
-from ..scene.mass import MassProfile
+from ..scene.mass import MassProfile, trace
 from ..scene.model import Scene, Spectrum
 from ..scene.observation import Observation
 from ..scene.units import converts
@@ -27,14 +29,14 @@ from .variability import draw_flicker
 class Mock:
     """Simulated `observations`, one for each exposure of the `scene`, and the `substructure` that is in them.
 
-    The scene's quasar, if it has one, holds the true images.
+    The scene's quasar, if it has one, holds the true images. An array gives one set of `Visibilities` instead.
     """
 
     scene: Scene
     substructure: tuple[MassProfile, ...]
-    observations: tuple[Observation, ...]
+    observations: tuple[Any, ...]
 
-    def __iter__(self) -> Iterator[Observation]:
+    def __iter__(self) -> Iterator[Any]:
         return iter(self.observations)
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #199d2863
@@ -57,8 +59,19 @@ def draw_substructure(spectrum: Spectrum, grids: Iterable[Grid], seed: Seed) -> 
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #d3257183
 @converts()
-def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | None = None) -> Mock:
-    """Observe a scene. The substructure is drawn from the scene's spectrum, unless it is given."""
+def simulate(
+    scene: Scene,
+    *,
+    seed: Seed,
+    substructure: Iterable[MassProfile] | None = None,
+    array: Interferometer | None = None,
+) -> Mock:
+    """Observe a scene. The substructure is drawn from the scene's spectrum, unless it is given.
+
+    With an `array`, the source's fluxes are in Jy, and the first exposure gives only the field of view.
+    """
+    if array:
+        return _through_array(scene, array, substructure, np.random.default_rng(seed))
     pixels = sum(math.prod(exposure.grid.shape) for exposure in scene.exposures)
     require_memory(_BYTES_PER_PIXEL * pixels, "use fewer pixels or exposures")
     rng = np.random.default_rng(seed)
@@ -84,6 +97,29 @@ def simulate(scene: Scene, *, seed: Seed, substructure: Iterable[MassProfile] | 
             )
         )
     return Mock(scene, clumps, tuple(observations))
+
+# %% ../../nbs/2_theory/2a_mocks.ipynb #2bbd12aa
+_BRIGHTEST = 100.0  # Jy: the brightest lensed galaxies have a thousandth of this
+
+
+def _through_array(
+    scene: Scene, array: Interferometer, given: Iterable[MassProfile] | None, rng: np.random.Generator
+) -> Mock:
+    require(scene.source and not scene.quasar, "an array needs a scene with a source, and with no quasar")
+    tracks, view = array.tracks(), scene.exposures[0].grid
+    grid = sky_grid(tracks, view)
+    if given is None:
+        cells = Grid((max(grid.shape) // 2,) * 2, 2 * grid.pixel_scale)
+        given = [] if scene.spectrum is None else [draw_substructure(scene.spectrum, [cells], rng)]
+    clumps = tuple(given)
+    landing = trace((*scene.mass, *clumps), *grid.coordinates())
+    sky = np.sum([part.brightness(*landing) for part in scene.source], axis=0)
+    flux = sky.sum() * grid.pixel_scale**2
+    require(
+        flux < _BRIGHTEST,
+        f"for an array the source's fluxes are in Jy, and this scene's arcs would have {flux:.3g}",
+    )
+    return Mock(scene, clumps, (observed(tracks, grid, sky, array.phase_error, rng),))
 
 # %% ../../nbs/2_theory/2a_mocks.ipynb #d4c747f9
 @converts(flux="ct", center="arcsec", radius="arcsec")
