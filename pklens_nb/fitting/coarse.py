@@ -10,7 +10,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from .dirty_image import DirtyImage
 from .first_look import FirstLook
+from .interferometry import from_visibilities
 from .model import Fit, Lens, Model, fitted
 from .neighbours import Islands, neighbours_light
 from .options import FitOptions, own_priors
@@ -26,7 +28,7 @@ from pklens_nb.fitting.staging import (
     with_images,
 )
 from ..scene.basics import require
-from ..scene.mass import MassProfile
+from ..scene.mass import SIE, MassProfile, Shear
 from ..scene.parts import main_galaxy
 from ..scene.psf import psf_width
 from ..scene.threads import threaded
@@ -69,7 +71,17 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         look.observation, look.arcs, look.light, min(1.2 * reach, 3.5 if not known else 2.2 * known)
     )
     found = search_lens(arcs, radii, wander=0.03 if look.has_galaxy else 0.15 if options.center else 0.4)
-    return [(*lens, *options.perturbers) for score, lens in found if score >= _CONTENDER * found[0][0]]
+    best = [lens for score, lens in found if score >= _CONTENDER * found[0][0]]
+    if isinstance(
+        look.observation, DirtyImage
+    ):  # a ring that is a few beams wide hardly shows which way it is flattened
+        shape = {
+            "einstein_radius": best[0][0].einstein_radius,
+            "axis_ratio": 0.75,
+            "center": look.light.center,
+        }
+        best += [(SIE(angle=angle, **shape), Shear()) for angle in (0, 45, 90, 135)]  # type: ignore[arg-type]
+    return [(*lens, *options.perturbers) for lens in best]
 
 # %% ../../nbs/4_fitting/4d_coarse.ipynb #4cbd4037
 COARSE_CORE = 1.8  # PSF widths; a coarse source needs no more to find the lens
@@ -107,6 +119,11 @@ def _sharply_fitted(start: Model, tick: Callable[[], object]) -> Fit:
     return fit
 
 # %% ../../nbs/4_fitting/4d_coarse.ipynb #1f366ac0
+_FEW_PIXELS = (
+    3500  # so few that the visibilities themselves are quick to fit, and their restored image is too coarse
+)
+
+
 def coarse_fit(
     look: FirstLook, options: FitOptions, tick: Callable[[], object]
 ) -> tuple[Fit, tuple[slice, slice]]:
@@ -116,6 +133,9 @@ def coarse_fit(
     undersampled = frame.fwhm < 1.8 * frame.observation.grid.pixel_scale
     frame = replace(frame, core=COARSE_CORE, rays_per_side=2 if undersampled else 1)
     image = blank_image(look, frame, cut, lenses[0])
+    if isinstance(look.observation, DirtyImage) and frame.used.sum() < _FEW_PIXELS:
+        image = from_visibilities(image, look.light.center, (), None)
+        frame = image.frame
     islands = Islands(look) if options.neighbours else None
 
     def started(lens: Lens) -> Model:

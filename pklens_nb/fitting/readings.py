@@ -139,7 +139,7 @@ def _outshone(look: FirstLook) -> bool:
 def _other_looks(
     seen: Sequence[Observation], first: Sequence[FirstLook], options: FitOptions
 ) -> Iterator[list[FirstLook]]:
-    if isinstance(seen[0], DirtyImage):
+    if isinstance(seen[-1], DirtyImage):
         return
     if any(look.has_galaxy for look in first) and all(map(_outshone, first)):
         yield [

@@ -82,7 +82,7 @@ _NAMES = {
 
 def _table(path: Path) -> dict[str, Any]:
     text = read_text(path)
-    table = ascii.read(text.splitlines())
+    table = ascii.read([line for line in text.splitlines() if line.strip() and not line.startswith("#")])
     words = {re.split(r"[\s_(\[]", name.lower())[0]: name for name in table.colnames}
     named = [[words[word] for word in words if re.fullmatch(pattern, word)] for pattern in _NAMES.values()]
     plain = table.colnames == [f"col{i}" for i in range(1, 6)]

@@ -6,15 +6,21 @@
 __all__ = []
 
 # %% ../../nbs/8_evidence/studies/alma.ipynb #037c37a7
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from pklens_nb.analysis.measure import measure
+from pklens_nb.analysis.result import Result
+from pklens_nb.fitting.options import FitOptions
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.visibilities import Visibilities
+from pklens_nb.studies.cache import kept_results
 from pklens_nb.studies.testbed import Case, source_brightness
 from pklens_nb.studies.workbench import local_data
 
@@ -67,6 +73,7 @@ class AlmaCase:
     noise: float = 8e-6
     phase_error: float = 5.0
     samples: int = 60
+    phases_modelled: bool = True
 
     def sky(self) -> tuple[Array, Grid]:
         """Each cell's flux in Jy, and the cells, about the lens."""
@@ -111,3 +118,17 @@ def _observed(case: AlmaCase, rng: np.random.Generator) -> Visibilities:
         time=np.repeat(times, first.size),
         primary_beam=width,
     )
+
+# %% ../../nbs/8_evidence/studies/alma.ipynb #65ee41b5
+def _measured(case: AlmaCase) -> Result:
+    options = FitOptions() if case.phases_modelled else FitOptions(systematics=("multipoles",))
+    return measure(case.observe(), z_lens=0.5, z_source=3.0, options=options)
+
+
+def measured_cases(cases: Iterable[AlmaCase]) -> list[Result]:
+    """The result for each mock, computed only where it is not on disk yet."""
+    return kept_results("alma", [(case, partial(_measured, case)) for case in cases])
+
+
+WITH_POWER = [AlmaCase(seed, 5e-5) for seed in range(9000, 9040)]
+EMPTY = [AlmaCase(seed) for seed in range(9100, 9140)]
