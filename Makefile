@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 # Real data are read in place. Without them, their tests are skipped with a notice.
 export PKLENS_DATA ?= $(abspath $(wildcard ../shared/data))
 
-SPEED := nbs/8_evidence/speed.ipynb
+SPEED := nbs/8_evidence/speed.ipynb nbs/8_evidence/speed_at_scale.ipynb
 GATE := nbs/8_evidence/studies/gate.ipynb
 NOTEBOOKS := $(filter-out $(SPEED),$(sort $(shell find nbs -name '*.ipynb' ! -path '*/.*')))
 

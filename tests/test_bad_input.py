@@ -99,7 +99,7 @@ def test_measure(pklens, damaged, image, options, cause):
     [
         ("einstein_radius", "einstien_radius", "did you mean 'einstein_radius'"),
         ("[spectrum]", "[spectra]", "did you mean 'spectrum'"),
-        ('"sie"', '"nfw"', "unknown kind 'nfw'"),
+        ('"sie"', '"hernquist"', "unknown kind 'hernquist'"),
         ("radius = 0.1", 'radius = "0.1"', "radius must be a number"),
         ("radius = 0.1", "", "the key 'radius' is missing"),
         ("flux = 1e5", "flux = ", "not valid TOML"),

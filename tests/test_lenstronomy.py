@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
+from astropy.cosmology import Planck15
+from lenstronomy.LensModel.lens_model import LensModel
 from lenstronomy.LensModel.Solver.lens_equation_solver import LensEquationSolver
 from numpy.testing import assert_allclose
 
@@ -62,3 +64,54 @@ def test_quasar_images(seed):
     assert far.sum() >= outer.sum()
     landing = model.ray_shooting(*ours.positions[far].T, keywords)  # any extra image is real
     assert np.abs(np.transpose(landing) - source).max() < 1e-5
+
+
+FAR = pk.Distances(0.4, 2.0)
+RAYS = np.random.default_rng(0).uniform(-2, 2, (2, 60))
+MODELS = {
+    "stars in a halo": [
+        pk.Stars(
+            mass=2.0,
+            widths=(0.1, 0.4, 1.5),
+            shares=(0.2, 0.5, 0.3),
+            axis_ratio=0.7,
+            angle=25,
+            center=(0.02, 0.01),
+        ),
+        pk.NFW(convergence=0.12, scale_radius=9.0, axis_ratio=0.8, angle=-40, center=(0.05, 0.0)),
+    ],
+    "two galaxies and a sheet": [
+        pk.PowerLaw(einstein_radius=1.0, slope=2.1, axis_ratio=0.8, center=(-0.3, 0.0)),
+        pk.SIE(einstein_radius=0.6, axis_ratio=0.7, angle=50, center=(0.5, 0.2)),
+        pk.MassSheet(0.08),
+    ],
+}
+
+
+@pytest.mark.parametrize("mass", MODELS.values(), ids=MODELS)
+def test_the_models_that_the_field_uses(mass):
+    """Both codes expand these profiles in simpler ones, to a part in a thousand."""
+    names, keywords = pk.to_lenstronomy(mass)
+    assert_allclose(trace(mass, *RAYS), LensModel(names).ray_shooting(*RAYS, keywords), atol=2e-3)
+    assert_allclose(trace(pk.from_lenstronomy(names, keywords), *RAYS), trace(mass, *RAYS), atol=1e-6)
+
+
+def test_masses_at_their_own_redshifts():
+    near, far = (
+        pk.AtRedshift(pk.SIE(einstein_radius=0.15, center=center), z, FAR)
+        for center, z in [((1.0, 0.4), 0.2), ((-0.3, 0.5), 0.9)]
+    )
+    mass, redshifts = [pk.SIE(einstein_radius=1.2, axis_ratio=0.8), near, far], [0.4, 0.2, 0.9]
+    names, keywords = pk.to_lenstronomy(mass, multi_plane=True)
+    theirs = LensModel(names, multi_plane=True, z_source=2.0, lens_redshift_list=redshifts, cosmo=Planck15)
+    assert_allclose(trace(mass, *RAYS), theirs.ray_shooting(*RAYS, keywords), atol=1e-5)
+    back = pk.from_lenstronomy(names, keywords, redshifts=redshifts, distances=FAR)
+    assert_allclose(trace(back, *RAYS), trace(mass, *RAYS), atol=1e-9)
+
+
+def test_a_sheet_and_two_galaxies_through_coolest(tmp_path):
+    mass = MODELS["two galaxies and a sheet"]
+    pk.write_coolest(tmp_path / "model.json", pk.LensModel(tuple(mass)), pixel_scale=0.05)
+    assert_allclose(
+        trace(pk.read_coolest(tmp_path / "model.json").mass, *RAYS), trace(mass, *RAYS), atol=1e-5
+    )

@@ -182,7 +182,7 @@ def test_the_hst_preset_has_the_noise_of_a_real_frame(data):
     assert_allclose(np.sqrt(taken.noise.variance(taken.depth * taken.sky)) / 2200, real, rtol=0.2)
 
 
-@pytest.mark.parametrize("kind", ["PixelatedRegularGridPotential", "ConvergenceSheet"])
+@pytest.mark.parametrize("kind", ["PixelatedRegularGridPotential", "Chameleon"])
 def test_no_mass_profile_is_dropped(coolest_file, kind):
     path, _ = coolest_file
     content = json.loads(path.read_text())

@@ -175,3 +175,16 @@ def test_an_uncorrected_result_is_kept_and_left_out(table, serial, tmp_path):
     first, *others = pk.survey(table, tmp_path / "out")["lenses"]
     assert "uncorrected" in first["error"] and not first["in_joint"] and others == serial["lenses"][1:]
     assert (lens / "result.h5").read_bytes() == old.read_bytes()
+
+
+def test_null_tests_are_run_and_figures_wait_to_be_asked_for(serial, table, tmp_path, monkeypatch):
+    checks = {check["name"]: check for check in serial["checks"]}
+    assert "3 lenses" in checks["turned arcs"]["finding"] and checks["split by brightness"]["passed"]
+    out = Path(shutil.copytree(table.parent / "serial", tmp_path / "out"))
+    assert not list(out.glob("lenses/*/*.png")) and "href" not in (out / "report.html").read_text()
+    for name in ("measure", "turn_arcs"):
+        monkeypatch.setattr(surveys, name, None)
+    assert pk.survey(table, out, figures=True) == serial
+    assert (out / "lenses/one/overview.png").exists() and "lenses/one/report.html" in (
+        out / "report.html"
+    ).read_text()

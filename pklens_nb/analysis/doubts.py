@@ -96,7 +96,7 @@ def doubt_checks(
     flaws = []
     if any(undersampled(seen) for seen in given):
         flaws.append("an undersampled PSF (give an oversampled one)")
-    if any(one.treatment == "light and mass" for one in neighbours):
+    if any("mass" in one.treatment for one in neighbours):
         flaws.append("a neighbouring galaxy, whose mass is only a sphere in the model")
     for number, (look, solution) in enumerate(zip(looks, solutions, strict=True), 1):
         where = f" in image {number}" if len(looks) > 1 else ""

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import spatial
+from scipy import ndimage, spatial
 
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
@@ -200,3 +200,17 @@ def public_model(lens: Lens, errors: Mapping[str, float]) -> tuple[tuple[MassPro
         elif (own := f"{name.partition('.')[0]}.log_mass") in errors:
             found[name] = value * errors[own]
     return mass, found
+
+# %% ../../nbs/5_analysis/2_halo_search.ipynb #b114c7f7
+_HIDDEN_GALAXY = 0.2  # arcsec²: a cosmic ray's mask is smaller
+
+
+def is_masked_galaxy(halo: Halo, state: Refit) -> bool:
+    """Whether a halo is within the search's reach of such a mask, other than one over the lens galaxy's core."""
+    for seen in (solution.frame.observation for solution in state.expansion.linear.solutions):
+        labels = ndimage.label(seen.mask)[0]
+        large = np.bincount(labels.ravel())[labels] * seen.grid.pixel_scale**2 > _HIDDEN_GALAXY
+        core = labels.flat[seen.grid.distance(state.model.lens.main.center).argmin()]
+        if (seen.mask & large & (labels != core) & (seen.grid.distance((halo.x, halo.y)) < REACH)).any():
+            return True
+    return False

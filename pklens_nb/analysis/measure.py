@@ -28,7 +28,7 @@ from pklens_nb.analysis.checks import (
     slope_checks,
 )
 from .doubts import doubt_checks
-from .halo_search import find_halos, measured_halos, public_model
+from .halo_search import find_halos, is_masked_galaxy, measured_halos, public_model
 from .lens_errors import lens_errors
 from .record import first_notes, neighbour_notes, noise_notes, run_record
 from .refit import Refit, Stage, first_stage, power_error, settled, with_field
@@ -46,6 +46,7 @@ from ..fitting.interferometry import FringeSolution, restored_fit
 from ..fitting.modelling import fitted_quasar, macro_model
 from ..fitting.options import FitOptions
 from ..fitting.readings import NoArcs, best_reading
+from ..fitting.surroundings import Neighbour
 from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
 from ..scene.limits import MOST_EXPOSURES, require_at_most, require_likely_scale
@@ -223,7 +224,16 @@ def _with_halos(
 ) -> tuple[Result, Refit]:
     """The result with its halos, and the fit from which its spectrum is to come."""
     search, state = find_halos(stage, options.halo_profile, tick)
-    halos = tuple(measured_halos(state, search, options.halos_in_model))
+    found = list(measured_halos(state, search, options.halos_in_model))
+    hidden = [one for one in found if is_masked_galaxy(one, state)]
+    halos = tuple(one for one in found if one not in hidden)
+    result = replace(
+        result,
+        neighbours=(
+            *result.neighbours,
+            *(Neighbour(one.x, one.y, one.aperture / 2, "mass") for one in hidden),
+        ),
+    )
     check = perturber_check(halos, search.left.center, search.chance)
     if halos and not options.halos_in_model:
         del state
@@ -282,10 +292,10 @@ def _with_lens(
     bar.set_description_str("Sampling and checking the bands")
     notes = (
         *first_notes(looks, options),
-        *neighbour_notes(neighbours),
+        *neighbour_notes(result.neighbours),
         *noise_notes(state.expansion.linear.solutions),
     )
-    checks = (*result.checks, *doubt_checks(seen, every, state.expansion.linear.solutions, neighbours))
+    checks = (*result.checks, *doubt_checks(seen, every, state.expansion.linear.solutions, result.neighbours))
     return _unstacked(replace(result, notes=notes, checks=checks), seen, stacks, looks), state
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #fa3ad82c

@@ -140,7 +140,7 @@ def _curves(model: Axes, source: Axes, fitted: Any, mass: Sequence[MassProfile])
 def _ring_neighbours(ax: Axes, grid: Grid, neighbours: Iterable[Neighbour]) -> None:
     for one in neighbours:
         x, y = grid.pixel_scale * np.linalg.solve(grid.matrix, one[:2])
-        line = {"light": ":", "light and mass": "-", "masked": "--"}[one.treatment]
+        line = {"light": ":", "light and mass": "-", "mass": "-", "masked": "--"}[one.treatment]
         ax.add_patch(Circle((x, y), max(2 * one.size, 0.15), fill=False, color=_CURVES, ls=line))
 
 # %% ../../nbs/5_analysis/4c_plots.ipynb #7ad350b4

@@ -113,6 +113,7 @@ def neighbour_notes(neighbours: Sequence[Neighbour]) -> Iterator[str]:
     """What was done about those neighbours that could matter."""
     doings = {
         "light and mass": "A neighbouring galaxy was given light and mass of its own, at {} arcsec.",
+        "mass": "Mass was found beside a mask, at {} arcsec. It was taken for a masked galaxy's, and not for a halo.",
         "masked": "Arcs that this source cannot explain were masked, at {} arcsec. To fit them, give `z_second_source`.",
     }
     for treatment, words in doings.items():

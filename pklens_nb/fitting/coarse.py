@@ -33,6 +33,22 @@ from ..scene.parts import main_galaxy
 from ..scene.psf import psf_width
 from ..scene.threads import threaded
 
+# %% ../../nbs/4_fitting/4d_coarse.ipynb #c35b3e5c
+_SMALLER = 0.94  # the search errs on the large side, where the galaxy hides less
+
+
+def _plain_lenses(look: FirstLook, radius: float) -> list[tuple[SIE, Shear]]:
+    light = look.light
+    shapes = (
+        [(_SMALLER, max(light.axis_ratio, 0.55), light.angle)]
+        if look.has_galaxy
+        else [(1, 0.75, a) for a in (0, 45, 90, 135)]
+    )
+    return [
+        (SIE(einstein_radius=f * radius, axis_ratio=q, angle=angle, center=light.center), Shear())
+        for f, q, angle in shapes
+    ]
+
 # %% ../../nbs/4_fitting/4d_coarse.ipynb #6d597e63
 _CONTENDER = 0.7  # of the best score
 
@@ -72,15 +88,7 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
     )
     found = search_lens(arcs, radii, wander=0.03 if look.has_galaxy else 0.15 if options.center else 0.4)
     best = [lens for score, lens in found if score >= _CONTENDER * found[0][0]]
-    if isinstance(
-        look.observation, DirtyImage
-    ):  # a ring that is a few beams wide hardly shows which way it is flattened
-        shape = {
-            "einstein_radius": best[0][0].einstein_radius,
-            "axis_ratio": 0.75,
-            "center": look.light.center,
-        }
-        best += [(SIE(angle=angle, **shape), Shear()) for angle in (0, 45, 90, 135)]  # type: ignore[arg-type]
+    best += _plain_lenses(look, best[0][0].einstein_radius)
     return [(*lens, *options.perturbers) for lens in best]
 
 # %% ../../nbs/4_fitting/4d_coarse.ipynb #4cbd4037

@@ -113,7 +113,7 @@ def beam_of(seen: Visibilities, grid: Grid, weight: Array) -> Array:
 def with_halves_opposed(residual: Array) -> Array:
     """The residual visibilities, with the signs of one half changed."""
     run = int(np.clip(residual.size // 400, 1, 128))
-    signs = np.random.default_rng(0).choice(np.float32([1, -1]), 1 + residual.size // run)
+    signs = np.random.default_rng(0).choice(np.array([1, -1], np.float32), 1 + residual.size // run)
     return residual * signs.repeat(run)[: residual.size]
 
 

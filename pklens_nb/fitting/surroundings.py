@@ -23,7 +23,7 @@ from pklens_nb.scene.psf import psf_width
 
 # %% ../../nbs/4_fitting/5c_surroundings.ipynb #1b0c6fb0
 class Neighbour(NamedTuple):
-    """Its place and `size` in arcsec, and its `treatment`: "light", "light and mass" or "masked"."""
+    """Its place and `size` in arcsec, and its `treatment`: "light", "mass", "light and mass" or "masked"."""
 
     x: float
     y: float

@@ -132,7 +132,7 @@ _MEASUREMENT = """\
 The thin lines are the critical curves, on the model, and their caustics, on the source.</p>
 {% if result.neighbours %}
 <h2>Neighbours</h2>
-<p>This light has no counter-image. On the data it is circled: solid for light and mass, dotted for light, and dashed if masked.</p>
+<p>This light has no counter-image. On the data it is circled: solid if it has mass, dotted for light, and dashed if masked.</p>
 {{ show(neighbours) | safe }}
 {% endif %}
 <h2>The spectrum</h2>

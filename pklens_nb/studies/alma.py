@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/8_evidence/studies/alma.ipynb #037c37a7
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -74,6 +74,7 @@ class AlmaCase:
     phase_error: float = 5.0
     samples: int = 60
     phases_modelled: bool = True
+    stretch: float = field(default=1.0, repr=False)  # of the baselines, for timings
 
     def sky(self) -> tuple[Array, Grid]:
         """Each cell's flux in Jy, and the cells, about the lens."""
@@ -92,6 +93,7 @@ class AlmaCase:
 def _observed(case: AlmaCase, rng: np.random.Generator) -> Visibilities:
     times = 3600 * (_HOURS * np.linspace(-0.5, 0.5, case.samples) + rng.uniform(-1, 1))
     (first, second), (u, v) = _baselines(case.configuration, times, np.radians(rng.uniform(-55, 0)))
+    u, v = case.stretch * u, case.stretch * v
     (image, grid), offset = case.sky(), rng.uniform(1, 4) * np.exp(2j * np.pi * rng.random())
     x, y = grid.coordinates() + np.reshape([offset.real, offset.imag], (2, 1, 1))
     width = 1.13 * _RADIAN * _WAVELENGTH / 12
