@@ -94,6 +94,7 @@ def test_correlated_noise_with_no_blank_sky_allows_no_excess(quick):
     drizzled = replace(exposure, noise=replace(exposure.noise, correlation=0.3))
     (seen,) = pk.simulate(replace(scene, exposures=[drizzled]), seed=1)
     result = pk.measure(replace(seen, correlation=None), options=quick)
+    assert "No lens galaxy" not in str(result.warnings)  # though the arcs outshine it
     assert "too little blank sky" in str(result.warnings) and result.verdict == "upper-limit"
     assert (
         "correlated noise" in {check.name: check.finding for check in result.checks}["possible false power"]

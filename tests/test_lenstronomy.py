@@ -83,7 +83,7 @@ MODELS = {
     "two galaxies and a sheet": [
         pk.PowerLaw(einstein_radius=1.0, slope=2.1, axis_ratio=0.8, center=(-0.3, 0.0)),
         pk.SIE(einstein_radius=0.6, axis_ratio=0.7, angle=50, center=(0.5, 0.2)),
-        pk.MassSheet(0.08),
+        pk.MassSheet(convergence=0.08),
     ],
 }
 
@@ -96,6 +96,7 @@ def test_the_models_that_the_field_uses(mass):
     assert_allclose(trace(pk.from_lenstronomy(names, keywords), *RAYS), trace(mass, *RAYS), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Cosmology is provided")
 def test_masses_at_their_own_redshifts():
     near, far = (
         pk.AtRedshift(pk.SIE(einstein_radius=0.15, center=center), z, FAR)

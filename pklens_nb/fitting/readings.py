@@ -157,6 +157,13 @@ def _other_looks(
             yield from [[look]] if not _outshone(look) else []
 
 # %% ../../nbs/4_fitting/4e_readings.ipynb #86be2b63
+def _is_its_galaxy(reading: Reading, best: Reading) -> bool:
+    """Whether a reading has a galaxy in the middle of the `best` one's lens, and much the same radius."""
+    lens, look = best.coarse.lens.main, reading.looks[0]
+    same = abs(reading.coarse.lens.main.einstein_radius / lens.einstein_radius - 1) < 0.1
+    return look.has_galaxy and same and math.dist(look.light.center, lens.center) < 0.2 * lens.einstein_radius
+
+
 def best_reading(
     seen: Sequence[Observation],
     first: Sequence[FirstLook],
@@ -178,4 +185,5 @@ def best_reading(
             continue
     if not found:
         raise refusal or NoArcs()
-    return max(found, key=lambda reading: (reading.merit, -reading.coarse.values["noise"]))
+    best = max(found, key=lambda reading: (reading.merit, -reading.coarse.values["noise"]))
+    return next(reading for reading in (*found, best) if reading is best or _is_its_galaxy(reading, best))
