@@ -23,7 +23,7 @@ from .samples import Sample, sample_of
 from ..scene.basics import Array, Point, require, require_count, require_not_negative, within
 from ..scene.cosmology import Distances
 from ..scene.units import converts
-from ..theory.bands import BandModel, SharedBands, band_template
+from ..theory.bands import BandModel, SharedBands, band_template, weak_power
 from ..theory.dark_matter import DarkMatter
 from ..theory.parameter_fits import Nuisances, ParameterFit, fit_parameters, medians, too_few_draws
 from ..theory.priors import Normal, Uniform, require_proper
@@ -101,6 +101,22 @@ def _with_baryons(bands: BandModel, member: Member, span: Point, critical: float
         ),
     )
 
+# %% ../../nbs/5_analysis/5e_model_fits.ipynb #6a9dd825
+_FELT = 0.3  # σ
+
+
+def _without_unfelt(parts: list[BandModel], first: int) -> list[BandModel]:
+    """The lenses' bands without such guards, which lie from the `first` to the last but one."""
+    fisher = np.sum([np.diag(part.derivatives(1e-6 * weak_power(part))[1]) for part in parts], axis=0)
+    kept = parts[0].ceiling * np.sqrt(fisher) > _FELT
+    kept[:first] = kept[-1] = True
+    return [
+        BandModel(
+            one.likelihood, one.limits[kept], one.reported[kept], one.ceiling[kept], one.templates[kept]
+        )
+        for one in parts
+    ]
+
 # %% ../../nbs/5_analysis/5e_model_fits.ipynb #e7e3732c
 def _span(member: Member, bands: SharedBands) -> Point:
     """The reported bands' outer edges for this lens, in 1/arcsec."""
@@ -121,6 +137,7 @@ def _sample_likelihood(
                 _with_baryons(part, member, span, sample.critical_density, baryons), member.likelihood, span
             )
         )
+    parts = _without_unfelt(parts, bands.reported.size)
     nuisances = Nuisances.of(SharedBands(tuple(parts), parts[0].limits, parts[0].reported, parts[0].ceiling))
     members = (member_of(lenses[name], sample.modes) for name in names)
     terms = [
