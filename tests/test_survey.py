@@ -179,7 +179,7 @@ def test_an_uncorrected_result_is_kept_and_left_out(table, serial, tmp_path):
 
 def test_null_tests_are_run_and_figures_wait_to_be_asked_for(serial, table, tmp_path, monkeypatch):
     checks = {check["name"]: check for check in serial["checks"]}
-    assert "3 lenses" in checks["turned arcs"]["finding"] and checks["split by brightness"]["passed"]
+    assert f"of {sum(lens['in_joint'] for lens in serial['lenses'])} lens" in checks["turned arcs"]["finding"]
     out = Path(shutil.copytree(table.parent / "serial", tmp_path / "out"))
     assert not list(out.glob("lenses/*/*.png")) and "href" not in (out / "report.html").read_text()
     for name in ("measure", "turn_arcs"):

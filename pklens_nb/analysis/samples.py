@@ -26,7 +26,7 @@ from pklens_nb.analysis.members import (
     repeated_image,
 )
 from pklens_nb.analysis.result import Result, cross_terms_of
-from pklens_nb.analysis.workers import outcomes
+from pklens_nb.analysis.workers import outcomes, worker_died
 from pklens_nb.scene.basics import Array, InputError, require, require_count
 from pklens_nb.scene.model import Bands
 from pklens_nb.theory.bands import BandModel, SharedBands, band_ceilings, band_template
@@ -179,7 +179,12 @@ def _digests(lenses: Lenses, limits: Array, modes: int, executor: Executor | Non
     saved = hasattr(lenses, "opener")
     opener = lenses.opener if saved else lambda name: partial(lenses.__getitem__, name)  # type: ignore[attr-defined]
     tasks = [partial(_digest, name, opener(name), limits, modes) for name in lenses]
-    found = outcomes(tasks, executor if saved else None, fatal=lambda outcome: isinstance(outcome, Exception))
+    found = outcomes(
+        tasks,
+        executor if saved else None,
+        fatal=lambda one: isinstance(one, Exception) and not worker_died(one),
+    )
+    found = [task() if worker_died(one) else one for task, one in zip(tasks, found, strict=True)]
     owners: dict[str | bytes, str] = {}
     digests = dict(zip(lenses, found, strict=True))
     for name, one in sorted(digests.items(), key=lambda pair: pair[1].reason is not None):

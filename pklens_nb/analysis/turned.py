@@ -71,6 +71,6 @@ def turn_arcs(result: Result) -> Result:
     outcome = {"verdict": null.verdict, "p_value": null.detection.p_value, "halos": len(null.found_halos)}
     return replace(
         result,
-        turned=null.likelihood if null.has_limits else None,
+        turned=null.likelihood,
         record={**result.record, "turned": outcome},
     )

@@ -30,7 +30,8 @@ _CHECKSUMS = {
 }
 
 
-def _fetch(name: str, sample: str = "slacs", url: str = _URL) -> Path:
+def _fetch(name: str, sample: str = "slacs", url: str = "") -> Path:
+    url = url or _URL
     if folder := os.environ.get("PKLENS_DATA"):
         path = Path(folder) / sample / name
         require(path.is_file(), f"PKLENS_DATA is set, but there is no {path}; unset it to download the file")
