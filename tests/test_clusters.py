@@ -20,7 +20,7 @@ from pklens_nb.app import survey as surveys
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "memory_limit": 0}
 
 
-def stand_in(row, home, folder, settings):
+def stand_in(row, home, folder, *_):
     """In place of a measurement: the lens "slow" waits for the file "go", and "deadly" kills its worker."""
     if row["name"] == "deadly":
         os._exit(1)
