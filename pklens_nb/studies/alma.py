@@ -132,5 +132,5 @@ def measured_cases(cases: Iterable[AlmaCase]) -> list[Result]:
     return kept_results("alma", [(case, partial(_measured, case)) for case in cases])
 
 
-WITH_POWER = [AlmaCase(seed, 5e-5) for seed in range(9000, 9040)]
+WITH_POWER = [AlmaCase(seed, 5e-5) for seed in range(9000, 9047)]
 EMPTY = [AlmaCase(seed) for seed in range(9100, 9140)]
