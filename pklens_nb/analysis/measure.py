@@ -57,7 +57,7 @@ from ..scene.planes import AtRedshift
 from ..scene.psf import psf_width
 from ..scene.threads import threaded, together
 from ..scene.units import converts
-from ..scene.visibilities import Seen, as_data, thinned
+from ..scene.visibilities import Seen, as_data
 from ..theory.bands import LADDER, BandModel, detect, white_power
 from ..theory.constraints import constraining_images, constraint_values
 from ..theory.likelihood import Likelihood
@@ -89,12 +89,9 @@ def _require_room(observations: Sequence[Observation], options: FitOptions) -> N
     )
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #76b00901
-_KEPT_TRACKS = 50_000
-
-
 def _fitted_fringes(solution: FringeSolution, image: DirtyImage) -> FittedImage:
     (seen, model, arcs), fringes = restored_fit(solution), image.fringes
-    tracks, level = thinned(fringes.seen, _KEPT_TRACKS), math.exp(solution.values["noise"] / 2)
+    tracks, level = fringes.tracks, math.exp(solution.values["noise"] / 2)
     return FittedImage(
         observation=seen,
         used=solution.frame.used,

@@ -68,7 +68,7 @@ def _notes(fringes: Fringes) -> Iterator[str]:
         yield f"The visibilities scatter {fringes.scale:.2g} times as much as their weights say; the weights were rescaled."
     if fringes.seen.primary_beam is None:
         yield "The primary beam is not known, and was taken as flat across the lens."
-    if fringes.phases and fringes.seen.time is None:
+    if fringes.phases and fringes.tracks.time is None:
         yield "The visibilities have no times, so each antenna was given one phase error throughout."
 
 # %% ../../nbs/4_fitting/6c_dirty_image.ipynb #6e3cd34c

@@ -18,7 +18,7 @@ from pklens_nb.scene.basics import Array, Point, require
 from pklens_nb.scene.fourier import Transform
 from pklens_nb.scene.grid import Grid
 from pklens_nb.scene.psf import GaussianPSF
-from pklens_nb.scene.visibilities import ARCSEC, Visibilities, noise_scale, selected
+from pklens_nb.scene.visibilities import ARCSEC, Visibilities, noise_scale, selected, thinned
 
 # %% ../../nbs/4_fitting/6_fringes.ipynb #de711dc9
 _TAPERS = (0.3, 0.8)  # arcsec
@@ -82,7 +82,8 @@ def _within_reach(seen: Visibilities, radius: float) -> tuple[Visibilities, floa
 class Fringes:
     """Visibilities `seen` with true weights and no `phases`, and CLEAN's `points` (Jy) on a `grid`.
 
-    `dirty` is the residual image (Jy/beam), and `scale` is the noise over what the weights had said.
+    `dirty` is the residual image (Jy/beam), and `scale` is the noise over what the weights had said. To save memory, only
+    the thinned `tracks` keep the antennas and times.
     """
 
     seen: Visibilities
@@ -91,6 +92,7 @@ class Fringes:
     points: Array
     dirty: Array
     scale: float
+    tracks: Visibilities
 
     @property
     def spread(self) -> GaussianPSF:
@@ -104,6 +106,9 @@ class Fringes:
         return float(self.seen.weight.sum(dtype=float)) ** -0.5
 
 # %% ../../nbs/4_fitting/6_fringes.ipynb #8790532b
+_KEPT_TRACKS = 50_000
+
+
 def beam_of(seen: Visibilities, grid: Grid, weight: Array) -> Array:
     """The image of these weights at every offset between two pixels of a grid."""
     offsets = Grid((2 * grid.shape[0] - 1, 2 * grid.shape[1] - 1), grid.pixel_scale)
@@ -138,7 +143,10 @@ def _calibrated(seen: Visibilities, grid: Grid, phases: Phases | None, scale: fl
     beams = dirty.size * (grid.pixel_scale / seen.beam) ** 2
     variance = max(variance, total * float(blank.var()) * min(1 - 6 / math.sqrt(beams), 0.9))
     seen = replace(seen, vis=vis, weight=seen.weight / np.float32(variance))
-    return Fringes(seen, phases, grid, points, dirty, scale * math.sqrt(variance))
+    bare = replace(seen, antenna1=None, antenna2=None, time=None)
+    return Fringes(
+        bare, phases, grid, points, dirty, scale * math.sqrt(variance), thinned(seen, _KEPT_TRACKS)
+    )
 
 # %% ../../nbs/4_fitting/6_fringes.ipynb #7b344fb1
 _FEWEST = 500  # visibilities
