@@ -22,6 +22,7 @@ from ..fitting.point_images import PointFit
 from ..fitting.psf_errors import reshape_psf
 from ..fitting.sky_noise import measure_noise
 from ..scene.basics import Array, Seed, require
+from ..scene.camera import Camera
 from ..scene.cosmology import Distances
 from ..scene.interferometer import Interferometer, observed, sky_grid
 from ..scene.mass import MassProfile, trace
@@ -38,13 +39,19 @@ from ..theory.mocks import draw_substructure
 Mass: TypeAlias = Sequence[MassProfile]
 
 
+def fitted_camera(fitted: FittedImage) -> Camera:
+    """The camera of an image's fitted PSF, with more rays than the fit had."""
+    seen = fitted.observation
+    width = psf_width(seen.psf, seen.grid.pixel_scale)
+    return reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
+
+
 def _mock_image(
     fitted: FittedImage, mass: Mass, clumps: Mass, blank: int | None, rng: np.random.Generator | None
 ) -> Observation:
     """One image with the `clumps` added to its lens, and with new noise unless there is no `rng`."""
     seen = fitted.observation
-    width = psf_width(seen.psf, seen.grid.pixel_scale)
-    camera = reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
+    camera = fitted_camera(fitted)
     arcs = camera.observe(fitted.source.brightness(*trace((*mass, *clumps), *camera.rays)))
     if rng is None:
         smooth = camera.observe(fitted.source.brightness(*trace(mass, *camera.rays)))

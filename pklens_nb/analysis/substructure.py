@@ -182,7 +182,8 @@ class ModeExpansion:
             ]
         if not isinstance(self.linear.solutions[0], FringeSolution):
             return []
-        sides = (0.5**0.5 * (self.linear.stretched + sign * self._differences()) for sign in (1, -1))
+        differences = self._differences()
+        sides = (0.5**0.5 * (self.linear.stretched + sign * differences) for sign in (1, -1))
         return [
             self.compressed(0.5**0.5 * self.kernels, self.covariance(), NULL_RANK, likelihood, side)
             for side in sides

@@ -10,16 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pklens_nb.analysis.injection import fitted_camera
 from pklens_nb.analysis.measure import briefly_measured
 from pklens_nb.analysis.result import FittedImage, Result
-from pklens_nb.fitting.frame import core_camera, usual_rays
 from pklens_nb.fitting.options import FitOptions
-from pklens_nb.fitting.psf_errors import reshape_psf
 from pklens_nb.scene.basics import Array, require
 from pklens_nb.scene.mass import MassProfile, Shear, trace
 from pklens_nb.scene.noise import UNCORRELATED
 from pklens_nb.scene.observation import Observation
-from pklens_nb.scene.psf import psf_width
 from pklens_nb.scene.units import converts
 
 # %% ../../nbs/5_analysis/3g_turned.ipynb #27f2b081
@@ -31,8 +29,7 @@ def _smooth_lens(result: Result) -> tuple[MassProfile, ...]:
 def turned_image(result: Result, fitted: FittedImage) -> Observation:
     """One of the result's images, with its arcs turned."""
     seen = fitted.observation
-    width = psf_width(seen.psf, seen.grid.pixel_scale)
-    camera = reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
+    camera = fitted_camera(fitted)
     opposite: Array = 2 * np.reshape(result.lens.center, (2, 1, 1)) - camera.rays
     arcs = camera.observe(fitted.source.brightness(*trace(_smooth_lens(result), *opposite)))
     inside = seen.grid.distance(result.lens.center) < result.lens.einstein_radius

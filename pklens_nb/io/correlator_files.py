@@ -6,7 +6,6 @@
 __all__ = []
 
 # %% ../../nbs/6_io/6a_correlator_files.ipynb #755a68d5
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,9 +50,7 @@ class _Window(NamedTuple):
         } | rows
 
 
-def _joined(
-    windows: Sequence[_Window], diameter: float, center: Point, notes: Sequence[str] = ()
-) -> Visibilities:
+def _joined(windows: Sequence[_Window], diameter: float, center: Point) -> Visibilities:
     tables = [one.columns() for one in windows]
     frequencies = np.concatenate([one.frequencies for one in windows])
     require(
@@ -63,7 +60,6 @@ def _joined(
         **{name: np.concatenate([table.pop(name) for table in tables]) for name in list(tables[0])},  # type: ignore[arg-type]
         primary_beam=primary_beam_of(diameter, float(frequencies.mean())) if diameter > 0 else None,
         phase_center=center,
-        notes=tuple(notes),
     )
 
 # %% ../../nbs/6_io/6a_correlator_files.ipynb #25285b82
@@ -99,7 +95,7 @@ def read_measurement_set(path: Path) -> Visibilities:
         _casa_table(path / name)
         for name in ("DATA_DESCRIPTION", "SPECTRAL_WINDOW", "POLARIZATION", "FIELD", "ANTENNA")
     )
-    windows, used = [], Counter[int]()
+    windows, used = [], set[int]()
     for number, kind in enumerate(kinds):
         if len(table := _casa_table(path, data_desc_id=number)):
             frequencies, types = (
