@@ -24,7 +24,7 @@ from ..scene.basics import Array
 from ..scene.figures import K_LABEL, STYLE, new_figure, plain_ticks, show_image
 from ..scene.grid import Grid
 from ..theory.bands import BandModel, band_windows, weak_power
-from ..theory.modes import FourierBasis, ModeField
+from ..theory.modes import FourierBasis, ModeField, convergence_maps
 from ..theory.posterior import BandPosterior, Samples
 
 # %% ../../nbs/5_analysis/4d_diagnostics.ipynb #8126443e
@@ -61,8 +61,7 @@ def convergence_error(model: BandModel, grid: Grid) -> Array:
         (axes[:, kept] * unit[:, None] / np.sqrt(1 + strength[kept])).T @ likelihood.response
     )
     coarse = replace(grid, shape=(_SIDE, _SIDE), pixel_scale=grid.pixel_scale * max(grid.shape) / (_SIDE - 1))
-    waves = basis.select(shown[::2])
-    explained = np.sum([ModeField(waves, mode[shown]).convergence_map(coarse) ** 2 for mode in modes], axis=0)
+    explained = np.sum(convergence_maps(basis.select(shown[::2]), modes[:, shown], coarse) ** 2, axis=0)
     left = variances @ basis.k**2 / 8 - ndimage.map_coordinates(
         explained, coarse.to_pixel(*grid.coordinates())[::-1], order=1
     )

@@ -32,7 +32,7 @@ from .halo_search import find_halos, is_masked_galaxy, measured_halos, public_mo
 from .lens_errors import lens_errors
 from .record import first_notes, neighbour_notes, noise_notes, run_record
 from .refit import Refit, Stage, first_stage, power_error, settled, with_field
-from .result import FIRST_ORDER, Check, FittedImage, Result, judged
+from .result import FIRST_ORDER, HINT_LEVEL, Check, FittedImage, Result, judged
 from .second_order import Correction
 from .sharpness import cusp_sharpness
 from .stacks import Stack, own_image, stacked
@@ -40,12 +40,13 @@ from .substructure import ModeExpansion
 from .systematics import leave_each_out
 from .tuning import TUNING
 from ..fitting.dirty_image import DirtyImage, as_images
-from ..fitting.first_look import FirstLook, first_look, registered
+from ..fitting.first_look import FirstLook, registered
 from ..fitting.imaging import ImageSolution
 from ..fitting.interferometry import FringeSolution, restored_fit
 from ..fitting.modelling import fitted_quasar, macro_model
 from ..fitting.options import FitOptions
 from ..fitting.readings import NoArcs, best_reading
+from ..fitting.showers import looks_without_showers
 from ..fitting.surroundings import Neighbour
 from ..scene.basics import require, require_memory
 from ..scene.cosmology import Distances, optional_distances
@@ -55,7 +56,7 @@ from ..scene.model import Bands
 from ..scene.observation import Observation
 from ..scene.planes import AtRedshift
 from ..scene.psf import psf_width
-from ..scene.threads import threaded, together
+from ..scene.threads import together
 from ..scene.units import converts
 from ..scene.visibilities import Seen, as_data
 from ..theory.bands import LADDER, BandModel, detect, white_power
@@ -184,18 +185,12 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
     chi2, lens = arc_misfit(linear.evidence), state.model.lens
     converged = bool(state.stage.left < UNSETTLED and chi2 < WORST_FIT and plausible(lens.main))
     failures = [] if converged else [Check("convergence", False, NOT_CONVERGED)]
-    if state.shown_strength > TUNING.strongest / 2 and correction.strength > TUNING.strongest:
-        failures.append(Check(FIRST_ORDER, False, TOO_STRONG))
     failures += slope_checks(lens)
     own = tuple(image_checks(cusps, linear))
     mass, mass_errors = public_model(lens, errors)
     whole = lens_errors(lens, linear.names, state.covariance)
     spread = power_error(lens.main.slope, whole.errors["slope"])
-    faint = (
-        [Check(FIRST_ORDER, False, TOO_FAINT)]
-        if correction.strength > TUNING.strongest and not failures
-        else []
-    )
+    faint = [Check(FIRST_ORDER, False, TOO_FAINT)] if correction.strength > TUNING.strongest else []
     return replace(
         result,
         mass=mass,
@@ -210,6 +205,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
         record={
             **result.record,
             "field_strength": correction.strength,
+            "shown_strength": state.shown_strength,
             "left_to_top": state.stage.left,
             "noise_error": state.stage.noise_error,
         },
@@ -264,9 +260,7 @@ def _with_lens(
     stacks = stacked(seen, allowed=not options.quasar and not isinstance(seen[-1], DirtyImage))
     means = [stack.mean for stack in stacks]
     _require_room(means, options)
-    looks = threaded(
-        lambda pair: first_look(pair[1], None if pair[0] else options.center, options), enumerate(means)
-    )
+    means, looks = looks_without_showers(means, options)
     result = replace(blank, quasar=fitted_quasar(looks[0], options))
     bar.set_description_str("Fitting the lens")
     try:
@@ -296,10 +290,22 @@ def _with_lens(
     return _unstacked(replace(result, notes=notes, checks=checks), seen, stacks, looks), state
 
 # %% ../../nbs/5_analysis/1_measure.ipynb #fa3ad82c
+def _if_too_strong(result: Result) -> Result:
+    """A field past first order that the image shows, and does not only allow, means that the lens is wrong."""
+    shown = result.record["shown_strength"] > TUNING.strongest / 2 and result.detection.p_value < HINT_LEVEL
+    if result.converged and not (shown and result.verdict == "uninformative"):
+        return result
+    others = [check for check in result.checks if check.name != FIRST_ORDER]
+    strong = [Check(FIRST_ORDER, False, TOO_STRONG)] * (shown and len(others) < len(result.checks))
+    return replace(result, converged=False, checks=(*strong, *others))
+
+
 def _with_bands(result: Result, edges: Sequence[float]) -> Result:
     model, seed = BandModel.build(cast(Likelihood, result.likelihood), edges), result.record["seed"]
     posterior, detection = together(lambda: sample_bands(model, seed=seed), lambda: detect(model))
-    return replace(result, posterior=posterior, detection=detection, checks=judged(result.checks, detection))
+    return _if_too_strong(
+        replace(result, posterior=posterior, detection=detection, checks=judged(result.checks, detection))
+    )
 
 
 def briefly_measured(

@@ -127,7 +127,7 @@ class Refit:
     @cached_property
     def correction(self) -> Correction:
         """The correction past first order, for the field that this lens allows and its sharpest PSF."""
-        width = min(solution.frame.fwhm for solution in self.expansion.linear.solutions)
+        width = min(solution.fwhm for solution in self.expansion.linear.solutions)
         return Correction(_allowed(self.steadied) / width**2, width)
 
     @property
@@ -185,7 +185,7 @@ def _power_parameter(name: str, template: Array, width: float) -> Parameter:
 def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Component]]:
     """For each term, its component in each set of data."""
     cleared = float(np.interp(sketch.best.sum(), TUNING.steep, (0, 1)))
-    width = min(solution.frame.fwhm for solution in state.expansion.linear.solutions)
+    width = min(solution.fwhm for solution in state.expansion.linear.solutions)
     for (name, shape), best, template in zip(SHAPES.items(), sketch.best, sketch.templates, strict=True):
         parameter = _power_parameter(name, template, width)
         level = min(best + 1 / np.linalg.norm(template), math.exp(parameter.high))

@@ -117,5 +117,6 @@ def fitted_width(linear: Linearised, index: int) -> FittedWidth:
     own = [linear.names.index(f"psf_{i}@{index}") for i in range(PSF_PRIOR.size)]
     posterior = linear.engine.covariance("parameters")[np.ix_(own, own)]
     by_noise = posterior - (posterior / PSF_PRIOR**2) @ posterior
-    ratio = math.sqrt(np.sum(solution.frame.camera.weights**2) / peakedness)
-    return FittedWidth(ratio, math.sqrt(max(gradient @ by_noise @ gradient, 0.0)))
+    return FittedWidth(
+        solution.fwhm / solution.frame.fwhm, math.sqrt(max(gradient @ by_noise @ gradient, 0.0))
+    )

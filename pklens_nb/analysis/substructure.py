@@ -29,6 +29,7 @@ from ..theory.modes import FourierBasis, nested_basis
 # %% ../../nbs/5_analysis/1c_substructure.ipynb #310fa86f
 WARP = 0.3  # the prior width of a source's shift (arcsec) and strain: far more than any wave gives
 LOOSE = 30.0  # the factor on a guessed prior's width that makes it flat
+_SKETCHY = 1.1  # the effort for a likelihood that gives no band
 NULL_RANK = 150  # combinations of modes in a null test
 FELT = 0.03  # the signal to noise, in variance, below which an eigenmode of the field is left out of a block
 
@@ -101,6 +102,7 @@ class ModeExpansion:
             rank,
             like,
             self.linear.residual if trusting else None,
+            effort=_SKETCHY if trusting else 2.0,
         )
 
     def with_fixed(self, likelihood: Likelihood, fixed: Collection[str]) -> Likelihood:
@@ -191,7 +193,9 @@ class ModeExpansion:
 
     def _null_likelihood(self, kernels: Any, likelihood: Likelihood, spectrum: Spectrum) -> Likelihood:
         field = Block("field", self.kernels @ leading_fields(likelihood, spectrum), 1.0)
-        return self.compressed(kernels, Marginal([field], self.covariance()), NULL_RANK, None)
+        return self.compressed(
+            kernels, Marginal([field], self.covariance()), NULL_RANK, None, effort=_SKETCHY
+        )
 
     def compressed(
         self,
@@ -200,6 +204,7 @@ class ModeExpansion:
         rank: int,
         like: Likelihood | None,
         residual: Array | None = None,
+        effort: float = 2.0,
     ) -> Likelihood:
         """The likelihood for these kernels and this covariance of the `residual` (by default, the stretched one)."""
         log_det = sum(solution.noise_log_det for solution in self.linear.solutions)
@@ -212,6 +217,7 @@ class ModeExpansion:
             log_det=log_det,
             like=like,
             focus=band_focus,
+            effort=effort,
         )
         spare = found.rest_dof - sum(projection.removed for projection in self.linear.projections)
         if spare < 30:  # too few pixels are left to tell the noise's scale, so the fit's stands

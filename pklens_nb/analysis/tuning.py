@@ -16,7 +16,7 @@ class Tuning(NamedTuple):
     long_waves: float = 5.0
     steep: tuple[float, float] = (5e-4, 1e-3)
     blur_share: float = 0.3
-    loss: float = 0.15
+    loss: float = 0.07
     half_loss: float = 0.002
     scatter: float = 0.9
     least_scatter: float = 0.2

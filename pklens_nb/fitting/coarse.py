@@ -27,7 +27,7 @@ from pklens_nb.fitting.staging import (
     next_stage,
     with_images,
 )
-from ..scene.basics import require
+from ..scene.basics import Point, require
 from ..scene.mass import SIE, MassProfile, Shear
 from ..scene.parts import main_galaxy
 from ..scene.psf import psf_width
@@ -48,6 +48,16 @@ def _plain_lenses(look: FirstLook, radius: float) -> list[tuple[SIE, Shear]]:
         (SIE(einstein_radius=f * radius, axis_ratio=q, angle=angle, center=light.center), Shear())
         for f, q, angle in shapes
     ]
+
+# %% ../../nbs/4_fitting/4d_coarse.ipynb #d55d79dc
+_USUAL_REACH = 3.5  # arcsec
+
+
+def _searched(
+    look: FirstLook, options: FitOptions, radii: Point, reach: float
+) -> list[tuple[float, tuple[SIE, Shear]]]:
+    arcs = ArcMap.build(look.observation, look.arcs, look.light, reach)
+    return search_lens(arcs, radii, wander=0.03 if look.has_galaxy else 0.15 if options.center else 0.4)
 
 # %% ../../nbs/4_fitting/4d_coarse.ipynb #6d597e63
 _CONTENDER = 0.7  # of the best score
@@ -83,10 +93,9 @@ def _candidates(look: FirstLook, options: FitOptions) -> list[tuple[MassProfile,
         radii[0] < radii[1],
         f"an image {2 * reach:.2g} arcsec wide cannot show a lens through a PSF {width:.2g} arcsec wide; check the pixel scale",
     )
-    arcs = ArcMap.build(
-        look.observation, look.arcs, look.light, min(1.2 * reach, 3.5 if not known else 2.2 * known)
-    )
-    found = search_lens(arcs, radii, wander=0.03 if look.has_galaxy else 0.15 if options.center else 0.4)
+    found = _searched(look, options, radii, min(1.2 * reach, 2.2 * known if known else _USUAL_REACH))
+    if not known and (wider := min(1.2 * reach, 1.8 * found[0][1][0].einstein_radius)) > _USUAL_REACH:
+        found = _searched(look, options, radii, wider)
     best = [lens for score, lens in found if score >= _CONTENDER * found[0][0]]
     best += _plain_lenses(look, best[0][0].einstein_radius)
     return [(*lens, *options.perturbers) for lens in best]

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from pklens_nb.fitting.model import Model
 from pklens_nb.scene.basics import Array, Point
-from pklens_nb.scene.mass import MassProfile, PseudoJaffe
+from pklens_nb.scene.mass import MassProfile, PseudoJaffe, offset_from
 from pklens_nb.scene.nfw import TruncatedNFW
 from pklens_nb.scene.parameters import derivatives, get_parameters
 
@@ -38,6 +38,9 @@ def _of_total_mass(kind: str, mass: float, size: float, center: Point) -> MassPr
     return TruncatedNFW(mass=mass, scale_radius=scale, truncation=TIDAL * scale, center=center)
 
 # %% ../../nbs/4_fitting/2h_free_halo.ipynb #f6c7c4fa
+_SOFTENING = 0.015  # arcsec: about the rays' spacing
+
+
 @dataclass(frozen=True, kw_only=True)
 class FreeHalo:
     """A halo of this `kind`, with ln of its ∫κ within the pivot (arcsec²) and of its size (arcsec). It is a `MassProfile`."""
@@ -58,7 +61,8 @@ class FreeHalo:
         return self.profile.potential(x, y)
 
     def deflection(self, x: ArrayLike, y: ArrayLike) -> Array:
-        return self.profile.deflection(x, y)
+        radius = np.abs(offset_from(x, y, self.center))
+        return self.profile.deflection(x, y) * (radius / np.hypot(radius, _SOFTENING))
 
     def hessian(self, x: ArrayLike, y: ArrayLike) -> Array:
         return self.profile.hessian(x, y)

@@ -123,6 +123,13 @@ class ImageSolution:
         other.gradient = gradient
         return other
 
+    @property
+    def fwhm(self) -> float:
+        """The fitted PSF's width, arcsec: the given one's, scaled as the root of their effective areas."""
+        return self.frame.fwhm * float(
+            np.linalg.norm(self.frame.camera.weights) / np.linalg.norm(self.camera.weights)
+        )
+
     def whiten(self, image: Array) -> Array:
         """The used pixels of an image, whitened."""
         return self.whitening @ image[self.frame.used]

@@ -9,6 +9,7 @@ __all__ = []
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -34,6 +35,7 @@ from pklens_nb.fitting.staging import (
     with_components,
 )
 from .surroundings import Neighbour, Surroundings
+from ..scene.basics import Array
 from ..scene.cosmology import Distances
 from ..scene.mass import SIE
 from ..scene.planes import AtRedshift, depth_of
@@ -56,6 +58,24 @@ _ROUGH_FINENESS = 4  # knots across the PSF
 _ROUGH_KNOTS = 600  # a step's cost grows as the cube of their number
 _ROUGH_TOLERANCE = 3.0
 
+# %% ../../nbs/4_fitting/5_modelling.ipynb #0d52221c
+_SOURCE_REACH = (4.0, 0.45)  # the source's half-light radii, and at least so many Einstein radii
+
+
+def _of_the_source(arcs: Array, look: FirstLook, coarse: ImageSolution, around: Surroundings) -> Array:
+    """These arcs of a look, where they are images of the coarse fit's source."""
+    lens, median = (
+        coarse.lens,
+        partial(np.quantile, q=0.5, weights=coarse.anchor.weights, method="inverted_cdf"),
+    )
+    landing = lens.trace(coarse.anchor.points)
+    middle = [median(axis) for axis in landing]
+    reach = np.multiply(
+        _SOURCE_REACH, [median(np.hypot(*(landing.T - middle).T)), lens.main.einstein_radius]
+    ).max()
+    far = np.hypot(*(lens.trace(look.observation.grid.coordinates()).T - middle).T) > reach
+    return np.where(far | covered(around.galaxies, look.observation), 0, arcs)
+
 # %% ../../nbs/4_fitting/5_modelling.ipynb #07aefc85
 def _searched_image(reading: Reading, around: Surroundings, options: FitOptions) -> Imaging:
     look, coarse, cut = reading.clearest, reading.coarse, reading.cut
@@ -65,7 +85,12 @@ def _searched_image(reading: Reading, around: Surroundings, options: FitOptions)
         excluded[cut] |= intruders(coarse)
     arcs[covered(around.galaxies, look.observation)] = 0
     frame, where = frame_around(
-        look, arcs, coarse.lens.main.einstein_radius, options.rays_per_side, excluded, options.margin
+        look,
+        _of_the_source(arcs, look, coarse, around),
+        coarse.lens.main.einstein_radius,
+        options.rays_per_side,
+        excluded,
+        options.margin,
     )
     fineness = max(
         _ROUGH_FINENESS,
@@ -94,8 +119,10 @@ def _with_source(image: Imaging, lens: Lens, options: FitOptions) -> tuple[Imagi
     return cast(Imaging, model.data[0]), solution.values
 
 
-def _other_image(look: FirstLook, lens: Lens, around: Surroundings, options: FitOptions) -> Imaging:
-    arcs = np.where(covered(around.galaxies, look.observation), 0, look.arcs)
+def _other_image(
+    look: FirstLook, coarse: ImageSolution, around: Surroundings, options: FitOptions
+) -> Imaging:
+    lens, arcs = coarse.lens, _of_the_source(look.arcs, look, coarse, around)
     frame, where = frame_around(
         look, arcs, lens.main.einstein_radius, options.rays_per_side, around.masked(look), options.margin
     )
@@ -118,10 +145,9 @@ def _outer_image(
     look: FirstLook, lens: Lens, around: Surroundings, depth: float, options: FitOptions
 ) -> Imaging:
     radius = depth * lens.main.einstein_radius
-    inside = ~around.beyond(look, around.ring)
-    frame, where = frame_around(
-        look, np.where(inside, 0, look.arcs), radius, options.rays_per_side, inside, options.margin
-    )
+    inside, distance = ~around.beyond(look), look.observation.grid.distance(lens.main.center)
+    arcs = np.where(inside | (distance > 1.3 * radius), 0, look.arcs)
+    frame, where = frame_around(look, arcs, radius, options.rays_per_side, inside, options.margin)
     image = _lit_image(look, frame, where, replace(lens, depth=depth), around)
     return replace(image, depth=Parameter(depth, _DEPTH_ERROR * depth, low=1.01))
 
@@ -155,7 +181,7 @@ def macro_model(
         (_searched_image(reading, around, options), coarse.values)
         if look is clearest
         else _with_source(
-            replace(_other_image(look, coarse.lens, around, options), movable=index > 0), coarse.lens, options
+            replace(_other_image(look, coarse, around, options), movable=index > 0), coarse.lens, options
         )
         for index, look in enumerate(looks)
     ]

@@ -19,6 +19,7 @@ from pklens_nb.fitting.first_look import FirstLook, first_look, registered
 from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.lens_light import find_galaxies
 from pklens_nb.fitting.model import Lens, Model, fitted
+from pklens_nb.fitting.neighbours import Islands
 from pklens_nb.fitting.options import FitOptions
 from pklens_nb.fitting.search import smoothed_arcs
 from pklens_nb.fitting.source import Anchor, Source
@@ -95,7 +96,8 @@ class NoArcs(Exception):
 # %% ../../nbs/4_fitting/4e_readings.ipynb #94f0e126
 _LEAST_EVIDENCE = 30  # Δ ln evidence; a search of many lenses gains a little on noise alone
 _LEAST_COUNTER_IMAGE = 5  # signal to noise; one arc alone may be a neighbouring galaxy
-_LEAST_MERIT = -0.12
+_LEAST_MERIT = {True: -0.12, False: -0.25}  # by whether the source is behind the galaxy
+_BEHIND = 2.5  # its rms radii
 _FLATTEST = 0.25  # an axis ratio
 
 
@@ -118,7 +120,8 @@ def read_as(
     if coarse.lens.main.axis_ratio < _FLATTEST or coarse.lens.main.einstein_radius < coarse.frame.fwhm:
         raise NoArcs("the best lens is flatter or smaller than a galaxy's can be")
     lead = fit.evidence.value - _free_evidence(coarse) - _LENS_COST
-    if lead < _LEAST_MERIT * gain:
+    behind = math.dist(coarse.anchor.center, coarse.lens.main.center) < _BEHIND * coarse.anchor.size
+    if lead < _LEAST_MERIT[behind] * gain:
         raise NoArcs(
             f"light that is not lensed, such as a galaxy's arms or ring, beats the best lens by {-lead:.0f} in ln evidence"
         )
@@ -157,6 +160,18 @@ def _other_looks(
             yield from [[look]] if not _outshone(look) else []
 
 # %% ../../nbs/4_fitting/4e_readings.ipynb #86be2b63
+def _disowns(reading: Reading, first: FirstLook) -> bool:
+    """Whether a lens with no galaxy has the `first` look's galaxy inside its ring, and makes no arc of it."""
+    lens, place = reading.coarse.lens, first.light.center
+    inside = (
+        not reading.clearest.has_galaxy
+        and math.dist(place, lens.main.center) < 0.7 * lens.main.einstein_radius
+    )
+    return inside and any(
+        math.dist(one.center, place) < one.size for one in Islands(reading.clearest).strays(lens)
+    )
+
+
 def _is_its_galaxy(reading: Reading, best: Reading) -> bool:
     """Whether a reading has a galaxy in the middle of the `best` one's lens, and much the same radius."""
     lens, look = best.coarse.lens.main, reading.looks[0]
@@ -176,13 +191,14 @@ def best_reading(
         found.append(read_as(first, options, tick))
     except NoArcs as reason:
         refusal = reason
-    if found and (options.mass or options.quasar or not all(map(_outshone, first))):
+    if found and (options.mass or options.quasar or found[0].merit > 0 or not all(map(_outshone, first))):
         return found[0]
     for looks in _other_looks(seen, first, options):
         try:
             found.append(read_as(looks, options, tick))
         except (NoArcs, InputError):
             continue
+    found = [reading for reading in found if not _disowns(reading, first[0])]
     if not found:
         raise refusal or NoArcs()
     best = max(found, key=lambda reading: (reading.merit, -reading.coarse.values["noise"]))

@@ -165,12 +165,16 @@ def _level_parameters(levels: int) -> dict[str, Parameter]:
 # %% ../../nbs/4_fitting/2b_source.ipynb #e856c543
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Source:
-    """The `knots` as they lay when they were tied to the `anchor`, each one's relative `envelope`, and a rough peak `brightness`."""
+    """The `knots` as they lay when they were tied to the `anchor`, each one's relative `envelope`, and a unit of `brightness`.
+
+    The envelope is one where the source had this `peak`, unless it is uniform.
+    """
 
     knots: Knots
     anchor: Anchor
     envelope: Array = field(repr=False)
     brightness: float
+    peak: float | None = None
 
     @classmethod
     def blank(cls, center: Point, radius: float, brightness: float, anchor: Anchor) -> Self:
@@ -241,9 +245,11 @@ def adapted_source(
     peak = np.max(ndimage.gaussian_filter(image, 0.5 * blur / plane.pixel_scale))
     # A bad trial's source can be nowhere above zero, once blurred.
     peak = (peak or np.abs(image).max()) + 1e-300
+    # A new peak must not change the prior of a knot whose own brightness is as it was.
+    unit = source.brightness * (peak / (source.peak or peak)) ** (values["exponent"] / 2)
     steps = [values.get(name, one.mean) for name, one in _level_parameters(levels).items()]
     envelopes, worth = [], []
-    for level, variance in enumerate(source.brightness**2 * np.exp(np.cumsum(steps))):
+    for level, variance in enumerate(unit**2 * np.exp(np.cumsum(steps))):
         lattice = knots.lattice(level)
         envelopes.append(_envelope(lattice, plane, image, peak, blur))
         gain = variance * envelopes[-1] ** values["exponent"] * _coverage(lattice, *rays, blur)
@@ -251,4 +257,6 @@ def adapted_source(
     ranked = np.sort(np.concatenate([gain.ravel() for gain in worth]))[::-1]
     active = tuple(gain > max(ranked[min(budget, ranked.size - 1)], _WORTHLESS) for gain in worth)
     envelope = np.concatenate([own[on] for own, on in zip(envelopes, active, strict=True)])
-    return replace(source, knots=replace(knots, active=active), anchor=anchor, envelope=envelope)
+    return Source(
+        knots=replace(knots, active=active), anchor=anchor, envelope=envelope, brightness=unit, peak=peak
+    )

@@ -13,8 +13,10 @@ from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import ndimage
 
 from pklens_nb.fitting.first_look import FirstLook
+from pklens_nb.fitting.lens_light import smoothed
 from pklens_nb.fitting.model import Lens
 from pklens_nb.fitting.neighbours import Island, Islands, covered, is_arc, outer_ring
 from pklens_nb.scene.basics import Array
@@ -37,6 +39,7 @@ _SAME = 0.25  # arcsec
 _LEAST_SHARE = 0.005  # of the lens's light: a fainter one is left to the search for halos
 _ROUND = 0.4  # an axis ratio
 _MOST_MASSIVE = 3
+_RIM = 0.1  # of a ring's peak: where its bright arcs end
 
 
 def _is_massive(stray: Island, lens: Lens) -> bool:
@@ -82,14 +85,21 @@ class Surroundings:
             if own.size
         ]
 
-    def beyond(self, look: FirstLook, radius: float) -> Array:
-        """The pixels of a look on a ring that begins at this radius, or outside it."""
+    def beyond(self, look: FirstLook) -> Array:
+        """The pixels of a look on the second ring, or outside it. The first ring keeps all of its own bright arcs."""
         seen = look.observation
-        return seen.grid.distance(self._main.center) > radius - psf_width(seen.psf, seen.grid.pixel_scale)
+        width = psf_width(seen.psf, seen.grid.pixel_scale)
+        outside = seen.grid.distance(self._main.center) > self.ring - width
+        if not outside.any():
+            return outside
+        arcs = smoothed(look.arcs, seen.mask, width / seen.grid.pixel_scale / 2)
+        bright = arcs > _RIM * np.percentile(arcs[~outside], 99)
+        own = ndimage.binary_propagation(bright & ~outside, mask=bright)
+        return outside & (ndimage.distance_transform_edt(~own) * seen.grid.pixel_scale > width)
 
     def masked(self, look: FirstLook) -> Array:
         """Those of a look that are on stray arcs."""
-        return covered(self.arcs, look.observation) | self.beyond(look, self.ring)
+        return covered(self.arcs, look.observation) | self.beyond(look)
 
     def with_mass(self, lens: Lens) -> Lens:
         """The lens with a sphere for each massive galaxy."""

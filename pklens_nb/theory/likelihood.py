@@ -137,7 +137,12 @@ def _start(basis: FourierBasis, count: int) -> Array:
 
 
 def _combinations(
-    apply: Callable[[Array], Array], basis: FourierBasis, weight: Array, rank: int, like: Likelihood | None
+    apply: Callable[[Array], Array],
+    basis: FourierBasis,
+    weight: Array,
+    rank: int,
+    like: Likelihood | None,
+    effort: float,
 ) -> tuple[Array, Array]:
     """Z and GZ, given the function that multiplies by G, and each mode's rms as a column."""
 
@@ -147,7 +152,7 @@ def _combinations(
     if like is not None and like.data.size >= _GOOD_START * rank:
         Z = weight * orthonormal(weight * like.response[:rank].T)
         return Z, apply(Z).astype(float, copy=False)
-    width = min(8 * max(round(rank / _BLOCKS / 4), 1), (len(weight) - 1) // _BLOCKS)
+    width = min(8 * max(round(effort * rank / _BLOCKS / 8), 1), (len(weight) - 1) // _BLOCKS)
     vectors, GZ = np.empty((2, _BLOCKS * width, len(weight))).swapaxes(1, 2)
     new = _start(basis, width)
     for start in range(0, _BLOCKS * width, width):
@@ -170,7 +175,12 @@ def _unit_noise_axes(noise: Array, floor: float) -> Array:
 
 
 def _eigenmodes(
-    apply: Callable[[Array], Array], basis: Basis, rank: int, like: Likelihood | None, focus: Spectrum
+    apply: Callable[[Array], Array],
+    basis: Basis,
+    rank: int,
+    like: Likelihood | None,
+    focus: Spectrum,
+    effort: float,
 ) -> tuple[Array, Array]:
     """The matrix from g to the compressed data, and their response."""
     if basis.size <= rank or not isinstance(basis, FourierBasis):
@@ -178,7 +188,7 @@ def _eigenmodes(
         axes = _unit_noise_axes(G, _ROUNDING_FLOOR)
         return axes, axes.T @ G.T
     weight = np.sqrt(basis.covariance(focus))[:, None]
-    Z, GZ = _combinations(apply, basis, weight, rank, like)
+    Z, GZ = _combinations(apply, basis, weight, rank, like, effort)
     axes = _unit_noise_axes(Z.T @ GZ, _SKETCH_FLOOR)
     signal = axes.T @ _signal_covariance(GZ.T, weight[:, 0] ** 2) @ axes
     axes = axes @ linalg.eigh(signal, driver="evd", check_finite=False)[1][:, : -rank - 1 : -1]
@@ -196,18 +206,20 @@ def compress(
     log_det: float = 0.0,
     like: Likelihood | None = None,
     focus: Spectrum | None = None,
+    effort: float = 2.0,
 ) -> Likelihood:
     """Reduce whitened `kernels` (pixels × modes; a matrix or a SciPy linear operator) and a residual to a `Likelihood`.
 
     `covariance` holds the nuisance blocks, and `log_det` is that of the noise before whitening. A basis of up to `rank`
     functions loses nothing. The likelihood of a similar model, `like`, lends its eigenmodes. They are those of a
     spectrum with the shape of the `focus`; by default P ∝ k, which treats all scales about alike if the lens is known.
+    They are chosen among `effort` times as many combinations; fewer lose some information, and bias nothing.
     """
 
     def apply(vectors: Array) -> Array:
         return by_columns(lambda part: kernels.T @ covariance.solve(kernels @ part), vectors)
 
-    combinations, response = _eigenmodes(apply, basis, rank, like, focus or (lambda k: k))
+    combinations, response = _eigenmodes(apply, basis, rank, like, focus or (lambda k: k), effort)
     weighted = covariance.solve(residual)
     data = (kernels.T @ weighted) @ combinations
     return Likelihood(

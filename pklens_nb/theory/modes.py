@@ -142,7 +142,13 @@ def _sum_at(basis: FourierBasis, x: ArrayLike, y: ArrayLike, terms: Array) -> Ar
 
 def _sum_on(basis: FourierBasis, grid: Grid, terms: Array) -> Array:
     up, across = grid_phases(basis, grid)
-    return np.array([(up * term).view(float) @ across.conj().view(float).T for term in terms])
+    back = across.conj().view(float).T
+    return np.array([(up * term).view(float) @ back for term in terms])
+
+
+def convergence_maps(basis: FourierBasis, amplitudes: Array, grid: Grid) -> Array:
+    """The convergence on a grid, for each row of amplitudes."""
+    return _sum_on(basis, grid, (1j * amplitudes[:, 1::2] - amplitudes[:, ::2]) * basis.k[::2] / 2)
 
 # %% ../../nbs/2_theory/3a_modes.ipynb #a2957bd8
 @converts(amplitudes="arcsec")
@@ -173,4 +179,4 @@ class ModeField:
     @converts()
     def convergence_map(self, grid: Grid) -> Array:
         """The convergence at every pixel of a grid."""
-        return _sum_on(self.basis, grid, _terms(self, (2, 0), (0, 2)).mean(axis=0, keepdims=True))[0]
+        return convergence_maps(self.basis, self.amplitudes[None], grid)[0]

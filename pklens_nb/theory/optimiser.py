@@ -104,7 +104,7 @@ def _uphill(
 class Ascent(NamedTuple):
     """The `point` where a climb ended, the `heights` on its way, and the squared distance `left` to the top, in sigmas.
 
-    `lessons` has its last steps, each with its fall in the gradient.
+    If its steps ran out, `left` is from before the last. `lessons` has its last steps, each with its fall in the gradient.
     """
 
     point: Array
@@ -132,24 +132,28 @@ def climb(
     reach, low, high = np.array([(one.sigma, one.low, one.high) for one in parameters]).T
     point, here = start, function(start)
     heights, slopes = [here.value], here.slopes
-    past = deque(lessons, _REMEMBERED)
+    past, trust = deque(lessons, _REMEMBERED), 1.0
     del here
     while True:
         require(np.isfinite(slopes.gradient).all(), "the fit diverged: its gradient is not finite")
         parabola = _corrected(slopes, past)
         left = 2 * _promised(parabola, bounded_step(parabola, low - point, high - point))
-        if left < tolerance or len(heights) > steps:
+        if left < tolerance or not steps:
             break
-        step = bounded_step(parabola, np.maximum(low - point, -reach), np.minimum(high - point, reach))
+        step = bounded_step(parabola, *np.clip([low - point, high - point], -trust * reach, trust * reach))
         if (taken := _uphill(function, point, heights[-1], slopes.gradient, step)) is None:
             if not past:
                 break
             past.clear()
+            trust = 1.0
             continue
-        step, value, ahead = taken[0], taken[1], taken[2].slopes
+        trust = min(2 * (trust if taken[0] is step else np.abs(taken[0] / reach).max()), 1.0)
+        point, step = point + taken[0], taken[0]
+        heights.append(taken[1])
+        if len(heights) > steps:
+            break
+        before, slopes = slopes, taken[2].slopes
         del taken
-        if _TELLING[0] < value - heights[-1] < _TELLING[1]:
-            past.append((step, slopes.gradient - ahead.gradient))
-        point, slopes = point + step, ahead
-        heights.append(value)
+        if _TELLING[0] < heights[-1] - heights[-2] < _TELLING[1]:
+            past.append((step, before.gradient - slopes.gradient))
     return Ascent(point, tuple(heights), left, tuple(past))
