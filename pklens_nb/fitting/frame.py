@@ -37,6 +37,14 @@ def core_camera(observation: Observation, rays_per_side: int, core: float = CORE
     reach = min(math.ceil(core * max(width, 1.25)), math.ceil(2 * core) if width < 3 else 14)  # in pixels
     return Camera.build(grid, observation.psf, rays_per_side, max_reach=reach)
 
+# %% ../../nbs/4_fitting/2a_frame.ipynb #ec4ba22b
+def _upright(array: Array, frame: "Frame") -> Array:
+    """An array, flipped and transposed as the frame must be for its light to lean up, and less to the right."""
+    places, light = np.argwhere(frame.used), (frame.observation.image / frame.observation.rms)[frame.used]
+    lean = light @ (places - places.mean(axis=0))
+    flipped = np.flip(array, tuple(np.flatnonzero(lean < 0)))
+    return flipped if abs(lean[0]) >= abs(lean[1]) else flipped.T
+
 # %% ../../nbs/4_fitting/2a_frame.ipynb #ef03fbb4
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Frame:
@@ -63,9 +71,16 @@ class Frame:
         return RayTiles(self.camera, self.used)
 
     @cached_property
+    def order(self) -> Array:
+        """The numbers of the used pixels, in the order in which they are whitened."""
+        return _upright(np.cumsum(self.used).reshape(self.used.shape) - 1, self)[_upright(self.used, self)]
+
+    @cached_property
     def whitening(self) -> sparse.csr_array:
-        """The matrix that makes the noise of the used pixels white."""
-        return whitening_matrix(self.observation.rms, self.used, self.observation.correlation)
+        """The matrix that makes the noise of the used pixels white. In that order it is lower triangular."""
+        seen, back = self.observation, np.argsort(self.order)
+        table = None if seen.correlation is None else _upright(seen.correlation, self)
+        return whitening_matrix(_upright(seen.rms, self), _upright(self.used, self), table)[back][:, back]
 
     def scattered(self, arcs: Array) -> Array:
         """The light that the PSF's far wings spread from these arcs. It is smooth, so it can lag a stage behind."""

@@ -136,7 +136,9 @@ class ImageSolution:
 
     def unwhiten(self, whitened: Array) -> Array:
         """Columns of used pixels that would give these whitened ones."""
-        return sparse.linalg.spsolve_triangular(self.whitening.tocsr(), whitened)
+        order = self.frame.order
+        triangle = self.whitening.tocsr()[order][:, order]
+        return sparse.linalg.spsolve_triangular(triangle, whitened[order])[np.argsort(order)]
 
     def response(self, motion: Array | float) -> Array:
         """The whitened change of the image when the rays' source-plane positions move."""
