@@ -11,7 +11,10 @@ from astropy.wcs import WCS
 import pklens_nb as pk
 from pklens_nb.analysis import robustness
 from pklens_nb.analysis.result import FIRST_ORDER, Check
+from pklens_nb.fitting.readings import best_reading
+from pklens_nb.fitting.showers import looks_without_showers
 from pklens_nb.io.images import write_observation
+from pklens_nb.studies.lenses import real_lenses
 
 SATELLITE = (-1.1, 1.0)
 
@@ -91,3 +94,20 @@ def test_robustness_from_the_command_line(pklens, files, crowded, monkeypatch):
     )
     rows = json.loads((files / "out/summary.json").read_text())["variations"]
     assert len(rows) == len({repr(one) for one in asked}) == 7 and (files / "out/robustness.ecsv").exists()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "SL2SJ0217-0513",  # one filter has a shower of cosmic rays
+        "SDSSJ1215+0047",  # the arcs outshine the galaxy
+        "SDSSJ1352+3216",  # a double that a free picture fits better
+    ],
+)
+def test_a_hard_real_lens_is_found(name):
+    if not (lens := real_lenses().get(name)):
+        pytest.skip("the real lenses are absent: set PKLENS_DATA")
+    options = pk.FitOptions()
+    reading = best_reading(*looks_without_showers(lens.arguments()["observations"], options), options)
+    assert reading.clearest.has_galaxy
+    assert reading.coarse.lens.main.einstein_radius == pytest.approx(lens.radius, rel=0.1)

@@ -190,7 +190,8 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
     mass, mass_errors = public_model(lens, errors)
     whole = lens_errors(lens, linear.names, state.covariance)
     spread = power_error(lens.main.slope, whole.errors["slope"])
-    faint = [Check(FIRST_ORDER, False, TOO_FAINT)] if correction.strength > TUNING.strongest else []
+    sound = not failures and all(check.passed for check in own)
+    faint = [Check(FIRST_ORDER, False, TOO_FAINT)] if sound and correction.strength > TUNING.strongest else []
     return replace(
         result,
         mass=mass,
@@ -199,7 +200,7 @@ def _with_fit(result: Result, state: Refit, looks: Sequence[FirstLook], cusps: S
         log_evidence=state.stage.log_evidence,
         images=tuple(_fitted_image(*pair) for pair in zip(linear.solutions, looks, strict=True)),
         reduced_chi2=chi2,
-        converged=not failures and all(check.passed for check in own),
+        converged=sound,
         checks=(*own, *failures, *faint, fit_check(chi2, linear.images.size), *result.checks),
         likelihood=correction.applied(replace(state.likelihood, power_error=spread)),
         record={
@@ -293,11 +294,12 @@ def _with_lens(
 def _if_too_strong(result: Result) -> Result:
     """A field past first order that the image shows, and does not only allow, means that the lens is wrong."""
     shown = result.record["shown_strength"] > TUNING.strongest / 2 and result.detection.p_value < HINT_LEVEL
-    if result.converged and not (shown and result.verdict == "uninformative"):
+    if result.verdict != "uninformative" or not shown:
         return result
-    others = [check for check in result.checks if check.name != FIRST_ORDER]
-    strong = [Check(FIRST_ORDER, False, TOO_STRONG)] * (shown and len(others) < len(result.checks))
-    return replace(result, converged=False, checks=(*strong, *others))
+    checks = (
+        check._replace(finding=TOO_STRONG) if check.name == FIRST_ORDER else check for check in result.checks
+    )
+    return replace(result, converged=False, checks=tuple(checks))
 
 
 def _with_bands(result: Result, edges: Sequence[float]) -> Result:

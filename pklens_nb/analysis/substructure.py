@@ -24,7 +24,7 @@ from ..scene.model import Spectrum
 from ..theory.engine import Block, Covariance, Marginal, Stacked, UnitNoise, unit_plus_cholesky
 from ..theory.kernels import sensitive_pixels
 from ..theory.likelihood import Likelihood, compress, rescaled
-from ..theory.modes import FourierBasis, nested_basis
+from ..theory.modes import MOST_WAVES, FourierBasis, nested_basis
 
 # %% ../../nbs/5_analysis/1c_substructure.ipynb #310fa86f
 WARP = 0.3  # the prior width of a source's shift (arcsec) and strain: far more than any wave gives
@@ -244,4 +244,6 @@ def basis_for(solutions: Sequence[ImageSolution], edges: Sequence[float]) -> Fou
         )
         points.append(grid.coordinates()[:, felt & used])
         finest = max(finest, min(1.2 * np.pi / grid.pixel_scale, 7 / solution.frame.fwhm))
-    return nested_basis(1.25 * np.ptp(np.hstack(points), axis=1).max(), max(finest, 1.15 * edges[-1]))
+    size = 1.25 * np.ptp(np.hstack(points), axis=1).max()
+    finest = min(finest, 2 * np.pi * MOST_WAVES / size)  # a very wide lens gets a shorter top guard band
+    return nested_basis(size, max(finest, 1.15 * edges[-1]))

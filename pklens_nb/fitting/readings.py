@@ -19,7 +19,6 @@ from pklens_nb.fitting.first_look import FirstLook, first_look, registered
 from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.lens_light import find_galaxies
 from pklens_nb.fitting.model import Lens, Model, fitted
-from pklens_nb.fitting.neighbours import Islands
 from pklens_nb.fitting.options import FitOptions
 from pklens_nb.fitting.search import smoothed_arcs
 from pklens_nb.fitting.source import Anchor, Source
@@ -162,14 +161,11 @@ def _other_looks(
 # %% ../../nbs/4_fitting/4e_readings.ipynb #86be2b63
 def _disowns(reading: Reading, first: FirstLook) -> bool:
     """Whether a lens with no galaxy has the `first` look's galaxy inside its ring, and makes no arc of it."""
-    lens, place = reading.coarse.lens, first.light.center
-    inside = (
-        not reading.clearest.has_galaxy
-        and math.dist(place, lens.main.center) < 0.7 * lens.main.einstein_radius
-    )
-    return inside and any(
-        math.dist(one.center, place) < one.size for one in Islands(reading.clearest).strays(lens)
-    )
+    coarse, place = reading.coarse, first.light.center
+    seen, lens = coarse.frame.observation, coarse.lens.main
+    core = coarse.frame.used & (seen.grid.distance(place) < 2 * coarse.frame.fwhm)
+    inside = not reading.clearest.has_galaxy and math.dist(place, lens.center) < 0.7 * lens.einstein_radius
+    return inside and bool(coarse.arcs[core].sum() < seen.image[core].sum() / 2)
 
 
 def _is_its_galaxy(reading: Reading, best: Reading) -> bool:
