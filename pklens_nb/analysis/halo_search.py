@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import ndimage, spatial
 
+from pklens_nb.analysis.doubts import QUASAR_MISFIT
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
@@ -139,7 +140,11 @@ LIT_SCREEN = 0.5  # the same for one that shines, whose light hides it from the 
 def _worth_trying(state: Refit, scan: Scan) -> bool:
     best = scan.candidate()
     screen = LIT_SCREEN if shines(state.expansion.linear.solutions, best.center) else SCREEN
-    return scan.chance(best.statistic) < screen and state.correction.strength < ABSURD
+    errors = [
+        math.exp(one.values.get("learnt_psf", -math.inf) / 2) for one in state.expansion.linear.solutions
+    ]
+    sound = state.correction.strength < ABSURD and max(errors) < QUASAR_MISFIT
+    return sound and scan.chance(best.statistic) < screen
 
 
 class Search(NamedTuple):

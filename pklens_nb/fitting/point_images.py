@@ -19,7 +19,7 @@ from ..scene.cosmology import Distances
 from ..scene.mass import SIE, MassProfile, Shear
 from ..scene.observation import Observation
 from ..scene.parameters import derivatives
-from ..scene.psf import psf_width
+from ..scene.psf import PSF, ImagePSF, psf_width
 from ..scene.quasar import PointImage, Quasar, point_light
 from pklens_nb.theory.constraints import (
     constraining_images,
@@ -113,9 +113,29 @@ def _fit_point(seen: Observation, rough: PointImage, width: float) -> tuple[Poin
         (left * error[good])[core] / light[core],
     )
 
+# %% ../../nbs/4_fitting/2g_point_images.ipynb #d5c63626
+_WINDOW = 5  # cells
+_NOISY = 0.5  # the scatter of its outskirts' second differences over their first: a smooth PSF has far less
+
+
+def denoised(psf: PSF) -> PSF:
+    """The PSF without the noise of its wings."""
+    if not isinstance(psf, ImagePSF) or min(psf.image.shape) < 8 * _WINDOW:
+        return psf
+    rim = np.hstack([psf.image[:_WINDOW], psf.image[-_WINDOW:]]).T
+    rough = np.median(np.abs(np.diff(rim, 2, axis=0)))
+    if rough <= _NOISY * np.median(np.abs(np.diff(rim, axis=0))):
+        return psf
+    from scipy.signal import wiener  # slow to import
+
+    return replace(
+        psf, image=wiener(psf.image, _WINDOW, 3 * np.median(rim.var(axis=1)))
+    )  # so that noise's own peaks are smoothed too
+
 # %% ../../nbs/4_fitting/2g_point_images.ipynb #8206a38a
 def subtract_points(observation: Observation, rough: Sequence[PointImage]) -> tuple[Observation, PointFit]:
     """The observation without the quasar's images and with its noise raised around them, and their fit."""
+    observation = replace(observation, psf=denoised(observation.psf))
     width = psf_width(observation.psf, observation.grid.pixel_scale)
     found = PointFit(tuple(replace(image, flux=0.0) for image in rough), 0, 0)
     for _ in range(2):  # the second pass sees each image without its neighbours' wings

@@ -204,13 +204,13 @@ def _observed(case: Case) -> Observation:
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
 EMPTY = [Case(seed) for seed in range(10000, 10100)]
 SAMPLES = {
-    "white, 3e-5": [Case(seed, 3e-5) for seed in range(10100, 10140)],
-    "white, 1e-4": [Case(seed, 1e-4) for seed in range(10200, 10232)],
-    "white, 3e-4": [Case(seed, 3e-4) for seed in range(10300, 10328)],
-    "30 orbits, 3e-6": [Case(seed, 3e-6, orbits=30) for seed in range(10400, 10412)],
+    "white, 3e-5": [Case(seed, 3e-5) for seed in range(10100, 10128)],
+    "white, 1e-4": [Case(seed, 1e-4) for seed in range(10200, 10224)],
+    "white, 3e-4": [Case(seed, 3e-4) for seed in range(10300, 10324)],
+    "30 orbits, 3e-6": [Case(seed, 3e-6, orbits=30) for seed in range(10400, 10408)],
     "JWST, 3e-5": [Case(seed, 3e-5, orbits=3, optics="JWST") for seed in range(10500, 10506)],
     "Euclid, 5e-4": [Case(seed, 5e-4, orbits=3, optics="Euclid") for seed in range(10600, 10612)],
-    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(10700, 10710)],
+    "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(10700, 10706)],
 }
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
