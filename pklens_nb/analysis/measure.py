@@ -266,12 +266,12 @@ def _with_lens(
     bar.set_description_str("Fitting the lens")
     try:
         reading = best_reading(means, looks, options, bar.update)
+        smooth, every, neighbours = macro_model(reading, options, result.distances, bar.update)
     except NoArcs as reason:
         finding = f"No lensed arcs were found: {reason}. If there are some, give the lens's centre and Einstein radius."
         causes = [check for check in map(psf_check, map(cusp_sharpness, means, looks)) if not check.passed]
         failed = (*causes, Check("arcs", False, finding))
         return replace(result, checks=failed, notes=tuple(first_notes(looks, options))), None
-    smooth, every, neighbours = macro_model(reading, options, result.distances, bar.update)
     looks, result = reading.given, replace(result, neighbours=neighbours)
     cusps = [*map(cusp_sharpness, means, looks), 0.0][: len(every)]  # a second ring has no cusp
     bar.set_description_str("Fitting the substructure")

@@ -24,7 +24,7 @@ from .model import SLOPE, Data, Fit, Lens, Model, Rows, fitted
 from .neighbours import covered, neighbours_light
 from .options import FitOptions
 from .point_images import QuasarRows
-from .readings import Reading, read_as
+from .readings import Reading, read_as, require_plain_galaxy
 from pklens_nb.fitting.staging import (
     blank_image,
     frame_around,
@@ -167,7 +167,7 @@ def _second_depth(options: FitOptions, distances: Distances | None) -> float | N
 def macro_model(
     reading: Reading, options: FitOptions, distances: Distances | None, tick: Callable[[], object]
 ) -> Macro:
-    """That of all the images."""
+    """That of all the images. Raises `NoArcs`."""
     looks, clearest, coarse = list(reading.looks), reading.clearest, reading.coarse
     around = Surroundings(
         [clearest, *(look for look in looks if look is not clearest)] if options.neighbours else [],
@@ -202,6 +202,7 @@ def macro_model(
         rows = QuasarRows.build(quasar, lens.parts, distances)
         data.append(Rows(rows.values, kernels=rows.matrix))
     fit = fitted(Model(lens, tuple(data), values, held=frozenset({SLOPE})), _ROUGH_TOLERANCE, 12, tick)
+    require_plain_galaxy(reading, fit)
     return Macro(fit, looks, around.listed(masks=not depth))
 
 

@@ -18,7 +18,7 @@ from pklens_nb.fitting.dirty_image import DirtyImage
 from pklens_nb.fitting.first_look import FirstLook, first_look, registered
 from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.lens_light import find_galaxies
-from pklens_nb.fitting.model import Lens, Model, fitted
+from pklens_nb.fitting.model import Fit, Lens, Model, fitted
 from pklens_nb.fitting.options import FitOptions
 from pklens_nb.fitting.search import smoothed_arcs
 from pklens_nb.fitting.source import Anchor, Source
@@ -125,6 +125,20 @@ def read_as(
             f"light that is not lensed, such as a galaxy's arms or ring, beats the best lens by {-lead:.0f} in ln evidence"
         )
     return Reading(list(looks), moved, clearest, coarse, cut, lead / gain)
+
+# %% ../../nbs/4_fitting/4e_readings.ipynb #0e536619
+_ARMS = 0.06  # the rms share of the galaxy's light
+
+
+def require_plain_galaxy(reading: Reading, fit: Fit) -> None:
+    """Raises `NoArcs` if so."""
+    contrast = min(
+        math.exp(one.values.get("structure", -math.inf) / 2) for one in image_solutions(fit.evidence)
+    )
+    if reading.merit < 0 and contrast > _ARMS:
+        raise NoArcs(
+            f"unlensed light fits better than the best lens, which also leaves the galaxy patchy by {contrast:.0%}"
+        )
 
 # %% ../../nbs/4_fitting/4e_readings.ipynb #7010e18b
 _OUTSHONE = 0.3  # the arcs' flux over the galaxy's
