@@ -19,7 +19,7 @@ from pklens_nb.app.cli import main, prepare_imports
 
 # %% ../../nbs/8_evidence/studies/stopwatch.ipynb #cdb85530
 STAGES = {
-    "first look": ["analysis.measure:first_look"],
+    "first look": ["analysis.measure:looks_without_showers"],
     "search for the lens": ["fitting.coarse:search_lens"],
     "smooth fit": ["analysis.measure:best_reading", "analysis.measure:macro_model"],
     "refit with the field": [
