@@ -13,6 +13,7 @@ import numpy as np
 from pklens_nb.analysis.injection import fitted_camera
 from pklens_nb.analysis.measure import briefly_measured
 from pklens_nb.analysis.result import FittedImage, Result
+from pklens_nb.fitting.lens_light import smoothed
 from pklens_nb.fitting.options import FitOptions
 from pklens_nb.scene.basics import Array, require
 from pklens_nb.scene.mass import MassProfile, Shear, trace
@@ -26,6 +27,9 @@ def _smooth_lens(result: Result) -> tuple[MassProfile, ...]:
     return result.lens, *(part for part in result.mass if isinstance(part, Shear))
 
 
+_LEFT = 1.0  # of a pixel's noise, and about 4σ once smoothed
+
+
 def turned_image(result: Result, fitted: FittedImage) -> Observation:
     """One of the result's images, with its arcs turned."""
     seen = fitted.observation
@@ -33,10 +37,13 @@ def turned_image(result: Result, fitted: FittedImage) -> Observation:
     opposite: Array = 2 * np.reshape(result.lens.center, (2, 1, 1)) - camera.rays
     arcs = camera.observe(fitted.source.brightness(*trace(_smooth_lens(result), *opposite)))
     inside = seen.grid.distance(result.lens.center) < result.lens.einstein_radius
+    # Arcs that the fit's pixels left out were not modelled, and so stay where they were.
+    left = np.abs(smoothed((seen.image - fitted.model) / seen.rms, seen.mask, 1.5)) > _LEFT
     return replace(
         seen,
         image=seen.image - fitted.arcs + arcs,
         mask=seen.mask
+        | (left & ~fitted.used)
         | (
             inside
             & ~fitted.used
