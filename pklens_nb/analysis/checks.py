@@ -15,6 +15,7 @@ import numpy as np
 from .doubts import arc_variance
 from .halo_results import Halo
 from .projection import Linearised
+from .refit import fineness_needed
 from .result import HINT_LEVEL, Check
 from .sharpness import TOLERATED, FittedWidth, fitted_width
 from .tuning import TUNING
@@ -180,7 +181,7 @@ MARGINAL = "marginal excess"
 
 def refined(evidence: Evidence, knots: int) -> Model:
     """The same model with a finer source and more rays."""
-    model = next_stage(evidence, 16, 3 * knots // 2)
+    model = next_stage(evidence, 2 * fineness_needed(evidence), 3 * knots // 2)
     return with_images(
         model, lambda one: replace(one, frame=replace(one.frame, rays_per_side=one.frame.rays_per_side + 1))
     )

@@ -22,7 +22,7 @@ from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
 from pklens_nb.fitting.model import Evidence, Fit, Model, Rows, fitted
 from pklens_nb.fitting.objective import Component
-from pklens_nb.fitting.staging import image_solutions, next_stage
+from pklens_nb.fitting.staging import arc_stretch, image_solutions, next_stage
 from pklens_nb.scene.basics import Array
 from pklens_nb.scene.model import Spectrum
 from pklens_nb.scene.threads import by_columns
@@ -194,9 +194,17 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
         yield [Component.scaled(name, images, parameter, signal=True) for images in every]
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #99f9c2ee
-FINENESS = 8  # knots across the PSF; 4 gives false detections from clumpy sources
+FINENESS = (
+    8,
+    32,
+)  # the fewest and the most knots across the PSF; 4 gives false detections from clumpy sources
 KNOTS_PER_FREEDOM = 5
 FEWEST_KNOTS = 900  # with fewer, the last to be chosen still matter
+
+
+def fineness_needed(evidence: Evidence) -> float:
+    """The knots across the PSF that these images need."""
+    return float(np.clip(max(map(arc_stretch, image_solutions(evidence))), *FINENESS))
 
 
 def _knots_needed(evidence: Evidence, stage: Stage) -> int:
@@ -204,11 +212,11 @@ def _knots_needed(evidence: Evidence, stage: Stage) -> int:
     return int(stage.resolution * min(max(KNOTS_PER_FREEDOM * freedom, FEWEST_KNOTS), stage.knots))
 
 
-def with_field(state: Refit, fineness: float = FINENESS, knots: int | None = None) -> Stage:
+def with_field(state: Refit, fineness: float | None = None, knots: int | None = None) -> Stage:
     """The next stage, whose field's images are those of this expansion's source."""
     sketch, evidence = _smooth_model(state.trusting), state.expansion.linear.evidence
     knots = knots or _knots_needed(evidence, state.stage)
-    model = next_stage(evidence, fineness, knots, noise=True)
+    model = next_stage(evidence, fineness or fineness_needed(evidence), knots, noise=True)
     fields = zip(*_field_components(state, sketch), strict=True)
     data = tuple(
         replace(one, components=(*(part for part in one.components if not part.signal), *own))
@@ -238,7 +246,7 @@ def settled(stage: Stage, tick: Callable[[], object] = lambda: None, *, changed:
 
     def advanced(stage: Stage, last: Ascent | None) -> tuple[Stage, Ascent, float]:
         evidence, ascent = fitted(stage.model, _ON_THE_WAY, 12, tick, last)
-        model = next_stage(evidence, FINENESS, _knots_needed(evidence, stage), noise=True)
+        model = next_stage(evidence, fineness_needed(evidence), _knots_needed(evidence, stage), noise=True)
         return replace(stage, model=model), ascent, _field_freedom(evidence)
 
     stage, ascent, freedom = advanced(stage, None)

@@ -73,19 +73,22 @@ class ModeExpansion:
         self.kernels: Kernels = like.kernels.whitened_as(self.linear) if like else Kernels(self.linear, basis)
 
     def covariance(
-        self, fixed: Collection[str] = (), *, trusting: bool = False, steadied: bool = False, only: Any = None
+        self,
+        fixed: Collection[str] = (),
+        *,
+        trusting: bool = False,
+        steadied: bool = False,
+        apart: Any = None,
     ) -> Marginal:
         """That of the residual, with the non-linear parameters integrated out, but for those `fixed` at their priors' means.
 
         With `trusting`, the sources are integrated out under their priors instead of being projected out.
-        The guessed priors are flat, unless it is that or `steadied`. The parameters may act on `only` some rows.
+        The guessed priors are flat, unless it is that or `steadied`. The parameters may be others in the rows that are `apart`.
         """
         widths = ~np.isin(self.linear.names, list(fixed)) * (1 if trusting or steadied else self._loosening)
-        parameters = Block(
-            "parameters",
-            self.linear.engine.design if only is None else only @ self.linear.engine.design,
-            widths,
-        )
+        design = self.linear.engine.design
+        designs = [design] if apart is None else [apart @ design, design - apart @ design]
+        parameters = Block("parameters", np.hstack(designs), np.tile(widths, len(designs)))
         images = [part.trusting() if trusting else part for part in self.linear.projections]
         return Marginal(
             [parameters, Block("warps", self._warps, WARP)], Stacked([*images, self._constraints])
@@ -179,7 +182,7 @@ class ModeExpansion:
                 for odd in (0, 1)
             )
             return [
-                self.compressed(only @ self.kernels, self.covariance(only=only), NULL_RANK, likelihood)
+                self.compressed(only @ self.kernels, self.covariance(apart=only), NULL_RANK, likelihood)
                 for only in parts
             ]
         if not isinstance(self.linear.solutions[0], FringeSolution):

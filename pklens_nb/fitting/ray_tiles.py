@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from pklens_nb.scene.basics import Array, compiled
 from pklens_nb.scene.camera import Camera
@@ -87,16 +88,18 @@ class RayTiles:
         self._places = _stamp_places(camera)
         self._grid = camera.ray_grid.shape
         self._side = len(camera.weights)
+        seen = ndimage.maximum_filter(np.pad(used, camera.margin), 2 * camera.margin + 1)
+        self._seen = seen.repeat(camera.rays_per_side, 0).repeat(camera.rays_per_side, 1)
 
     def pick(self, values: Array) -> Array:
         """Values on the ray grid (the last two axes), as tiles × rays."""
         return values.reshape(*values.shape[:-2], -1).take(self.rays, axis=-1)
 
     def spread(self, values: Array) -> Array:
-        """The reverse, with zero at the other rays."""
+        """The reverse, with zero at every ray that no used pixel sees, so that the tiles' places do not show."""
         whole = np.zeros((*values.shape[:-2], self._grid[0] * self._grid[1] + 1))
         whole[..., self.rays] = values
-        return whole[..., :-1].reshape(*values.shape[:-2], *self._grid)
+        return self._seen * whole[..., :-1].reshape(*values.shape[:-2], *self._grid)
 
     def stamp(self, weights: Array) -> Array:
         """The matrix from a tile's rays to its rows, for a camera with these weights."""

@@ -167,7 +167,7 @@ def _level_parameters(levels: int) -> dict[str, Parameter]:
 class Source:
     """The `knots` as they lay when they were tied to the `anchor`, each one's relative `envelope`, and a unit of `brightness`.
 
-    The envelope is one where the source had this `peak`, unless it is uniform.
+    The envelope is one where the source had this `peak`, unless it is uniform. A knot's variance is scaled by its `share`.
     """
 
     knots: Knots
@@ -175,6 +175,7 @@ class Source:
     envelope: Array = field(repr=False)
     brightness: float
     peak: float | None = None
+    share: Array | float = field(default=1.0, repr=False)
 
     @classmethod
     def blank(cls, center: Point, radius: float, brightness: float, anchor: Anchor) -> Self:
@@ -187,7 +188,7 @@ class Source:
         """That of the splines' coefficients."""
         levels = _level_parameters(len(self.knots.active))
         slopes = {name: 1.0 * (self.knots.level >= i) for i, name in enumerate(levels)}
-        sigma = np.full(self.envelope.size, self.brightness)
+        sigma = np.full(self.envelope.size, self.brightness) * np.sqrt(self.share)
         return Variances(
             sigma, slopes | {"exponent": np.log(self.envelope)}, levels | {"exponent": _EXPONENT}
         )
@@ -213,6 +214,7 @@ def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) ->
 # %% ../../nbs/4_fitting/2b_source.ipynb #67702a00
 _ENVELOPE_FLOOR = 0.01  # of the peak, so that light can still appear where there is none yet
 _COARSE_BONUS = 1e4  # the two coarsest levels go first, wherever a ray reaches them
+_FADE = 1.3  # a knot has its whole variance once it is worth this many times the last that is kept
 _WORTHLESS = 0.003  # a knot's squared signal to noise, below which it changes nothing
 
 
@@ -255,8 +257,17 @@ def adapted_source(
         gain = variance * envelopes[-1] ** values["exponent"] * _coverage(lattice, *rays, blur)
         worth.append(np.where(knots.active[level], gain * (_COARSE_BONUS if level < 2 else 1), 0))
     ranked = np.sort(np.concatenate([gain.ravel() for gain in worth]))[::-1]
-    active = tuple(gain > max(ranked[min(budget, ranked.size - 1)], _WORTHLESS) for gain in worth)
-    envelope = np.concatenate([own[on] for own, on in zip(envelopes, active, strict=True)])
+    least = max(ranked[min(budget, ranked.size - 1)], _WORTHLESS)
+    active = tuple(gain > least for gain in worth)
+    envelope, gain = (
+        np.concatenate([own[on] for own, on in zip(tables, active, strict=True)])
+        for tables in (envelopes, worth)
+    )
     return Source(
-        knots=replace(knots, active=active), anchor=anchor, envelope=envelope, brightness=unit, peak=peak
+        knots=replace(knots, active=active),
+        anchor=anchor,
+        envelope=envelope,
+        brightness=unit,
+        peak=peak,
+        share=np.minimum(np.log(gain / least) / math.log(_FADE), 1),
     )

@@ -206,6 +206,16 @@ def next_stage(evidence: Evidence, fineness: float, knots: int, *, noise: bool =
     images = threaded(advanced, image_solutions(evidence))
     return replace(evidence.model, data=(*images, *evidence.model.data[len(images) :]))
 
+# %% ../../nbs/4_fitting/5a_staging.ipynb #80cd93c1
+def arc_stretch(solution: ImageSolution) -> float:
+    """How many times longer the lens makes a patch of the source, on a typical bright part of the arcs."""
+    used, trace, step = solution.frame.used, solution.lens.trace, 1e-4
+    points = solution.camera.grid.coordinates()[:, used]
+    jacobian = np.array([trace(points + step * axis[:, None]) - trace(points) for axis in np.eye(2)]) / step
+    least = np.linalg.svd(jacobian.T, compute_uv=False)[:, 1]
+    weights = np.maximum(solution.arcs / solution.rms, 1e-9)[used] ** 2
+    return 1 / float(np.quantile(least, 0.5, weights=weights, method="inverted_cdf"))
+
 # %% ../../nbs/4_fitting/5a_staging.ipynb #ed65ccb7
 def intruders(solution: ImageSolution) -> Array:
     frame = solution.frame

@@ -109,7 +109,8 @@ class Case:
     """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
 
     A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one. A `fraction` of the
-    mass may be in pyHalo's subhalos. `optics` names the telescope's camera.
+    mass may be in pyHalo's subhalos. `optics` names the telescope's camera. A `size` below one shrinks the source,
+    so that the lens stretches it more, and a share of its light may be in star `clusters`.
     """
 
     seed: int
@@ -121,6 +122,8 @@ class Case:
     flawed: bool = False
     fraction: float = 0.0
     optics: str = "HST"
+    size: float = 1.0
+    clusters: float = 0.0
 
     def spectrum(self, k: Array) -> Array:
         """The true P(k) of the Gaussian field, arcsec²."""
@@ -168,17 +171,46 @@ def _bright_spot(case: Case) -> Point:
     return x, y
 
 
+_CLUSTERS = (40, 0.002)  # their number, and their σ in arcsec: 15 pc
+
+
+def _cell_means(case: Case, landing: Array) -> Array:
+    """The source's mean brightness over each sky cell. The finer it is, the more rays that takes."""
+    count = 4 if case.clusters else round(1 / case.size)
+    steps, (up, across) = (np.arange(count) + 0.5) / count - 0.5, np.gradient(landing, axis=(1, 2))
+    plane = Grid((1500, 1500), 0.001)
+    clusters = _star_clusters(case, plane) if case.clusters else np.zeros((1, 1))
+    total = np.zeros(landing.shape[1:])
+    for rays in (landing + a * up + b * across for a in steps for b in steps):
+        total += (1 - case.clusters) * source_brightness(case.seed, rays / case.size)
+        total += case.clusters * ndimage.map_coordinates(clusters, plane.to_pixel(*rays)[::-1], order=1)
+    return total / count**2
+
+
+def _star_clusters(case: Case, plane: Grid) -> Array:
+    """The source's whole light on this plane, gathered into clusters that lie where it is bright."""
+    smooth = np.maximum(source_brightness(case.seed, plane.coordinates() / case.size), 0).ravel()
+    rng, (number, width) = np.random.default_rng((case.seed, 6)), _CLUSTERS
+    fluxes = 1 / rng.uniform(0.05, 1, number)  # dN/dL ∝ L⁻², as is seen
+    points = np.bincount(rng.choice(smooth.size, number, p=smooth / smooth.sum()), fluxes, smooth.size)
+    return (
+        ndimage.gaussian_filter(points.reshape(plane.shape), width / plane.pixel_scale)
+        * smooth.sum()
+        / fluxes.sum()
+    )
+
+
 def _lensed_sky(case: Case, telescope: Telescope, rng: np.random.Generator) -> tuple[Array, Array]:
     """The arcs and the lens galaxy, on the telescope's sky cells."""
     rays = telescope.sky.coordinates()
     landing = case.macro(rays)
-    flux = source_brightness(case.seed, landing).sum() * telescope.sky.pixel_scale**2
+    flux = _cell_means(case, landing).sum() * telescope.sky.pixel_scale**2
     clumps: list[Any] = [case.halos(), *(multipoles(rng) if case.flawed else ())]
     for clump in [*clumps, case.field()] if case.power or case.fraction else clumps:
         landing = landing - clump.deflection(*rays)
     if case.fraction:
         landing -= population_deflection(pyhalo_population(case.fraction, case.seed), rays)
-    arcs = source_brightness(case.seed, landing) * ARC_ELECTRONS / flux
+    arcs = _cell_means(case, landing) * ARC_ELECTRONS / flux
     light = np.sum(
         [part.brightness(*rays) for part in random_galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
     )
@@ -203,6 +235,7 @@ def _observed(case: Case) -> Observation:
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
 EMPTY = [Case(seed) for seed in range(10000, 10100)]
+CLUSTERED = [Case(seed, size=0.3, clusters=0.3) for seed in range(11000, 11008)]
 SAMPLES = {
     "white, 3e-5": [Case(seed, 3e-5) for seed in range(10100, 10128)],
     "white, 1e-4": [Case(seed, 1e-4) for seed in range(10200, 10224)],
@@ -211,6 +244,9 @@ SAMPLES = {
     "JWST, 3e-5": [Case(seed, 3e-5, orbits=3, optics="JWST") for seed in range(10500, 10506)],
     "Euclid, 5e-4": [Case(seed, 5e-4, orbits=3, optics="Euclid") for seed in range(10600, 10612)],
     "k⁻⁴, 3e-6": [Case(seed, 3e-6, -4) for seed in range(10700, 10706)],
+    "small source with clusters, 1e-4": [
+        Case(seed, 1e-4, size=0.3, clusters=0.1) for seed in range(11100, 11106)
+    ],
 }
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #728129ab
