@@ -80,6 +80,8 @@ def test_two_filters_on_different_grids_share_one_field(result, small_scene, qui
     two, one = (np.linalg.norm(found.likelihood.signal(np.ones_like)) for found in (both, result))
     assert two > one  # the inverse of a faint spectrum's error
     assert "difference" in [check.name for check in both.checks]
+    for half in both.halves:  # neither takes the other's misfit for noise
+        assert np.mean(half.data[-80:] ** 2) == pytest.approx(1, abs=3 * (2 / 80) ** 0.5)
     assert_allclose(both.images[1].observation.grid.to_pixel(0, 0) % 1, (0.5, 0.5), atol=0.05)
     agree(both, pk.measure([misplaced, first], options=quick), 0.4)  # nor does their order matter
 

@@ -153,6 +153,16 @@ def test_one_image_counts_once(serial, table):
     assert list(lenses) == NAMES and joint.left_out == {"again": "its image is that of one"}
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_workers_give_the_same_dark_matter_fit(serial, table):
+    lenses, prior = pk.load_survey(table.parent / "serial"), {"fraction": pk.Uniform(0, 1)}
+    with pk.local_workers(2) as pool:
+        here, there = (
+            pk.fit_dark_matter(lenses, prior, size=50, modes=24, executor=one) for one in (None, pool)
+        )
+    assert there.bounds["fraction"] == pytest.approx(here.bounds["fraction"], rel=1e-3)
+
+
 def test_another_result_is_not_replaced(table, tmp_path):
     pk.save(pk.Result(), tmp_path)
     with pytest.raises(pk.InputError, match="a result of pklens measure"):

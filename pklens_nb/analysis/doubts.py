@@ -63,11 +63,20 @@ def arc_variance(solution: ImageSolution) -> float:
     arcs = solution.arcs * solution.frame.used
     return float(np.median((solution.rms / solution.frame.observation.rms)[arcs >= arcs.max() / 2])) ** 2
 
+# %% ../../nbs/5_analysis/3a_doubts.ipynb #b2711349
+def finest_share(solution: ImageSolution) -> float:
+    """The share of the source's degrees of freedom that its finest level holds."""
+    knots, freedom = solution.source.knots, solution.determined[solution.engine.columns["source"]]
+    return float(freedom[knots.level == len(knots.active) - 1].sum() / (freedom.sum() + 1e-300))
+
 # %% ../../nbs/5_analysis/3a_doubts.ipynb #dc06b6e9
 CORRELATED = 3.0  # σ: one sound image in 700 reaches it
 QUASAR_MISFIT = 0.1  # a right PSF leaves 2% of a bright quasar, and one 15% too wide leaves 20%
 DOUBTFUL_VARIANCE = 3.0  # of the map's; twelve SLACS lenses reach 2.6
 PATCHY = 0.012  # the rms share of the galaxy's light; the strongest fields make smooth mocks reach 0.01
+UNRESOLVED = (
+    0.55  # a strong field leaves a quarter in the finest level, and clusters that fake one 0.6 or more
+)
 
 
 def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
@@ -82,6 +91,8 @@ def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
         yield f"what is left of the quasar's images, which the PSF fits to {look.points.misfit:.0%}"
     if (contrast := math.exp(solution.values.get("structure", -math.inf) / 2)) > PATCHY:
         yield f"dust, a disc or neighbours, which make the galaxy patchy by {contrast:.1%}"
+    if (share := finest_share(solution)) > UNRESOLVED:
+        yield f"detail in the source that is finer than its knots, whose finest level holds {share:.0%} of its freedom"
     if (ratio := arc_variance(solution)) > DOUBTFUL_VARIANCE:
         yield f"arcs with {ratio:.1f} times the variance of the noise map (give a map with their photon noise, or `exposure`)"
 

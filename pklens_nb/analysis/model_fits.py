@@ -10,16 +10,19 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from loky import wrap_non_picklable_objects
 from threadpoolctl import threadpool_limits
 
 from .display import as_text
 from .halo_counts import Census
 from .joint import JointSpectrum, joint_spectrum
 from .members import Lenses, Member, member_of
-from .result import HINT_LEVEL, NOT_DARK_MATTER, Check
-from .samples import Sample, sample_of
+from .result import HINT_LEVEL, NOT_DARK_MATTER, Check, Result
+from .samples import Sample, on_each, sample_of
 from ..scene.basics import Array, Point, require, require_count, require_not_negative, within
 from ..scene.cosmology import Distances
 from ..scene.units import converts
@@ -118,34 +121,44 @@ def _without_unfelt(parts: list[BandModel], first: int) -> list[BandModel]:
     ]
 
 # %% ../../nbs/5_analysis/5e_model_fits.ipynb #e7e3732c
-def _span(member: Member, bands: SharedBands) -> Point:
+def _span(member: Member, bands: BandModel) -> Point:
     """The reported bands' outer edges for this lens, in 1/arcsec."""
-    low, high = reported_span(bands.parts[0])
+    low, high = reported_span(bands)
     return low * member.distances.kpc_per_arcsec, high * member.distances.kpc_per_arcsec
 
 
+def _guarded(result: Result, bands: BandModel, modes: int, critical: float, baryons: float) -> BandModel:
+    """A lens's bands, with the guards of baryons and of noise."""
+    member = member_of(result, modes)
+    span = _span(member, bands)
+    return with_noise(_with_baryons(bands, member, span, critical, baryons), member.likelihood, span)
+
+
+def _term(result: Result, bands: BandModel, modes: int, middle: DarkMatter, typical: Array) -> Any:
+    """A lens's ln L, in a form that any executor can send back."""
+    member, guards = member_of(result, modes), bands.templates[~bands.reported]
+    return wrap_non_picklable_objects(_lens_likelihood(member, middle, _span(member, bands), guards, typical))
+
+
 def _sample_likelihood(
-    lenses: Lenses, sample: Sample, names: Sequence[str], middle: DarkMatter, baryons: float
+    lenses: Lenses,
+    sample: Sample,
+    names: Sequence[str],
+    middle: DarkMatter,
+    baryons: float,
+    executor: Executor | None = None,
 ) -> tuple[Callable[[DarkMatter, Array], float], Nuisances]:
     """ln L of a model and of the shared guards' powers, from the lenses of these `names`; and those guards."""
-    bands, parts = sample.joined(names), []
-    for name, part in zip(names, bands.parts, strict=True):
-        member = member_of(lenses[name], sample.modes)
-        span = _span(member, bands)
-        parts.append(
-            with_noise(
-                _with_baryons(part, member, span, sample.critical_density, baryons), member.likelihood, span
-            )
-        )
+
+    def with_bands(function: Callable[..., Any], parts: Sequence[BandModel], **shared: Any) -> list[Any]:
+        tasks = (partial(function, bands=part, modes=sample.modes, **shared) for part in parts)
+        return on_each(lenses, dict(zip(names, tasks, strict=True)), executor)
+
+    bands = sample.joined(names)
+    parts = with_bands(_guarded, bands.parts, critical=sample.critical_density, baryons=baryons)
     parts = _without_unfelt(parts, bands.reported.size)
     nuisances = Nuisances.of(SharedBands(tuple(parts), parts[0].limits, parts[0].reported, parts[0].ceiling))
-    members = (member_of(lenses[name], sample.modes) for name in names)
-    terms = [
-        _lens_likelihood(
-            member, middle, _span(member, bands), part.templates[~part.reported], nuisances.typical
-        )
-        for part, member in zip(parts, members, strict=True)
-    ]
+    terms = with_bands(_term, parts, middle=middle, typical=nuisances.typical)
     return lambda model, powers: sum(term(model, powers) for term in terms), nuisances
 
 # %% ../../nbs/5_analysis/5e_model_fits.ipynb #395831b2
@@ -198,7 +211,7 @@ def fit_dark_matter(
     names = sample.used + (() if joint.verdict == "excess" else sample.aside)
     with threadpool_limits(1):
         log_likelihood, nuisances = _sample_likelihood(
-            lenses, sample, names, replace(start, **medians(priors)), baryons
+            lenses, sample, names, replace(start, **medians(priors)), baryons, executor
         )
     found, _ = fit_parameters(
         lambda values: replace(start, **values),

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,8 +87,7 @@ class Digest(NamedTuple):
     cross: CrossTerms | None = None
 
 
-def _digest(name: str, opened: Callable[[], Result], limits: Array, modes: int) -> Digest:
-    result = opened()
+def _digest(result: Result, name: str, limits: Array, modes: int) -> Digest:
     require(
         isinstance(result, Result),
         f"{name} is not a Result; open a saved one with load, or a survey's with load_survey",
@@ -175,16 +174,29 @@ _MODES = (24, 150)
 _MODES_IN_ALL = 4e6  # the sum of their squares
 
 
-def _digests(lenses: Lenses, limits: Array, modes: int, executor: Executor | None) -> dict[str, Digest]:
+def _on_opened(task: Callable[[Result], Any], opened: Callable[[], Result]) -> Any:
+    return task(opened())
+
+
+def on_each(
+    lenses: Lenses, tasks: Mapping[str, Callable[[Result], Any]], executor: Executor | None
+) -> list[Any]:
+    """What each task makes of the lens of its name. Saved lenses are opened one at a time, by the executor's workers."""
     saved = hasattr(lenses, "opener")
     opener = lenses.opener if saved else lambda name: partial(lenses.__getitem__, name)  # type: ignore[attr-defined]
-    tasks = [partial(_digest, name, opener(name), limits, modes) for name in lenses]
+    jobs = [partial(_on_opened, task, opener(name)) for name, task in tasks.items()]
     found = outcomes(
-        tasks,
+        jobs,
         executor if saved else None,
         fatal=lambda one: isinstance(one, Exception) and not worker_died(one),
     )
-    found = [task() if worker_died(one) else one for task, one in zip(tasks, found, strict=True)]
+    return [job() if worker_died(one) else one for job, one in zip(jobs, found, strict=True)]
+
+
+def _digests(lenses: Lenses, limits: Array, modes: int, executor: Executor | None) -> dict[str, Digest]:
+    found = on_each(
+        lenses, {name: partial(_digest, name=name, limits=limits, modes=modes) for name in lenses}, executor
+    )
     owners: dict[str | bytes, str] = {}
     digests = dict(zip(lenses, found, strict=True))
     for name, one in sorted(digests.items(), key=lambda pair: pair[1].reason is not None):

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #4e29cab0
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -181,9 +182,12 @@ def _cell_means(case: Case, landing: Array) -> Array:
     plane = Grid((1500, 1500), 0.001)
     clusters = _star_clusters(case, plane) if case.clusters else np.zeros((1, 1))
     total = np.zeros(landing.shape[1:])
-    for rays in (landing + a * up + b * across for a in steps for b in steps):
-        total += (1 - case.clusters) * source_brightness(case.seed, rays / case.size)
-        total += case.clusters * ndimage.map_coordinates(clusters, plane.to_pixel(*rays)[::-1], order=1)
+    for a, b in itertools.product(steps, repeat=2):
+        rays = landing + a * up + b * across
+        light = (1 - case.clusters) * source_brightness(case.seed, rays / case.size)
+        light += case.clusters * ndimage.map_coordinates(clusters, plane.to_pixel(*rays)[::-1], order=1)
+        # Light that was merely moved to its cell's middle would make a thin arc wiggle, as substructure does.
+        total += light - np.tensordot([a, b], np.gradient(light), 1)
     return total / count**2
 
 
@@ -235,7 +239,7 @@ def _observed(case: Case) -> Observation:
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
 EMPTY = [Case(seed) for seed in range(10000, 10100)]
-CLUSTERED = [Case(seed, size=0.3, clusters=0.3) for seed in range(11000, 11008)]
+CLUSTERED = [Case(seed, size=0.3, clusters=0.3) for seed in range(11010, 11020)]
 SAMPLES = {
     "white, 3e-5": [Case(seed, 3e-5) for seed in range(10100, 10128)],
     "white, 1e-4": [Case(seed, 1e-4) for seed in range(10200, 10224)],

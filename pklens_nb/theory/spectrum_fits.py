@@ -106,6 +106,12 @@ _NODES_PER_ERROR = 8  # on each side, for a σ of one in ln P
 _MOST_ERROR = 2.0  # more would change nothing that matters, at a cost in nodes
 
 
+@cache
+def _hermite_rule(count: int) -> tuple[Array, Array]:
+    nodes, weights = special.roots_hermitenorm(count)
+    return nodes, weights
+
+
 def spectrum_likelihood(
     likelihood: Likelihood, start: Spectrum, span: Point, guards: Array, typical: Array
 ) -> Callable[..., float]:
@@ -114,7 +120,7 @@ def spectrum_likelihood(
     They must not differ wildly from the `start` and the `typical` ones. Its optional third argument is the σ of ln P by
     which lenses scatter about that mean spectrum.
     """
-    basis, rule = likelihood.basis, cache(special.roots_hermitenorm)
+    basis = likelihood.basis
     if (
         isinstance(basis, FourierBasis)
         and not hasattr(start, "anisotropy")
@@ -128,7 +134,7 @@ def spectrum_likelihood(
     def log_likelihood(spectrum: Spectrum, powers: Array, scatter: float = 0.0) -> float:
         scatter = min(scatter, _MOST_ERROR)
         error = math.hypot(power_error, scatter)
-        nodes, weights = rule(1 + 2 * math.ceil(_NODES_PER_ERROR * error))
+        nodes, weights = _hermite_rule(1 + 2 * math.ceil(_NODES_PER_ERROR * error))
         values = evaluate(spectrum, powers, np.exp(error * nodes - scatter**2 / 2))
         return float(np.logaddexp.reduce(values + np.log(weights / weights.sum())))
 
