@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import ndimage, spatial
 
-from pklens_nb.analysis.doubts import QUASAR_MISFIT
+from pklens_nb.analysis.doubts import QUASAR_MISFIT, UNRESOLVED, finest_share
 from pklens_nb.analysis.halo_results import HALO_LEVEL, Halo, HaloSensitivity
 from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
@@ -103,7 +103,8 @@ def _tried(
     if not lit and (lit := _lit(state, number)):  # its own light had kept the halo off its place
         del state
         state = Refit(settled(with_field(Refit(lit)), tick, changed=True))
-    if _imitated(state, scan, number, TUNING.dismissed):
+    unresolved = min(map(finest_share, state.expansion.linear.solutions)) > UNRESOLVED
+    if unresolved or _imitated(state, scan, number, TUNING.dismissed):
         return None
     statistic = _evidence_statistic(state, *before) / TUNING.refit_inflation
     return Found(number, statistic, scan.chance(statistic / TUNING.inflation), lit is not None), state
