@@ -22,11 +22,11 @@ def in_own_modes(field, result):
 
 
 def regression(result, field):
-    """The data on the field's template, and the template on itself."""
+    """The data on the field's template, the template on itself, and the slope's error, which scales the field."""
     fitted = result.likelihood
     template = fitted.response @ in_own_modes(field, result)
     weighted = np.linalg.solve(fitted.signal(SPECTRUM) + np.diag(fitted.noise), template)
-    return weighted @ fitted.data, weighted @ template
+    return weighted @ fitted.data, weighted @ template, result.mass_errors["0.slope"]
 
 
 def paired(scene, seed):
@@ -41,6 +41,7 @@ def paired(scene, seed):
 
 def test_a_strong_field_is_recovered_at_its_amplitude(small_scene):
     terms = np.array([term for seed in (1, 2) for term in paired(small_scene, seed)])
-    recovered, expected = terms.sum(axis=0)
+    recovered, expected, _ = terms.sum(axis=0)
+    error = np.hypot(expected**-0.5, np.linalg.norm(terms[:, 1] * terms[:, 2]) / expected)
     print(terms, recovered / expected)
-    assert abs(recovered / expected - 1) < 3 / np.sqrt(expected)
+    assert abs(recovered / expected - 1) < 3 * error
