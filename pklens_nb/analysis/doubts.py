@@ -74,9 +74,7 @@ CORRELATED = 3.0  # σ: one sound image in 700 reaches it
 QUASAR_MISFIT = 0.1  # a right PSF leaves 2% of a bright quasar, and one 15% too wide leaves 20%
 DOUBTFUL_VARIANCE = 3.0  # of the map's; twelve SLACS lenses reach 2.6
 PATCHY = 0.012  # the rms share of the galaxy's light; the strongest fields make smooth mocks reach 0.01
-UNRESOLVED = (
-    0.55  # a strong field leaves a quarter in the finest level, and clusters that fake one 0.6 or more
-)
+UNRESOLVED = 0.55  # a strong field gives 0.25, and clusters that fake one 0.6 or more
 
 
 def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:

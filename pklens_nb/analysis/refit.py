@@ -194,10 +194,7 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
         yield [Component.scaled(name, images, parameter, signal=True) for images in every]
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #99f9c2ee
-FINENESS = (
-    8,
-    32,
-)  # the fewest and the most knots across the PSF; 4 gives false detections from clumpy sources
+FINENESS = (8, 32)  # knots across the PSF, from and to; 4 gives false detections
 KNOTS_PER_FREEDOM = 5
 FEWEST_KNOTS = 900  # with fewer, the last to be chosen still matter
 
