@@ -39,11 +39,17 @@ from ..theory.mocks import draw_substructure
 Mass: TypeAlias = Sequence[MassProfile]
 
 
+_MOST_RAYS = 12  # along a pixel's side
+
+
 def fitted_camera(fitted: FittedImage) -> Camera:
-    """The camera of an image's fitted PSF, with more rays than the fit had."""
+    """The camera of an image's fitted PSF, with more rays than the fit had, and enough for its source's finest knots."""
     seen = fitted.observation
     width = psf_width(seen.psf, seen.grid.pixel_scale)
-    return reshape_psf(core_camera(seen, usual_rays(seen) + 1), fitted.psf_errors, width)[0]
+    knots = fitted.source.knots
+    finest = knots.lattice(int(knots.level.max())).pixel_scale
+    rays = max(usual_rays(seen) + 1, min(math.ceil(seen.grid.pixel_scale / finest / 1.4), _MOST_RAYS))
+    return reshape_psf(core_camera(seen, rays), fitted.psf_errors, width)[0]
 
 
 def _mock_image(

@@ -110,7 +110,8 @@ def clean_gradient(solution: ImageSolution, projection: Projection, variance: fl
     """
     coefficients = projection.reconstruct(solution.data)[solution.engine.columns["source"]]
     source = SplineSource(solution.source.knots, coefficients)
-    return blurred_gradient(source, solution.landing, solution.at_rays(coefficients)[1:], variance)
+    offsets = list(source.knots.spacing * solution.frame.ray_tiles.spread(solution.imaging.strokes.offsets))
+    return blurred_gradient(source, solution.landing, solution.at_rays(coefficients)[1:], variance, offsets)
 
 # %% ../../nbs/5_analysis/1b_projection.ipynb #f0fea41f
 def _projected(solution: ImageSolution) -> Projection:

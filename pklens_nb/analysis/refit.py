@@ -194,14 +194,14 @@ def _field_components(state: Refit, sketch: BandModel) -> Iterator[list[Componen
         yield [Component.scaled(name, images, parameter, signal=True) for images in every]
 
 # %% ../../nbs/5_analysis/1a_refit.ipynb #99f9c2ee
-FINENESS = (8, 32)  # knots across the PSF, from and to; 4 gives false detections
+FINENESS = (16, 32)  # knots across the PSF, from and to; with 8, a nucleus gives false power
 KNOTS_PER_FREEDOM = 5
 FEWEST_KNOTS = 900  # with fewer, the last to be chosen still matter
 
 
 def fineness_needed(evidence: Evidence) -> float:
     """The knots across the PSF that these images need."""
-    return float(np.clip(max(map(arc_stretch, image_solutions(evidence))), *FINENESS))
+    return float(np.clip(2 * max(map(arc_stretch, image_solutions(evidence))), *FINENESS))
 
 
 def _knots_needed(evidence: Evidence, stage: Stage) -> int:

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/5_analysis/1d_second_order.ipynb #6b5ae70a
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -39,11 +40,20 @@ def allowed_variance(white: Array, spectrum: Spectrum) -> float:
     return deflection_variance(spectrum) + AT_LIMIT * error * deflection_variance(np.ones_like)
 
 # %% ../../nbs/5_analysis/1d_second_order.ipynb #de223e21
-_CELLS = 256  # a side of the grid; at half the finest knots' spacing it spans 16 PSF widths
+_CELLS = 400  # a side of the grid; at half the finest knots' spacing it spans 6 to 25 PSF widths
 
 
-def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, variance: float) -> Array:
-    """The source's `gradient` at these source-plane positions, once it is blurred by a field of this ⟨α²⟩."""
+def blurred_gradient(
+    source: SplineSource,
+    landing: Array,
+    gradient: Array,
+    variance: float,
+    offsets: Sequence[Array | float] = (0.0,),
+) -> Array:
+    """The source's `gradient` at these source-plane positions, once it is blurred by a field of this ⟨α²⟩.
+
+    The change is averaged over these `offsets` from the positions, as the gradient was.
+    """
     spacing = source.knots.lattice(len(source.knots.active) - 1).pixel_scale / 2
     width = math.sqrt(TUNING.blur_share * variance / 2) / spacing
     if width < 0.25 or not gradient.any():  # such a filter changes nothing
@@ -52,8 +62,10 @@ def blurred_gradient(source: SplineSource, landing: Array, gradient: Array, vari
     plane = Grid((_CELLS, _CELLS), spacing, center=(x, y))
     sharp = source.gradient(*plane.coordinates())
     change = ndimage.gaussian_filter(sharp, (0, width, width), mode="nearest") - sharp
-    places = plane.to_pixel(*landing)[::-1]
-    return gradient + [ndimage.map_coordinates(part, places, order=1) for part in change]
+    places = [plane.to_pixel(*(landing + offset))[::-1] for offset in offsets]
+    return gradient + np.mean(
+        [[ndimage.map_coordinates(part, at, order=1) for part in change] for at in places], axis=0
+    )
 
 # %% ../../nbs/5_analysis/1d_second_order.ipynb #2448bad0
 class Correction(NamedTuple):

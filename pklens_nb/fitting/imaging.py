@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from pklens_nb.fitting.design import SourceDesign
+from pklens_nb.fitting.design import SourceDesign, Strokes
 from pklens_nb.fitting.frame import Frame
 from pklens_nb.fitting.model import DEPTH, Lens
 from pklens_nb.fitting.objective import Component, Terms, Variances, block_terms, log_evidence, noise_terms
@@ -70,6 +70,13 @@ class Imaging:
         return [np.ascontiguousarray(part.images[:, self.frame.used].T) for part in self.components]
 
     @cached_property
+    def strokes(self) -> Strokes:
+        """Those of the rays that matter."""
+        camera, source = self.frame.camera, self.source
+        rays = self.frame.ray_tiles.pick(camera.rays)
+        return Strokes.build(source.knots, rays, camera.ray_grid.pixel_scale, source.lens_center)
+
+    @cached_property
     def scattered(self) -> Array:
         """The light in the PSF's far wings."""
         return self.frame.scattered(self.arcs)
@@ -92,7 +99,7 @@ class ImageSolution:
         self.rms = frame.observation.rms * np.sqrt(imaging.noise.factor(values))
         knots, self.anchor = imaging.source.behind(lens)
         self.tile_landing = frame.ray_tiles.pick(self.landing)
-        self.design = SourceDesign(self.camera, frame.ray_tiles, knots, self.tile_landing)
+        self.design = SourceDesign(self.camera, frame.ray_tiles, knots, self.tile_landing, imaging.strokes)
         self.weigh([Block("source", self.design.matrix(), imaging.source.prior(values)), *self.blocks()])
         self.value = log_evidence(self.engine, self.data, self.noise_log_det)
         self.coefficients = self.engine.mean(self.data)
@@ -115,7 +122,7 @@ class ImageSolution:
 
     def at_rays(self, coefficients: Array) -> Array:
         """The brightness, ∂/∂x and ∂/∂y of a source with these coefficients, at the rays that matter."""
-        return self.frame.ray_tiles.spread(self.source.knots.sums(coefficients, *self.tile_landing))
+        return self.frame.ray_tiles.spread(self.design.sums(coefficients))
 
     def with_gradient(self, gradient: Array) -> Self:
         """A copy that responds to moving rays as a source with this gradient does."""

@@ -88,6 +88,10 @@ class Knots:
         """All the possible knots of one level."""
         return Grid(self.active[level].shape, self.spacing / 2**level, center=self.center)
 
+    def between(self, first: int, stop: int) -> Self:
+        """These levels alone, of which the first is now level 0."""
+        return replace(self, spacing=self.spacing / 2**first, active=self.active[first:stop])
+
     def scaled(self, x: Array, y: Array) -> Array:
         """Positions from the centre, in units of level 0's spacing."""
         return np.array([x - self.center[0], y - self.center[1]]) / self.spacing
@@ -151,6 +155,12 @@ class Anchor:
 # %% ../../nbs/4_fitting/2b_source.ipynb #39664581
 _FIRST_STEPS = (0.003, 7.0, 5.0)  # level 0's variance over the brightness squared, and the next two's factors
 _LATER_STEP = 0.5
+_WIDTHS = (
+    4.0,
+    2.0,
+    2.0,
+    2.0,
+)  # of the steps' priors, in ln; one for the later, which the data hardly tell apart
 _STEEPEST_FALL = 20  # of the variance, from one level to the next
 _EXPONENT = Parameter(2.0, 0.5, low=1.0, high=2.5)
 
@@ -158,9 +168,8 @@ _EXPONENT = Parameter(2.0, 0.5, low=1.0, high=2.5)
 def _level_parameters(levels: int) -> dict[str, Parameter]:
     steps = [*_FIRST_STEPS, *[_LATER_STEP] * levels][:levels]
     lows = [-math.inf] * 2 + [-math.log(_STEEPEST_FALL)] * levels
-    return {
-        f"level{i}": Parameter(math.log(step), 2.0 if i else 4.0, lows[i]) for i, step in enumerate(steps)
-    }
+    widths = [*_WIDTHS, *[1.0] * levels]
+    return {f"level{i}": Parameter(math.log(step), widths[i], lows[i]) for i, step in enumerate(steps)}
 
 # %% ../../nbs/4_fitting/2b_source.ipynb #e856c543
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -172,6 +181,7 @@ class Source:
 
     knots: Knots
     anchor: Anchor
+    lens_center: Point
     envelope: Array = field(repr=False)
     brightness: float
     peak: float | None = None
@@ -179,9 +189,10 @@ class Source:
 
     @classmethod
     def blank(cls, center: Point, radius: float, brightness: float, anchor: Anchor) -> Self:
-        """Three uniform levels over a source plane of this radius, for a source about this bright."""
+        """Three uniform levels over a source plane of this radius about the lens's `center`, for a source about this bright."""
         knots = Knots.uniform(center, radius)
-        return cls(knots=knots, anchor=anchor, envelope=np.ones(knots.level.size), brightness=brightness)
+        envelope = np.ones(knots.level.size)
+        return cls(knots=knots, anchor=anchor, lens_center=center, envelope=envelope, brightness=brightness)
 
     @cached_property
     def prior(self) -> Variances:
@@ -213,6 +224,10 @@ def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) ->
 
 # %% ../../nbs/4_fitting/2b_source.ipynb #67702a00
 _ENVELOPE_FLOOR = 0.01  # of the peak, so that light can still appear where there is none yet
+_SHARPEST = 0.08  # PSF widths: the envelope's least smoothing
+_TRUSTED_STEP = (
+    2.0  # the most by which a fine level's variance is taken to rise or fall, when knots are chosen
+)
 _COARSE_BONUS = 1e4  # the two coarsest levels go first, wherever a ray reaches them
 _FADE = 1.3  # a knot has its whole variance once it is worth this many times the last that is kept
 _WORTHLESS = 0.003  # a knot's squared signal to noise, below which it changes nothing
@@ -220,7 +235,9 @@ _WORTHLESS = 0.003  # a knot's squared signal to noise, below which it changes n
 
 def _envelope(lattice: Grid, plane: Grid, image: Array, peak: float, blur: float) -> Array:
     """The relative brightness at a lattice's knots, from an `image` of the source on `plane`."""
-    smooth = ndimage.gaussian_filter(image, max(0.7 * lattice.pixel_scale, 0.35 * blur) / plane.pixel_scale)
+    smooth = ndimage.gaussian_filter(
+        image, max(0.7 * lattice.pixel_scale, _SHARPEST * blur) / plane.pixel_scale
+    )
     local = ndimage.map_coordinates(smooth, plane.to_pixel(*lattice.coordinates())[::-1], order=1)
     return np.hypot(np.maximum(local, 0) / peak, _ENVELOPE_FLOOR)
 
@@ -241,7 +258,7 @@ def adapted_source(
     `rays` has the rays' source-plane positions and their weights; `blur` is the PSF's width.
     """
     knots = Knots.uniform((anchor.center[0], anchor.center[1]), 3 * source.knots.spacing, levels)
-    plane = knots.lattice(min(levels - 1, 4))
+    plane = knots.lattice(min(levels - 1, 6))
     seen = _coverage(plane, *rays, blur)
     image = found.brightness(*plane.coordinates()) * (ndimage.maximum_filter(seen, 3) > 1e-4 * seen.max())
     peak = np.max(ndimage.gaussian_filter(image, 0.5 * blur / plane.pixel_scale))
@@ -250,6 +267,9 @@ def adapted_source(
     # A new peak must not change the prior of a knot whose own brightness is as it was.
     unit = source.brightness * (peak / (source.peak or peak)) ** (values["exponent"] / 2)
     steps = [values.get(name, one.mean) for name, one in _level_parameters(levels).items()]
+    steps[len(_FIRST_STEPS) :] = np.clip(
+        steps[len(_FIRST_STEPS) :], -math.log(_TRUSTED_STEP), math.log(_TRUSTED_STEP)
+    )
     envelopes, worth = [], []
     for level, variance in enumerate(unit**2 * np.exp(np.cumsum(steps))):
         lattice = knots.lattice(level)
@@ -266,6 +286,7 @@ def adapted_source(
     return Source(
         knots=replace(knots, active=active),
         anchor=anchor,
+        lens_center=source.lens_center,
         envelope=envelope,
         brightness=unit,
         peak=peak,

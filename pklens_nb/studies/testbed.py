@@ -239,7 +239,7 @@ def _observed(case: Case) -> Observation:
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #ea4a5a1e
 EMPTY = [Case(seed) for seed in range(10000, 10100)]
-CLUSTERED = [Case(seed, size=0.3, clusters=0.3) for seed in range(11010, 11020)]
+CLUSTERED = [Case(seed, size=0.3, clusters=0.3) for seed in range(11020, 11030)]
 SAMPLES = {
     "white, 3e-5": [Case(seed, 3e-5) for seed in range(10100, 10128)],
     "white, 1e-4": [Case(seed, 1e-4) for seed in range(10200, 10224)],
