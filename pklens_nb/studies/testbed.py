@@ -9,7 +9,7 @@ __all__ = []
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, cast
 
 import numpy as np
@@ -173,32 +173,35 @@ def _bright_spot(case: Case) -> Point:
 
 
 _CLUSTERS = (40, 0.002)  # their number, and their σ in arcsec: 15 pc
+_PLANE = Grid((1500, 1500), 0.001)  # on which they are drawn
 
 
 def _cell_means(case: Case, landing: Array) -> Array:
     """The source's mean brightness over each sky cell. The finer it is, the more rays that takes."""
     count = 4 if case.clusters else round(1 / case.size)
     steps, (up, across) = (np.arange(count) + 0.5) / count - 0.5, np.gradient(landing, axis=(1, 2))
-    plane = Grid((1500, 1500), 0.001)
-    clusters = _star_clusters(case, plane) if case.clusters else np.zeros((1, 1))
     total = np.zeros(landing.shape[1:])
     for a, b in itertools.product(steps, repeat=2):
         rays = landing + a * up + b * across
         light = (1 - case.clusters) * source_brightness(case.seed, rays / case.size)
-        light += case.clusters * ndimage.map_coordinates(clusters, plane.to_pixel(*rays)[::-1], order=1)
+        if case.clusters:
+            light += case.clusters * ndimage.map_coordinates(
+                _star_clusters(case), _PLANE.to_pixel(*rays)[::-1], order=1
+            )
         # Light that was merely moved to its cell's middle would make a thin arc wiggle, as substructure does.
         total += light - np.tensordot([a, b], np.gradient(light), 1)
     return total / count**2
 
 
-def _star_clusters(case: Case, plane: Grid) -> Array:
-    """The source's whole light on this plane, gathered into clusters that lie where it is bright."""
-    smooth = np.maximum(source_brightness(case.seed, plane.coordinates() / case.size), 0).ravel()
+@lru_cache(1)
+def _star_clusters(case: Case) -> Array:
+    """The source's whole light, gathered into clusters that lie where it is bright."""
+    smooth = np.maximum(source_brightness(case.seed, _PLANE.coordinates() / case.size), 0).ravel()
     rng, (number, width) = np.random.default_rng((case.seed, 6)), _CLUSTERS
     fluxes = 1 / rng.uniform(0.05, 1, number)  # dN/dL ∝ L⁻², as is seen
     points = np.bincount(rng.choice(smooth.size, number, p=smooth / smooth.sum()), fluxes, smooth.size)
     return (
-        ndimage.gaussian_filter(points.reshape(plane.shape), width / plane.pixel_scale)
+        ndimage.gaussian_filter(points.reshape(_PLANE.shape), width / _PLANE.pixel_scale)
         * smooth.sum()
         / fluxes.sum()
     )
