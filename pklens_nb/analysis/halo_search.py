@@ -20,6 +20,7 @@ from pklens_nb.analysis.halo_scan import TRUNCATIONS, Candidate, Scan
 from pklens_nb.analysis.halo_trials import (
     best_trial,
     halo_statistic,
+    roughly_solved,
     shines,
     starts,
     trial_stage,
@@ -29,6 +30,7 @@ from pklens_nb.analysis.halo_trials import (
 from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
 from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.free_halo import FreeHalo, aperture_masses, inner_mass, with_halo
+from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.model import Lens, Model, fitted
 from pklens_nb.fitting.staging import with_images
 from pklens_nb.scene.grid import Grid
@@ -80,13 +82,13 @@ def _imitated(state: Refit, scan: Scan, number: int, level: float) -> bool:
     return scan.chance(halo_statistic(state, number) / TUNING.inflation) > level
 
 # %% ../../nbs/5_analysis/2_halo_search.ipynb #3a470ff7
-def _lit(state: Refit, number: int) -> Stage | None:
-    """If this halo shines, the state's stage with its light."""
+def _lit(state: Refit, number: int, *others: ImageSolution) -> Stage | None:
+    """If this halo shines, in the state's images or in `others`, the state's stage with its light."""
     solutions, center = (
         state.expansion.linear.solutions,
         cast(FreeHalo, state.model.lens.parts[number]).center,
     )
-    if shines(solutions, center):
+    if shines([*solutions, *others], center):
         return replace(state.stage, model=with_light(state.model, solutions, center, f"satellite{number}"))
     return None
 
@@ -100,9 +102,12 @@ def _tried(
     stage = with_field(Refit(lit) if lit else state)
     del state  # two expansions would double the peak memory
     state = Refit(settled(stage, tick, changed=True))
-    if not lit and (lit := _lit(state, number)):  # its own light had kept the halo off its place
+    if not lit and (lit := _lit(state, number, *roughly_solved(state.expansion.linear.evidence))):
+        dark = state.stage  # its own light may have kept the halo off its place, or gone into the source
         del state
-        state = Refit(settled(with_field(Refit(lit)), tick, changed=True))
+        stage = settled(with_field(Refit(lit)), tick, changed=True)
+        lit = stage if stage.log_evidence > dark.log_evidence else None
+        state = Refit(lit or dark)
     unresolved = min(map(finest_share, state.expansion.linear.solutions)) > UNRESOLVED
     if unresolved or _imitated(state, scan, number, TUNING.dismissed):
         return None

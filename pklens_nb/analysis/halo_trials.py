@@ -20,9 +20,9 @@ from pklens_nb.analysis.substructure import leading_fields
 from pklens_nb.fitting.coarse import COARSE_CORE
 from pklens_nb.fitting.free_halo import PIVOT, inner_mass, with_halo
 from pklens_nb.fitting.imaging import ImageSolution, Imaging
-from pklens_nb.fitting.model import Lens, Model, Rows, fitted
+from pklens_nb.fitting.model import Evidence, Lens, Model, Rows, fitted
 from pklens_nb.fitting.objective import Component, Variances
-from pklens_nb.fitting.staging import next_stage, with_images
+from pklens_nb.fitting.staging import image_solutions, next_stage, with_images
 from pklens_nb.scene.basics import Array, Point
 from pklens_nb.scene.model import Spectrum
 from pklens_nb.scene.threads import threaded
@@ -131,6 +131,11 @@ def with_light(model: Model, solutions: Sequence[ImageSolution], center: Point, 
         for image, solution in zip(cast(Sequence[Imaging], model.data), solutions, strict=False)
     ]
     return replace(model, data=(*images, *model.data[len(images) :]))
+
+
+def roughly_solved(evidence: Evidence) -> list[ImageSolution]:
+    """The same images, with sources too coarse to stand in for a spot of light."""
+    return image_solutions(Evidence(next_stage(evidence, _FINENESS, _KNOTS)))
 
 
 def shines(solutions: Sequence[ImageSolution], center: Point) -> bool:
