@@ -171,7 +171,8 @@ def test_another_result_is_not_replaced(table, tmp_path):
 
 def test_calibrate_from_the_command_line(serial, table, tmp_path, pklens):
     folder = shutil.copytree(table.parent / "serial/lenses/one", tmp_path / "one")
-    assert pklens("calibrate", folder, "--mocks", 2, "--workers", 2).exit_code == 0
+    # At the default power, a fifth of this, one mock scatters by 0.6 of the truth, and can give zero.
+    assert pklens("calibrate", folder, "--mocks", 2, "--power", 5e-5, "--workers", 2).exit_code == 0
     found = summary(folder / "calibration")
     assert found["mocks"] == {"with": 1, "without": 1, "failed": 0} and 0.1 < found["recovered"]["mean"] < 4
     for words in ([], ["--out", folder, "--overwrite"]):
