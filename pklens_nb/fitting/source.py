@@ -155,12 +155,7 @@ class Anchor:
 # %% ../../nbs/4_fitting/2b_source.ipynb #39664581
 _FIRST_STEPS = (0.003, 7.0, 5.0)  # level 0's variance over the brightness squared, and the next two's factors
 _LATER_STEP = 0.5
-_WIDTHS = (
-    4.0,
-    2.0,
-    2.0,
-    2.0,
-)  # of the steps' priors, in ln; one for the later, which the data hardly tell apart
+_WIDTHS = (4.0, 2.0, 2.0, 2.0)  # of the steps' priors, in ln; the later, which are alike, have one
 _STEEPEST_FALL = 20  # of the variance, from one level to the next
 _EXPONENT = Parameter(2.0, 0.5, low=1.0, high=2.5)
 
@@ -225,9 +220,7 @@ def _coverage(lattice: Grid, landing: Array, information: Array, blur: float) ->
 # %% ../../nbs/4_fitting/2b_source.ipynb #67702a00
 _ENVELOPE_FLOOR = 0.01  # of the peak, so that light can still appear where there is none yet
 _SHARPEST = 0.08  # PSF widths: the envelope's least smoothing
-_TRUSTED_STEP = (
-    2.0  # the most by which a fine level's variance is taken to rise or fall, when knots are chosen
-)
+_TRUSTED_STEP = 2.0  # the most that a fine level's variance rises or falls, when knots are chosen
 _COARSE_BONUS = 1e4  # the two coarsest levels go first, wherever a ray reaches them
 _FADE = 1.3  # a knot has its whole variance once it is worth this many times the last that is kept
 _WORTHLESS = 0.003  # a knot's squared signal to noise, below which it changes nothing
