@@ -38,7 +38,7 @@ class DarkMatterFit(ParameterFit):
     """The posterior of a dark matter model's parameters, and the `joint` spectrum of the same lenses, which tests them.
 
     Quote the `bounds`, which are at 95%. Unless the verdict is "excess", each is open on the side of less power.
-    `prior_bounds` are those with no data.
+    With an excess, one is open where the data allow its prior's end. `prior_bounds` are those with no data.
     """
 
     joint: JointSpectrum

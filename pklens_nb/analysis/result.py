@@ -40,7 +40,7 @@ from ..scene.parts import main_galaxy
 from ..scene.quasar import Quasar
 from ..scene.units import converts
 from ..scene.visibilities import Visibilities
-from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect, white_power
+from ..theory.bands import DETECTION_LEVEL, BandModel, Detection, detect
 from ..theory.cross import CrossTerms, cross_terms
 from ..theory.likelihood import Likelihood
 from ..theory.modes import FourierBasis, ModeField
@@ -142,14 +142,6 @@ def band_table(rows: Sequence[Mapping[str, Any]], length: Any) -> QTable:
     return with_digits(QTable(columns), 3)
 
 # %% ../../nbs/5_analysis/4_result.ipynb #0020c938
-def cross_terms_of(result: "Result", limits: Array) -> CrossTerms:
-    """Those of a result that has halves, for bands with these limits (1/arcsec)."""
-    sure = result.detection.p_value < DETECTION_LEVEL
-    return cross_terms(
-        result.halves, limits, white_power(cast(Likelihood, result.likelihood)) if sure else 0.0
-    )
-
-
 def cross_rows(terms: CrossTerms, limits: Array, reported: Array) -> list[dict[str, float]]:
     """Each reported band's edges, `power` and `error`, with the guard bands free."""
     columns = np.column_stack([limits, *terms.fitted(np.eye(len(limits)))])[reported]
@@ -158,7 +150,7 @@ def cross_rows(terms: CrossTerms, limits: Array, reported: Array) -> list[dict[s
 
 def _own_cross_rows(result: "Result") -> list[dict[str, float]]:
     model = result.band_model()
-    return cross_rows(cross_terms_of(result, model.limits), model.limits, model.reported)
+    return cross_rows(cross_terms(result.halves, model.limits, model.best), model.limits, model.reported)
 
 
 def cross_table(rows: Sequence[Mapping[str, float]], length: Any) -> QTable:

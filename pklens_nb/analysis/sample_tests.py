@@ -118,9 +118,17 @@ def _cross_check(sample: Sample, detection: Detection) -> Iterator[Check]:
     (share, *_), (error, *_) = sample.cross.fitted(
         np.vstack([model.best * model.reported, guard_shapes(model)])
     )
-    passed = bool(special.ndtr((share - 1) / np.hypot(error, TUNING.least_scatter)) >= NULL_LEVEL)
     found = f"The cross-spectrum has {share:.2f} ± {error:.2f} of the power"
-    yield Check("cross-spectrum", passed, found + ("." if passed else ", so the rest is in the noise."))
+    if special.ndtr((share - 1) / np.hypot(error, TUNING.least_scatter)) < NULL_LEVEL:
+        yield Check("cross-spectrum", False, f"{found}, so the rest is in the noise.")
+    elif special.ndtr(-share / error) >= HINT_LEVEL:
+        yield Check(
+            "cross-spectrum",
+            False,
+            f"{found}, which does not confirm it. That takes more lenses with two images.",
+        )
+    else:
+        yield Check("cross-spectrum", True, f"{found}.")
 
 # %% ../../nbs/5_analysis/5d_sample_tests.ipynb #529b2bd2
 def _shape_check(model: SharedBands, detection: Detection) -> Check:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,12 +25,13 @@ from pklens_nb.analysis.members import (
     reason_to_leave_out,
     repeated_image,
 )
-from pklens_nb.analysis.result import Result, cross_terms_of
+from pklens_nb.analysis.result import Result
 from pklens_nb.analysis.workers import outcomes, worker_died
 from pklens_nb.scene.basics import Array, InputError, require, require_count
+from pklens_nb.scene.cosmology import Distances
 from pklens_nb.scene.model import Bands
 from pklens_nb.theory.bands import BandModel, SharedBands, band_ceilings, band_template
-from pklens_nb.theory.cross import CrossTerms
+from pklens_nb.theory.cross import CrossTerms, cross_terms
 
 # %% ../../nbs/5_analysis/5b_samples.ipynb #b78f4fd2
 LADDER = tuple((0.4 * 2.5 ** np.arange(6)).tolist())
@@ -84,7 +85,7 @@ class Digest(NamedTuple):
     reach: float = 0.0
     doubted: bool = False
     traits: Traits = Traits()
-    cross: CrossTerms | None = None
+    halved: bool = False
 
 
 def _digest(result: Result, name: str, limits: Array, modes: int) -> Digest:
@@ -98,14 +99,16 @@ def _digest(result: Result, name: str, limits: Array, modes: int) -> Digest:
     others = {"curl": result.curl_likelihood, "turned": result.turned}
     members = {kind: member_of(replace(result, likelihood=one), modes) for kind, one in others.items() if one}
     parts = {kind: _part(one, limits) for kind, one in (members | {"field": member}).items()}
-    scale, critical = member.distances.kpc_per_arcsec, member.distances.critical_density
-    cross = (
-        cross_terms_of(result, scale * limits).in_units(_MASS_UNIT / (critical * scale) ** 2)
-        if result.halves
-        else None
-    )
+    critical = member.distances.critical_density
     return Digest(
-        reason, parts, marks_of(result), critical, member.reach, doubted(result), traits_of(result), cross
+        reason,
+        parts,
+        marks_of(result),
+        critical,
+        member.reach,
+        doubted(result),
+        traits_of(result),
+        bool(result.halves),
     )
 
 # %% ../../nbs/5_analysis/5b_samples.ipynb #bc2755bf
@@ -114,6 +117,7 @@ class Sample:
     """The `digests` of the lenses that are `used`, and of those that are kept `aside` to raise the limits.
 
     Powers are those of a lens with this `critical_density`. The bands are those of the `blank` model, which has no parts.
+    `cross` is the sum of the used lenses' cross terms, if any has them.
     """
 
     digests: Mapping[str, Digest]
@@ -123,6 +127,7 @@ class Sample:
     critical_density: float
     modes: int
     blank: SharedBands
+    cross: CrossTerms | None = None
 
     def joined(self, names: Iterable[str], kind: str = "field") -> SharedBands:
         """The likelihood of this kind, from those of these lenses that have one."""
@@ -133,12 +138,6 @@ class Sample:
     def model(self) -> SharedBands:
         """That of the substructure, from the lenses that are used."""
         return self.joined(self.used)
-
-    @cached_property
-    def cross(self) -> CrossTerms | None:
-        """The sum of their cross terms, if any has them."""
-        terms = [one for name in self.used if (one := self.digests[name].cross)]
-        return CrossTerms(*(np.sum(column, axis=0) for column in zip(*terms, strict=True))) if terms else None
 
 # %% ../../nbs/5_analysis/5b_samples.ipynb #bb5fc881
 _NEARLY = 1.3  # a default band is reported if its upper edge is within this factor of some lens's reach
@@ -164,10 +163,7 @@ def _rescaled(digest: Digest, felt: Array, blank: SharedBands, unit: float) -> D
         digest.parts[kind] = BandModel(
             part.likelihood, blank.limits, blank.reported, blank.ceiling, unit * part.templates[felt]
         )
-    if digest.cross is None:
-        return digest
-    q, F, V = digest.cross.in_units(unit)
-    return digest._replace(cross=CrossTerms(q[felt], F[np.ix_(felt, felt)], V[np.ix_(felt, felt)]))
+    return digest
 
 # %% ../../nbs/5_analysis/5b_samples.ipynb #841adecf
 _MODES = (24, 150)
@@ -205,6 +201,24 @@ def _digests(lenses: Lenses, limits: Array, modes: int, executor: Executor | Non
     return digests
 
 
+def _cross_terms(result: Result, limits: Array, powers: Array, critical: float) -> CrossTerms:
+    distances = cast(Distances, result.distances)
+    unit = (critical / distances.critical_density / distances.kpc_per_arcsec) ** 2
+    return cross_terms(result.halves, distances.kpc_per_arcsec * limits, unit * powers).in_units(unit)
+
+
+def _with_cross(sample: Sample, lenses: Lenses, executor: Executor | None) -> Sample:
+    """Cross terms need the joint spectrum, so the lenses that have them are read again."""
+    names = [name for name in sample.used if sample.digests[name].halved]
+    if not names:
+        return sample
+    task = partial(
+        _cross_terms, limits=sample.blank.limits, powers=sample.model.best, critical=sample.critical_density
+    )
+    terms = on_each(lenses, dict.fromkeys(names, task), executor)
+    return replace(sample, cross=CrossTerms(*(np.sum(column, axis=0) for column in zip(*terms, strict=True))))
+
+
 def sample_of(
     lenses: Lenses, k_edges: Sequence[float] | None, modes: int | None, executor: Executor | None = None
 ) -> Sample:
@@ -233,6 +247,5 @@ def sample_of(
         for name, one in digests.items()
         if one.parts
     }
-    return Sample(
-        digests, used, tuple(name for name in digests if name in left_out), left_out, critical, modes, blank
-    )
+    aside = tuple(name for name in digests if name in left_out)
+    return _with_cross(Sample(digests, used, aside, left_out, critical, modes, blank), lenses, executor)

@@ -62,26 +62,25 @@ def one_halo(mass: float, center: Point, nfw: bool) -> Halos:
     return unit._replace(keywords=[unit.keywords[0] | {"alpha_Rs" if nfw else "sigma0": scale}])
 
 # %% ../../nbs/8_evidence/studies/flaws.ipynb #d202a4c8
-PYHALO = DarkMatter(max_mass=1e10, line_of_sight=0, subhalo_size=0.5)
+PYHALO = DarkMatter(max_mass=1e10, line_of_sight=0, subhalo_size=0.55)
 LIGHTEST = 5e7  # M☉: lighter halos are too many to trace
 _FIELD = 3.5  # arcsec: the radius within which they are drawn
 
 
-def pyhalo_population(fraction: float, seed: int) -> Halos:
-    """Subhalos that hold this fraction of the mass, counting those down to 10⁵ M☉ which are not drawn."""
-    from pyHalo.PresetModels.cdm import CDM  # for validation only
+def pyhalo_population(model: DarkMatter, seed: int) -> Halos:
+    """Subhalos with this model's fraction and half-mode mass. The fraction counts those down to 10⁵ M☉, which are not drawn."""
+    from pyHalo.PresetModels.wdm import WDM  # for validation only
 
-    pivot = (
-        fraction / 2 * DISTANCES.critical_density * 0.1 / (1e10**0.1 - 1e5**0.1) * 1e8**-0.9
-    )  # dN/dln m/kpc²
+    at_pivot = model.fraction / 2 * DISTANCES.critical_density * 0.1 / (1e10**0.1 - 1e5**0.1) * 1e8**-0.9
     np.random.seed(seed)  # noqa: NPY002 (pyHalo draws from NumPy's global state)
-    drawn = CDM(
-        *(DISTANCES.z_lens, DISTANCES.z_source, pivot, math.log10(LIGHTEST), 10),
+    drawn = WDM(
+        *(DISTANCES.z_lens, DISTANCES.z_source, math.log10(max(model.half_mode_mass, 1))),
+        sigma_sub=at_pivot,  # dN/dln m/kpc²
+        log_mlow=math.log10(LIGHTEST),
         truncation_model_subhalos="TRUNCATION_ROCHE_GILMAN2020",
-        subhalo_spatial_distribution="PROJECTED_NFW",
+        kwargs_concentration_model_subhalos={},  # pyHalo writes into its default
         cone_opening_angle_arcsec=2 * _FIELD,
         LOS_normalization=0,
-        two_halo_contribution=False,
         host_scaling_factor=0,
         redshift_scaling_factor=0,
     )
@@ -89,10 +88,10 @@ def pyhalo_population(fraction: float, seed: int) -> Halos:
     return Halos(names, keywords)
 
 # %% ../../nbs/8_evidence/studies/flaws.ipynb #b0413ddc
-def light_halos(fraction: float) -> Spectrum:
+def light_halos(model: DarkMatter) -> Spectrum:
     """The spectrum of those that are not drawn."""
     share = (LIGHTEST**0.1 - 1e5**0.1) / (1e10**0.1 - 1e5**0.1)
-    return replace(PYHALO, fraction=share * fraction, max_mass=LIGHTEST).spectrum(DISTANCES)
+    return replace(model, fraction=share * model.fraction, max_mass=LIGHTEST).spectrum(DISTANCES)
 
 # %% ../../nbs/8_evidence/studies/flaws.ipynb #4529e415
 def population_deflection(halos: Halos, rays: Array) -> Array:

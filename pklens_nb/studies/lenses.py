@@ -11,7 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pklens_nb.analysis.measure import measure
+from pklens_nb.analysis.calibration import options_for_mocks
+from pklens_nb.analysis.injection import injected
+from pklens_nb.analysis.measure import briefly_measured, measure
 from pklens_nb.analysis.result import Result
 from pklens_nb.analysis.turned import turn_arcs
 from pklens_nb.io.images import read_observation
@@ -19,6 +21,7 @@ from pklens_nb.io.lens_list import lens_arguments, read_lens_list
 from pklens_nb.io.tables import read_table
 from pklens_nb.studies.cache import kept_results
 from pklens_nb.studies.workbench import local_data
+from pklens_nb.theory.spectra import WhiteSpectrum
 
 # %% ../../nbs/8_evidence/studies/lenses.ipynb #e84390d6
 SET_ASIDE = frozenset(
@@ -89,3 +92,18 @@ def with_turned_arcs(results: dict[str, Result]) -> dict[str, Result]:
     """Those results after `turn_arcs`, kept likewise."""
     tasks = [((name, one.detection), partial(turn_arcs, one)) for name, one in results.items()]
     return dict(zip(results, kept_results("turned", tasks), strict=True))
+
+# %% ../../nbs/8_evidence/studies/lenses.ipynb #7bbac37f
+def _with_power(result: Result, power: float, seed: int) -> Result:
+    images, _ = injected(result, WhiteSpectrum(power), seed, real_noise=True)
+    return briefly_measured(images, options_for_mocks(result), result.distances)[0]
+
+
+def with_power(results: dict[str, Result], powers: dict[str, float]) -> dict[str, Result]:
+    """Those results with white fields of these `powers` (arcsec²) added, each from a seed of its own, and kept likewise."""
+    cases = [(name, power, seed) for seed, (name, power) in enumerate(powers.items(), 12000)]
+    tasks = [
+        ((case, results[case[0]].detection), partial(_with_power, results[case[0]], *case[1:]))
+        for case in cases
+    ]
+    return dict(zip(powers, kept_results("injected", tasks), strict=True))

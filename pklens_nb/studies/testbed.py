@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/8_evidence/studies/testbed.ipynb #4e29cab0
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from typing import Any, cast
@@ -15,7 +15,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import ndimage
 
-from ..analysis.measure import briefly_measured, default_edges
+from ..analysis.measure import briefly_measured, default_edges, measure
 from ..analysis.refit import Refit
 from ..analysis.result import Result
 from ..fitting.options import FitOptions
@@ -28,6 +28,7 @@ from ..scene.psf import ImagePSF
 from .cache import kept_results
 from pklens_nb.studies.flaws import (
     DISTANCES,
+    PYHALO,
     Halos,
     dust_lane,
     light_halos,
@@ -41,6 +42,7 @@ from pklens_nb.studies.flaws import (
 from .telescope import OPTICS, Telescope, photograph, raw_exposures
 from .workbench import local_data
 from ..theory.bands import BandModel
+from ..theory.dark_matter import DarkMatter
 from ..theory.fields import RandomField
 from ..theory.mocks import clumpy_source
 
@@ -110,8 +112,8 @@ class Case:
     """One mock. Its spectrum is `power` × (k / PIVOT)^`index`, flat below 2 per arcsec; a `sign` of −1 negates the field.
 
     A `halo` of this mass (M☉) lies on a bright arc, and a `flawed` lens has what imitates one. A `fraction` of the
-    mass may be in pyHalo's subhalos. `optics` names the telescope's camera. A `size` below one shrinks the source,
-    so that the lens stretches it more, and a share of its light may be in star `clusters`.
+    mass may be in pyHalo's subhalos, which a `half_mode_mass` makes warm. `optics` names the telescope's camera. A `size`
+    below one shrinks the source, so that the lens stretches it more, and a share of its light may be in star `clusters`.
     """
 
     seed: int
@@ -125,11 +127,17 @@ class Case:
     optics: str = "HST"
     size: float = 1.0
     clusters: float = 0.0
+    half_mode_mass: float = 0.0
+
+    @property
+    def dark_matter(self) -> DarkMatter:
+        """Our model of its subhalos."""
+        return replace(PYHALO, fraction=self.fraction, half_mode_mass=self.half_mode_mass)
 
     def spectrum(self, k: Array) -> Array:
         """The true P(k) of the Gaussian field, arcsec²."""
         if self.fraction:
-            return light_halos(self.fraction)(k)
+            return light_halos(self.dark_matter)(k)
         return self.power * (np.maximum(k, 2.0) / PIVOT) ** self.index
 
     def field(self) -> RandomField:
@@ -216,7 +224,7 @@ def _lensed_sky(case: Case, telescope: Telescope, rng: np.random.Generator) -> t
     for clump in [*clumps, case.field()] if case.power or case.fraction else clumps:
         landing = landing - clump.deflection(*rays)
     if case.fraction:
-        landing -= population_deflection(pyhalo_population(case.fraction, case.seed), rays)
+        landing -= population_deflection(pyhalo_population(case.dark_matter, case.seed), rays)
     arcs = _cell_means(case, landing) * ARC_ELECTRONS / flux
     light = np.sum(
         [part.brightness(*rays) for part in random_galaxy(np.random.default_rng((case.seed, 0)))[1]], axis=0
@@ -275,3 +283,13 @@ def _measured(case: Case) -> Result:
 def measured_cases(cases: Iterable[Case]) -> list[Result]:
     """The result for each mock, computed only where it is not on disk yet."""
     return kept_results("testbed", [(case, partial(_measured, case)) for case in cases])
+
+# %% ../../nbs/8_evidence/studies/testbed.ipynb #3f61e992
+def _surveyed(case: Case) -> Result:
+    return measure(case.observe(), z_lens=DISTANCES.z_lens, z_source=DISTANCES.z_source)
+
+
+def surveyed(cases: Sequence[Case]) -> dict[str, Result]:
+    """The result for each mock, by its seed, and kept likewise."""
+    found = kept_results("surveys", [(case, partial(_surveyed, case)) for case in cases])
+    return {str(case.seed): result for case, result in zip(cases, found, strict=True)}

@@ -37,13 +37,19 @@ class CrossTerms(NamedTuple):
         )
 
 
-def cross_terms(halves: Sequence[Likelihood], limits: Sequence[Point] | Array, white: float) -> CrossTerms:
-    """Equations (2) and (3) for bands with these `limits` (1/arcsec), if the true power is about this `white` one."""
+def cross_terms(halves: Sequence[Likelihood], limits: Sequence[Point] | Array, powers: Array) -> CrossTerms:
+    """Equations (2) and (3) for bands with these `limits` (1/arcsec), if their true `powers` are about these."""
     (first, second), basis = halves, cast(FourierBasis, halves[0].basis)
-    variance = basis.covariance(np.ones_like)
-    bands = [(basis.k >= low) & (basis.k < high) for low, high in limits]
-    S = np.array([first.response[:, on] * variance[on] @ second.response[:, on].T for on in bands])
-    A, B = (np.linalg.inv(white * one.signal(np.ones_like) + np.diag(one.noise)) for one in halves)
+    variances = np.array([(basis.k >= low) & (basis.k < high) for low, high in limits]) * basis.covariance(
+        np.ones_like
+    )
+    S = np.array(
+        [first.response[:, own > 0] * own[own > 0] @ second.response[:, own > 0].T for own in variances]
+    )
+    A, B = (
+        np.linalg.inv(one.response * (powers @ variances) @ one.response.T + np.diag(one.noise))
+        for one in halves
+    )
     W = A @ S @ B
-    F, turned = np.tensordot(W, S, ((1, 2), (1, 2))), W.swapaxes(1, 2) @ (white * S.sum(axis=0))
+    F, turned = np.tensordot(W, S, ((1, 2), (1, 2))), W.swapaxes(1, 2) @ np.tensordot(powers, S, 1)
     return CrossTerms(first.data @ W @ second.data, F, F + np.tensordot(turned, turned, ((1, 2), (2, 1))))

@@ -27,7 +27,8 @@ from .quadrature import Box, Quadrature, effective_size, quadrature, with_margin
 class ParameterFit(Samples):
     """The posterior of a model's parameters. `bounds` holds the 95% range of each that may be quoted.
 
-    Without a sound excess of power, each range is open on the side of less. `prior_bounds` are those with no data.
+    A range is open where the data allow the prior's very end and, without a sound excess, on the side of less power.
+    `prior_bounds` are those with no data.
     """
 
     bounds: Mapping[str, Point] = field(default_factory=dict)
@@ -36,12 +37,16 @@ class ParameterFit(Samples):
     def __repr__(self) -> str:
         if np.isfinite(list(self.bounds.values())).all():
             return super().__repr__()
-        lines = []
-        for name, span in self.bounds.items():
-            end = int(math.isfinite(span[1]))
-            alone = self.prior_bounds[name][end]
-            lines.append(f"{name} {'><'[end]} {span[end]:.3g} (95%; the prior alone gives {alone:.3g})")
-        return "\n".join(lines)
+        return "\n".join(_stated(name, span, self.prior_bounds[name]) for name, span in self.bounds.items())
+
+
+def _stated(name: str, span: Point, alone: Point) -> str:
+    ends = np.flatnonzero(np.isfinite(span))
+    if not ends.size:
+        return f"{name} is not bounded within its prior"
+    found, prior = (" to ".join(f"{pair[end]:.3g}" for end in ends) for pair in (span, alone))
+    sign = "is" if ends.size == 2 else "><"[ends[0]]
+    return f"{name} {sign} {found} (95%; the prior alone gives {prior})"
 
 
 def too_few_draws(samples: Samples, size: int) -> Iterator[str]:
@@ -160,43 +165,47 @@ def _axis(prior: Uniform, walls: Array, log_likelihood: Callable[[float], float]
     return _Axis(prior, np.log1p(walls / level), (mean, max(spread, 0.5)), level)
 
 # %% ../../nbs/2_theory/7h_parameter_fits.ipynb #9093f195
-def _one_sided(
-    fit: ParameterFit, axes: Sequence[_Axis], make: Maker, strength: Callable[[Any], float]
-) -> ParameterFit:
-    middle = {name: float(fit.quantile(name, 0.5)) for name in fit.names}
-    bounds, prior_bounds = {}, {}
-    for name, axis in zip(fit.names, axes, strict=True):
-        below, above = (
-            _allowed(make, middle | {name: value}) for value in fit.quantile(name, [0.4, 0.6]).tolist()
-        )
-        rises = below is None or above is None or strength(above) >= strength(below)
-        share = np.array(0.95 if rises else 0.05)
-        found, alone = float(fit.quantile(name, share)), float(axis.prior_quantile(share))
-        bounds[name] = (-math.inf, found) if rises else (found, math.inf)
-        prior_bounds[name] = (-math.inf, alone) if rises else (alone, math.inf)
-    return replace(fit, bounds=bounds, prior_bounds=prior_bounds)
+def _side_of_less(fit: Samples, name: str, make: Maker, strength: Callable[[Any], float]) -> Array:
+    """Whether the parameter's low end, and its high one, is that of less power."""
+    middle = {other: float(fit.quantile(other, 0.5)) for other in fit.names}
+    below, above = (
+        _allowed(make, middle | {name: value}) for value in fit.quantile(name, [0.4, 0.6]).tolist()
+    )
+    rises = below is None or above is None or strength(above) >= strength(below)
+    return np.array([rises, not rises])
 
 
-def _two_sided(found: Quadrature, priors: Mapping[str, Uniform], axes: Sequence[_Axis]) -> ParameterFit:
+def _allowed_walls(axis: _Axis, places: Array, weights: Array) -> Array:
+    """Whether the data allow the low wall, and the high one, from the posterior's weighted `places`."""
+    width = math.sqrt(np.cov(places, aweights=weights)) / 2
+    weights = weights * np.exp(-places) if axis.level else weights  # as a density in the amount itself
+    cells = (np.abs(places - wall) // width for wall in axis.walls)
+    return np.array(
+        [
+            weights[own == 0].sum()
+            > math.exp(-3.84 / 2) * np.bincount(np.unique(own, return_inverse=True)[1], weights).max()
+            for own in cells
+        ]
+    )
+
+
+def _range(quantile: Callable[[Array], Array], opened: Array) -> Point:
+    """The 95% range that is open at these of its two ends."""
+    shares = np.array([0.05, 0.95] if opened.any() else [0.025, 0.975])
+    return tuple(np.where(opened, [-np.inf, np.inf], quantile(shares)).tolist())
+
+
+def _posterior(found: Quadrature, priors: Mapping[str, Uniform], axes: Sequence[_Axis]) -> ParameterFit:
     columns = [
         axis.value(with_marginal(found.points[:, i], found.weights, *found.marginal(i)))
         for i, axis in enumerate(axes)
     ]
-    ranges = {name: (prior.low, prior.high) for name, prior in priors.items()}
-    fit = ParameterFit(
+    return ParameterFit(
         names=tuple(priors),
         values=np.column_stack(columns),
         weights=found.weights,
-        ranges=ranges,
+        ranges={name: (prior.low, prior.high) for name, prior in priors.items()},
         prior=prior_statement(priors),
-    )
-    shares = np.array([0.025, 0.975])
-    return replace(
-        fit,
-        bounds={name: tuple(fit.quantile(name, shares).tolist()) for name in priors},
-        prior_bounds={
-            name: tuple(axis.prior_quantile(shares).tolist()) for name, axis in zip(priors, axes, strict=True)
-        },
     )
 
 # %% ../../nbs/2_theory/7h_parameter_fits.ipynb #a19b44e9
@@ -237,5 +246,15 @@ def fit_parameters(
     axes = [_axis(prior, _walls(make, priors, name), partial(along, name)) for name, prior in priors.items()]
     box = _whole_box(axes, nuisances.box)
     found = quadrature(lambda points: np.array([*map(log_density, points)]), box, size, seed, most=most)
-    fit = _two_sided(found, priors, axes)
-    return fit if excess else _one_sided(fit, axes, make, strength), found.evaluations
+    fit, bounds, prior_bounds = _posterior(found, priors, axes), {}, {}
+    for name, axis, places in zip(priors, axes, found.points.T, strict=False):
+        opened = (
+            _allowed_walls(axis, places, found.weights)
+            if excess
+            else _side_of_less(fit, name, make, strength)
+        )
+        bounds[name], prior_bounds[name] = (
+            _range(partial(fit.quantile, name), opened),
+            _range(axis.prior_quantile, opened),
+        )
+    return replace(fit, bounds=bounds, prior_bounds=prior_bounds), found.evaluations
