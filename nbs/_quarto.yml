@@ -7,6 +7,8 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
+    code-overflow: wrap
+    tbl-colwidths: false
     grid:
       body-width: 960px
 

@@ -39,6 +39,7 @@ from ..theory.mocks import draw_substructure
 Mass: TypeAlias = Sequence[MassProfile]
 
 
+_RAY_GAP = 1.4  # in the finest knots' spacings: a little closer than the fit's strokes
 _MOST_RAYS = 12  # along a pixel's side
 
 
@@ -46,9 +47,10 @@ def fitted_camera(fitted: FittedImage) -> Camera:
     """The camera of an image's fitted PSF, with more rays than the fit had, and enough for its source's finest knots."""
     seen = fitted.observation
     width = psf_width(seen.psf, seen.grid.pixel_scale)
-    knots = fitted.source.knots
-    finest = knots.lattice(int(knots.level.max())).pixel_scale
-    rays = max(usual_rays(seen) + 1, min(math.ceil(seen.grid.pixel_scale / finest / 1.4), _MOST_RAYS))
+    rays = max(
+        usual_rays(seen) + 1,
+        min(math.ceil(seen.grid.pixel_scale / fitted.source.knots.finest / _RAY_GAP), _MOST_RAYS),
+    )
     return reshape_psf(core_camera(seen, rays), fitted.psf_errors, width)[0]
 
 

@@ -84,6 +84,11 @@ class Knots:
         """The level of each spline."""
         return np.repeat(np.arange(len(self.active)), [on.sum() for on in self.active])
 
+    @property
+    def finest(self) -> float:
+        """The spacing of the finest splines in use, arcsec."""
+        return self.spacing / 2 ** int(self.level.max())
+
     def lattice(self, level: int) -> Grid:
         """All the possible knots of one level."""
         return Grid(self.active[level].shape, self.spacing / 2**level, center=self.center)
