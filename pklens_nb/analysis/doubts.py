@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import ndimage
 
+from .dust import dust_images
 from .result import DOUBT, Check, Result
 from ..fitting.dirty_image import DirtyImage
 from ..fitting.first_look import FirstLook
@@ -89,6 +90,8 @@ def _flaws(look: FirstLook, solution: ImageSolution) -> Iterator[str]:
         yield f"what is left of the quasar's images, which the PSF fits to {look.points.misfit:.0%}"
     if (contrast := math.exp(solution.values.get("structure", -math.inf) / 2)) > PATCHY:
         yield f"dust, a disc or neighbours, which make the galaxy patchy by {contrast:.1%}"
+    if list(dust_images(solution)):
+        yield "dust on the arcs, of which only the deepest lanes are in the model"
     if (share := finest_share(solution)) > UNRESOLVED:
         yield f"detail in the source that is finer than its knots, whose finest level holds {share:.0%} of its freedom"
     if (ratio := arc_variance(solution)) > DOUBTFUL_VARIANCE:

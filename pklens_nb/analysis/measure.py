@@ -28,6 +28,7 @@ from pklens_nb.analysis.checks import (
     slope_checks,
 )
 from .doubts import doubt_checks
+from .dust import dust_images, dust_notes, with_dust
 from .halo_search import find_halos, is_masked_galaxy, measured_halos, public_model
 from .lens_errors import lens_errors
 from .record import first_notes, neighbour_notes, noise_notes, run_record
@@ -116,7 +117,7 @@ def _fitted_image(solution: ImageSolution, look: FirstLook) -> FittedImage:
         observation=seen,
         used=solution.frame.used,
         model=solution.model + ripples,
-        arcs=solution.arcs + ripples,
+        arcs=solution.arcs + ripples + sum(dust_images(solution)),
         source=solution.source,
         noise_scale=float(scale),
         psf_errors=solution.psf_errors,
@@ -280,11 +281,15 @@ def _with_lens(
     stage = settled(with_field(Refit(stage)), bar.update)
     bar.set_description_str("Searching for halos")
     result, state = _with_halos(result, stage, options, bar.update)
-    result = _with_fit(result, state, every, cusps)
+    state, lanes = with_dust(state, edges, bar.update)
+    result = _with_fit(
+        replace(result, record={**result.record, "dust_lanes": len(lanes)}), state, every, cusps
+    )
     bar.set_description_str("Sampling and checking the bands")
     notes = (
         *first_notes(looks, options),
         *neighbour_notes(result.neighbours),
+        *dust_notes(lanes),
         *noise_notes(state.expansion.linear.solutions),
     )
     checks = (*result.checks, *doubt_checks(seen, every, state.expansion.linear.solutions, result.neighbours))
