@@ -15,6 +15,7 @@ import numpy as np
 from pklens_nb.analysis.refit import Refit, Stage, settled, smooth_spectrum, with_field
 from pklens_nb.analysis.result import HINT_LEVEL
 from pklens_nb.analysis.substructure import leading_fields
+from pklens_nb.analysis.tuning import TUNING
 from pklens_nb.fitting.imaging import ImageSolution
 from pklens_nb.fitting.interferometry import FringeSolution
 from pklens_nb.fitting.objective import Component, Variances
@@ -51,8 +52,9 @@ def _places(solution: ImageSolution) -> Array:
 
 
 def _behind(solution: ImageSolution) -> Array:
-    """The light that dust can dim. It dims none in an interferometer's bands."""
-    return (solution.arcs + solution.light / 2) * (not isinstance(solution, FringeSolution))
+    """The light that dust can dim: not the sky's, and none in an interferometer's bands."""
+    galaxy = solution.light - solution.light.min()
+    return (solution.arcs + galaxy / 2) * (not isinstance(solution, FringeSolution))
 
 # %% ../../nbs/5_analysis/2e_dust.ipynb #773bf8ce
 _MOST_PATCHES = 700
@@ -124,12 +126,13 @@ def _component(lane: Lane, solution: ImageSolution, name: str) -> Component:
 
 
 def _with_lane(state: Refit, lane: Lane, number: int) -> Stage:
-    solutions = state.expansion.linear.solutions
-    images = [
-        replace(one.imaging, components=(_component(lane, one, f"{_DUST}{number}"), *one.imaging.components))
-        for one in solutions
-    ]
-    return replace(state.stage, model=replace(state.model, data=(*images, *state.model.data[len(images) :])))
+    data = list(state.model.data)
+    for index, one in enumerate(state.expansion.linear.solutions):
+        if not isinstance(one, FringeSolution):
+            data[index] = replace(
+                one.imaging, components=(_component(lane, one, f"{_DUST}{number}"), *one.imaging.components)
+            )
+    return replace(state.stage, model=replace(state.model, data=tuple(data)))
 
 
 def dust_images(solution: ImageSolution) -> Iterator[Array]:
@@ -139,7 +142,6 @@ def dust_images(solution: ImageSolution) -> Iterator[Array]:
             yield np.tensordot(solution.coefficients[part.name], part.images, 1)
 
 # %% ../../nbs/5_analysis/2e_dust.ipynb #d0b56ac2
-LEAST_GAIN = 25.0
 MOST_LANES = 3
 
 
@@ -151,10 +153,12 @@ def _has_hint(state: Refit, edges: Sequence[float]) -> bool:
 def with_dust(state: Refit, edges: Sequence[float], tick: Callable[[], object]) -> tuple[Refit, list[Lane]]:
     """The fit with the lanes that explain its power in these bands better than a field does, and those lanes."""
     lanes = list[Lane]()
+    if isinstance(state.expansion.linear.solutions[0], FringeSolution):
+        return state, lanes
     while (
         len(lanes) < MOST_LANES
         and _has_hint(state, edges)
-        and (lane := best_lane(state)).statistic > LEAST_GAIN
+        and (lane := best_lane(state)).statistic > TUNING.dust_gain
     ):
         stage = _with_lane(state, lane, len(lanes))
         state = Refit(settled(with_field(Refit(stage)), tick))

@@ -25,6 +25,7 @@ class Tuning(NamedTuple):
     refit_inflation: float = 1.5
     dismissed: float = 0.05
     absorbed: float = 1.5
+    dust_gain: float = 25.0
     curl_leak: float = 0.2
     difference_leak: float = 0.05
 
