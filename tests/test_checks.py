@@ -127,3 +127,18 @@ def test_arcs_that_fit_only_with_far_more_noise_give_no_limit(quick):
     (seen,) = pk.simulate(replace(pk.paper_scene(rays_per_side=3), source=clumpy_source(1e6, seed=5)), seed=1)
     result = pk.measure(sampled(seen, 2.5), options=quick)
     assert result.verdict == "not-converged" and "does not describe them" in failures(result)["arc noise"]
+
+
+def test_a_lane_of_dust_in_two_filters_is_no_excess(small_scene, quick, tmp_path):
+    scene = replace(small_scene, spectrum=None, source=clumpy_source(5e5, seed=1, center=(0.17, -0.03)))
+    images = []
+    for seed, (fwhm, depth) in enumerate([(0.16, 0.3), (0.18, 0.2)]):
+        exposure = replace(scene.exposures[0], grid=pk.Grid((60, 60), 0.1), psf=pk.GaussianPSF(fwhm))
+        (seen,) = pk.simulate(replace(scene, exposures=[exposure]), seed=seed)
+        x, y = seen.grid.coordinates()
+        lane = np.exp(-(((x - 0.8) / 0.2) ** 2) - ((y - 0.6) / 0.5) ** 2)
+        images.append(replace(seen, image=seen.image - depth * lane * (seen.image - exposure.sky)))
+    pk.save(pk.measure(images, options=quick), tmp_path / "out")
+    result = pk.load(tmp_path / "out")
+    assert result.record["dust_lanes"] and any("lane of dust" in note for note in result.notes)
+    assert result.verdict == "upper-limit" and result.detection.p_value > 0.003 and doubted(result)
